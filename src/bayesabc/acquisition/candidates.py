@@ -1,0 +1,36 @@
+"""The random search that precedes the gradient polish."""
+
+import numpy as np
+
+from bayesabc._arrays import Array, snap
+from bayesabc.sampling.nodes import Terrain
+from bayesabc.surrogates.belief import Belief
+
+DIFFERENCE_STEP = 1e-6
+
+
+def scatter(belief: Belief, terrain: Terrain, size: int, rng: np.random.Generator) -> Array:
+    """Allowed points: the prior's draws, and up to `size` steps of many lengths from the runs."""
+    runs = terrain.landmarks
+    origin, towards, away = runs[rng.integers(len(runs), size=(3, size))]
+    lengths = np.exp(rng.uniform(-3, 0, (size, 1)))
+    steps = lengths * (towards - away + 0.1 * rng.standard_normal(origin.shape))
+    nearby = np.clip(snap(origin + steps), *terrain.box.T)
+    points = np.vstack([terrain.background, nearby])
+    return points[belief.prior.log_density(points) > -np.inf]
+
+
+def smooth_log_weight(belief: Belief, points: Array) -> tuple[Array, Array]:
+    """`Belief.log_weight` without the constraint, and its gradient.
+
+    A joint prior comes with no gradient, so this uses central differences.
+    """
+    count, dimension = points.shape
+    shifts = DIFFERENCE_STEP * np.vstack(
+        [np.zeros(dimension), np.eye(dimension), -np.eye(dimension)]
+    )
+    around = (shifts[:, None] + points).reshape(-1, dimension)
+    logs = belief.prior.space.point_log_density(around) + belief.log_success(around)
+    logs = np.maximum(logs, -1e8).reshape(-1, count)
+    ahead, behind = logs[1 : dimension + 1], logs[dimension + 1 :]
+    return logs[0], (ahead - behind).T / (2 * DIFFERENCE_STEP)

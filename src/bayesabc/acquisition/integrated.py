@@ -1,0 +1,112 @@
+"""EIV and EIMAD: simulate where the loss, integrated over the parameters, should fall most."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bayesabc._arrays import Array, snap
+from bayesabc.acquisition.candidates import scatter
+from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.sampling.nodes import Nodes, place_nodes
+from bayesabc.sampling.weights import log_sum, normalise
+from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.owen import FAST, OwenRule
+from bayesabc.surrogates.pointwise import Loss, Pointwise
+
+GRID_CELLS = 50**2
+NODES = 500
+SCATTERED = 200
+SCREENED = 24
+POLISHED = 3
+
+
+@dataclass(frozen=True)
+class IntegratedGain:
+    """The log of the fall in expected Bayes risk that one more run brings.
+
+    Maximising this positive gain equals minimising EIV or EIMAD, and avoids their cancellation.
+    A run at x lowers the GP variance at node θ by c(θ, x)² / (s²(x) + σ²).
+    """
+
+    loss: Loss
+    rule: OwenRule
+    present: Pointwise
+    """The belief at the nodes before any pending run."""
+    log_weights: Array
+    process: GaussianProcess
+    """Conditioned on the pending runs, as are the three fields below."""
+    nodes: Prediction
+    candidates: Prediction
+    cross: Array
+    """The covariance between candidates and nodes."""
+
+    @classmethod
+    def start(cls, loss: Loss, belief: Belief, rng: np.random.Generator) -> Self:
+        terrain = belief.terrain(rng)
+        surface = belief.density(lambda at: loss.log_now(at, FAST), loss.power)
+        nodes = place_nodes(surface, terrain, rng, cells=GRID_CELLS, samples=NODES, renewal=0.8)
+        nodes = nodes.thinned(NODES, rng)
+        on_nodes = snap(nodes.points[:: max(len(nodes.points) // 250, 1)])
+        candidates = [
+            scatter(belief, terrain, SCATTERED, rng),
+            on_nodes[belief.prior.allows(on_nodes)],
+        ]
+        return cls.over(loss, belief, nodes, np.vstack(candidates), FAST)
+
+    @classmethod
+    def over(
+        cls, loss: Loss, belief: Belief, nodes: Nodes, candidates: Array, rule: OwenRule
+    ) -> Self:
+        process = belief.process
+        at_nodes, at_candidates = process.predict(nodes.points), process.predict(candidates)
+        log_weights = nodes.log_volumes + loss.power * belief.log_weight(nodes.points)
+        present = belief.given(at_nodes.mean, at_nodes.variance)
+        cross = process.covariance(at_candidates, at_nodes)
+        return cls(loss, rule, present, log_weights, process, at_nodes, at_candidates, cross)
+
+    def log_expected_risk(self) -> float:
+        """EIV or EIMAD of the pending runs; with none, the Bayes risk."""
+        expected = self.loss.log_expected(self.present, self.nodes.variance, self.rule)
+        return float(log_sum(self.log_weights + expected))
+
+    def shortlist(self) -> Array:
+        """Screen every candidate in one matrix product, then score the best of them in full.
+
+        The screen takes each node's gain as linear in its fall in variance, along the chord to the
+        fall that a run at the node itself would bring.
+        """
+        noise, remaining = self.process.noise_variance, self.nodes.variance
+        own_fall = remaining**2 / (remaining + noise)
+        chords = normalise(self._log_gains(own_fall) - np.log(own_fall))
+        spread = self.candidates.variance + noise
+        best = np.argsort(-(self.cross**2 @ chords) / spread, kind="stable")[:SCREENED]
+        scores = log_sum(self._log_gains(self._fall(self.cross[best], spread[best])))
+        return self.candidates.points[best[np.argsort(-scores, kind="stable")[:POLISHED]]]
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        at = self.process.predict(points)
+        cross = self.process.covariance(at, self.nodes)
+        spread = at.variance + self.process.noise_variance
+        fall = self._fall(cross, spread)
+        values = log_sum(self._log_gains(fall))
+        log_rates = self.loss.log_rate(self.present, self.nodes.variance - fall)
+        by_fall = np.exp(np.minimum(self.log_weights + log_rates - values[:, None], 200))
+        by_variance = -(by_fall * fall).sum(axis=1) / spread
+        by_cross = 2 * by_fall * cross / spread[:, None]
+        gradients = self.process.gradient(at, np.zeros(len(points)), by_variance)
+        return values, gradients + self.process.covariance_gradient(at, self.nodes, by_cross)
+
+    def after(self, point: Array) -> Self:
+        nodes = self.process.carry_over(self.nodes, point)
+        candidates = self.process.carry_over(self.candidates, point)
+        cross = self.cross - np.outer(candidates.whitened[:, -1], nodes.whitened[:, -1])
+        process = self.process.with_pending(point)
+        return replace(self, process=process, nodes=nodes, candidates=candidates, cross=cross)
+
+    def _fall(self, cross: Array, spread: Array) -> Array:
+        return np.minimum(cross**2 / spread[:, None], (1 - 1e-12) * self.nodes.variance)
+
+    def _log_gains(self, fall: Array) -> Array:
+        gains = self.loss.log_gain(self.present, self.nodes.variance, fall, self.rule)
+        return self.log_weights + gains

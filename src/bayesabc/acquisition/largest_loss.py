@@ -1,0 +1,53 @@
+"""MAXV and MAXMAD: simulate where the pointwise loss, expected after the pending runs, is largest."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.acquisition.candidates import scatter, smooth_log_weight
+from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.owen import FAST
+from bayesabc.surrogates.pointwise import Loss, Pointwise
+
+SCATTERED = 750
+POLISHED = 5
+
+
+@dataclass(frozen=True)
+class LargestLoss:
+    loss: Loss
+    belief: Belief
+    present: Pointwise
+    """The belief at the candidates before any pending run."""
+    log_weights: Array
+    process: GaussianProcess
+    """Conditioned on the pending runs, as is `candidates`."""
+    candidates: Prediction
+
+    @classmethod
+    def start(cls, loss: Loss, belief: Belief, rng: np.random.Generator) -> Self:
+        at = belief.process.predict(scatter(belief, belief.terrain(rng), SCATTERED, rng))
+        present = belief.given(at.mean, at.variance)
+        return cls(loss, belief, present, belief.log_weight(at.points), belief.process, at)
+
+    def shortlist(self) -> Array:
+        scores = self.loss.log_expected(self.present, self.candidates.variance, FAST)
+        scores += self.loss.power * self.log_weights
+        return self.candidates.points[np.argsort(-scores, kind="stable")[:POLISHED]]
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        now, later = self.belief.process.predict(points), self.process.predict(points)
+        values, by_gap, by_variance, by_remaining = self.loss.log_expected_partials(
+            self.belief.given(now.mean, now.variance), later.variance
+        )
+        gradients = self.belief.process.gradient(now, -by_gap, by_variance)
+        gradients += self.process.gradient(later, np.zeros(len(points)), by_remaining)
+        weights, slopes = smooth_log_weight(self.belief, points)
+        return values + self.loss.power * weights, gradients + self.loss.power * slopes
+
+    def after(self, point: Array) -> Self:
+        candidates = self.process.carry_over(self.candidates, point)
+        return replace(self, process=self.process.with_pending(point), candidates=candidates)

@@ -1,0 +1,38 @@
+"""Ready-made problems: the 1978 influenza outbreak and the models of Järvenpää et al. (2020).
+
+>>> example = bayesabc.examples.get("lorenz")
+>>> result = example.infer(seed=1)
+"""
+
+from importlib import import_module
+
+from bayesabc.examples._example import Example
+
+__all__ = ["Example", "get", "names"]
+
+# Modules load on demand, so that Numba is imported only for the models that use it.
+_LOCATIONS = {
+    "flu": ("flu", "EXAMPLE"),
+    "unimodal": ("toys", "UNIMODAL"),
+    "bimodal": ("toys", "BIMODAL"),
+    "unidentifiable": ("toys", "UNIDENTIFIABLE"),
+    "banana": ("toys", "BANANA"),
+    "lorenz": ("lorenz", "EXAMPLE"),
+    "daycare": ("daycare", "EXAMPLE"),
+    "gk": ("gk", "SCORES"),
+    "gk_octiles": ("gk", "OCTILES"),
+}
+
+
+def names() -> list[str]:
+    """The names that `get` and `bayesabc demo` accept."""
+    return list(_LOCATIONS)
+
+
+def get(name: str) -> Example:
+    """The example called `name`."""
+    if name not in _LOCATIONS:
+        raise ValueError(f"There is no example {name!r}. Choose one of: {', '.join(names())}.")
+    module, attribute = _LOCATIONS[name]
+    example: Example = getattr(import_module(f"{__name__}.{module}"), attribute)
+    return example

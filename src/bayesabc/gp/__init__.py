@@ -1,0 +1,1 @@
+"""Gaussian process regression on inputs and outputs of order one. Knows nothing of ABC."""

@@ -1,0 +1,1 @@
+"""Estimates of the ABC posterior, their uncertainty, and checks of both."""

@@ -1,0 +1,42 @@
+"""The two point estimates of the ABC posterior, and their Bayes risks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.sampling.nodes import draw_population, place_nodes
+from bayesabc.sampling.population import move
+from bayesabc.sampling.weights import resample
+from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss, Pointwise
+
+ESTIMATORS: dict[str, Callable[[Pointwise], Array]] = {
+    "mean": Pointwise.log_mean,
+    "median": Pointwise.log_median,
+}
+LOSSES: dict[str, Loss] = {"variance": VARIANCE, "mad": MAD}
+POPULATION = 4000
+RENEWAL = 3.0
+
+
+class Sampler:
+    """Finds the modes once; each later draw refreshes that population with Metropolis moves."""
+
+    def __init__(self, belief: Belief, estimator: str, rng: np.random.Generator) -> None:
+        self._belief, self._estimator = belief, estimator
+        target = belief.density(ESTIMATORS[estimator])
+        self._population = draw_population(target, belief.terrain(rng), POPULATION, 1.5, rng)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        target = self._belief.density(ESTIMATORS[self._estimator])
+        copies = resample(np.ones(POPULATION), max(size, POPULATION // 2), rng)
+        moved = move(self._population[copies], target, RENEWAL, rng)
+        return np.asarray(rng.permutation(moved.points)[:size])
+
+
+def log_bayes_risk(belief: Belief, loss: Loss, rng: np.random.Generator) -> float:
+    """The loss of the unnormalised posterior, integrated over the working coordinates."""
+    surface = belief.density(loss.log_now, loss.power)
+    nodes = place_nodes(surface, belief.terrain(rng), rng, cells=100**2, samples=4000, renewal=0)
+    return nodes.log_integral

@@ -1,0 +1,51 @@
+"""How does each marginal posterior sit within its prior?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import stats
+
+from bayesabc._arrays import Array
+from bayesabc.posterior.findings import Finding
+from bayesabc.problem.prior import Prior
+
+UNMOVED = 0.08  # Kolmogorov distance between the posterior and the prior
+RIM = 0.25  # posterior sds from a bound
+CROWDED = 0.07  # a normal cut off 1 sd from its peak has 6% in the rim; cut at its peak, 12%
+FAR_TAIL = 0.001
+
+
+def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterator[Finding]:
+    """`posterior` and `draws`, which come from the prior, are in working coordinates."""
+    for name, bounds in zip(prior.names, prior.space.support, strict=True):
+        axis = prior.axis_of(name)
+        after, before = posterior[:, axis], draws[:, axis]
+        if stats.ks_2samp(after, before, method="asymp").statistic < UNMOVED:
+            yield Finding(
+                "uninformed_parameter",
+                f"The data say next to nothing about `{name}`: its posterior is much like its prior.",
+                "Add a summary that responds to it, lower the threshold, or fix its value.",
+            )
+            continue
+        sides = zip(("lower", "upper"), (-1, 1), prior.box[axis], bounds, strict=True)
+        for side, sign, edge, bound in sides:
+            if np.isfinite(bound) and np.mean(np.abs(after - edge) < RIM * after.std()) > CROWDED:
+                yield Finding(
+                    "mass_at_bound",
+                    f"The posterior of `{name}` presses against the prior's {side} bound, {bound:g}.",
+                    "Widen the prior on that side, unless the bound is a real limit.",
+                )
+            elif np.mean(sign * before > sign * np.median(after)) < FAR_TAIL and _thins_out(
+                sign * before, sign * edge
+            ):
+                yield Finding(
+                    "mass_at_bound",
+                    f"The posterior of `{name}` lies far out in the prior's {side} tail, which "
+                    "acts as a bound.",
+                    "Widen the prior, or check the simulator and the data's units.",
+                )
+
+
+def _thins_out(draws: Array, edge: float) -> bool:
+    """Whether the prior has a tail there, rather than keeping its density up to the edge."""
+    return bool(edge - np.quantile(draws, 0.99) > 0.5 * draws.std())

@@ -1,0 +1,88 @@
+"""Does the GP describe the simulations near the mode? (Appendix A.2 of the paper.)
+
+A check fires only when a departure is both significant and large enough to matter.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import stats
+
+from bayesabc._arrays import Array
+from bayesabc.posterior.findings import Finding
+from bayesabc.surrogates.belief import Belief
+
+FEWEST_RESIDUALS = 30
+NEAR = 3.0  # in noise sds above the threshold or the best prediction
+SIGNIFICANCE = 0.002
+LARGE_SKEW = 0.6
+LARGE_KURTOSIS = 1.5
+LARGE_MISMATCH = 1.3
+LARGE_CONTRAST = 1.7
+
+
+def check_residuals(belief: Belief) -> Iterator[Finding]:
+    process = belief.process
+    if len(process.points) < FEWEST_RESIDUALS:
+        return
+    errors, variances = process.leave_one_out()
+    # Selection uses predictions that never saw the value they predict, so it biases no residual.
+    predicted = belief.surrogate.to_level(belief.evidence.discrepancies) - errors
+    cut = max(predicted.min(), belief.level) + NEAR * np.sqrt(process.noise_variance)
+    near = predicted <= max(cut, np.sort(predicted)[FEWEST_RESIDUALS - 1])
+    residuals = (errors / np.sqrt(variances))[near]
+    if np.ptp(residuals) < 1e-9:
+        return
+    covariates = {"the predicted discrepancy": predicted[near]} | {
+        f"`{name}`": process.points[near, belief.prior.axis_of(name)] for name in belief.prior.names
+    }
+    yield from _shape(residuals)
+    yield from _spread(residuals, covariates)
+
+
+def _shape(residuals: Array) -> Iterator[Finding]:
+    skew, kurtosis = stats.skew(residuals), stats.kurtosis(residuals)
+    large = abs(skew) > LARGE_SKEW or kurtosis > LARGE_KURTOSIS or kurtosis < -1.3
+    if large and stats.shapiro(residuals).pvalue < SIGNIFICANCE:
+        yield Finding(
+            "residuals_not_gaussian",
+            f"Near the mode the discrepancy's noise is not Gaussian (leave-one-out residuals have "
+            f"skewness {skew:.1f} and excess kurtosis {kurtosis:.1f}), so the posterior's shape "
+            "may be off by more than the intervals say.",
+            "Return the square root or logarithm of a right-skewed discrepancy, or build it from "
+            "more summaries that resist outliers.",
+        )
+
+
+def _spread(residuals: Array, covariates: dict[str, Array]) -> Iterator[Finding]:
+    symptom = _mismatch(residuals) or _contrast(residuals, covariates)
+    if symptom:
+        yield Finding(
+            "residual_spread",
+            f"The discrepancy's noise is not of constant spread: {symptom}, so the posterior's "
+            "width may be off by more than the intervals say.",
+            "Narrow the prior to the region found, or return the square root or logarithm of the "
+            "discrepancy, and run again.",
+        )
+
+
+def _mismatch(residuals: Array) -> str | None:
+    """The noise near the mode against the one level that the GP assumes everywhere."""
+    size = np.sqrt(np.mean(residuals**2))
+    chance = stats.chi2.cdf(np.sum(residuals**2), len(residuals))
+    if max(size, 1 / size) > LARGE_MISMATCH and 2 * min(chance, 1 - chance) < SIGNIFICANCE:
+        return f"near the mode, leave-one-out residuals are {size:.2g} times the size assumed"
+    return None
+
+
+def _contrast(residuals: Array, covariates: dict[str, Array]) -> str | None:
+    """Brown–Forsythe tests between the low, middle and high thirds of each covariate."""
+    for name, values in covariates.items():
+        thirds = np.array_split(residuals[np.argsort(values)], 3)
+        sizes = [third.std() for third in thirds]
+        if min(sizes) > 0 and max(sizes) > LARGE_CONTRAST * min(sizes):
+            significant = stats.levene(*thirds).pvalue < SIGNIFICANCE / len(covariates)
+            if significant:
+                ratio = max(sizes) / min(sizes)
+                return f"near the mode, leave-one-out residuals vary {ratio:.1f}-fold with {name}"
+    return None

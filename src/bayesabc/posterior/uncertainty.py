@@ -1,0 +1,163 @@
+"""The posteriors that the simulations leave possible (section 5 of the paper).
+
+Each sample path f of the GP gives a normalised ABC posterior ∝ π(θ) Φ((ε − f(θ))/σ), held as
+weights on nodes that all paths share.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage, sparse, special
+
+from bayesabc._arrays import Array
+from bayesabc.gp.paths import sample_paths
+from bayesabc.problem.arguments import finite_number, function_of, one_of
+from bayesabc.problem.prior import Prior
+from bayesabc.sampling.nodes import Nodes, place_nodes
+from bayesabc.sampling.weights import effective_size, normalise
+from bayesabc.surrogates.belief import Belief
+
+PATHS = 2000
+GRID_NODES = 80**2
+SAMPLED_NODES = 7500
+INSTRUMENTAL_QUANTILE = 0.95
+HYPERPARAMETER_DRAWS = 25
+FEWEST_CELLS = 10
+FEWEST_SAMPLES = 100
+MARGINAL_BINS = 200
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Uncertainty:
+    """A sample of ABC posteriors, each consistent with the simulations so far."""
+
+    _prior: Prior
+    _nodes: Nodes
+    _weights: Array
+
+    @property
+    def mean(self) -> pd.DataFrame:
+        """The posterior means: a row for each sampled posterior, a column for each parameter."""
+        return self._table(self._weights @ self._values)
+
+    @property
+    def sd(self) -> pd.DataFrame:
+        """The posterior standard deviations, laid out as `mean`."""
+        centred = self._values - self._weights.mean(axis=0) @ self._values
+        variance = self._weights @ centred**2 - (self._weights @ centred) ** 2
+        return self._table(np.sqrt(np.maximum(variance, 0)))
+
+    @property
+    def ess(self) -> Array:
+        """For each sampled posterior, the effective number of nodes that carry it."""
+        return effective_size(self._weights)
+
+    @property
+    def reliable(self) -> bool:
+        """Whether nine in ten sampled posteriors rest on enough nodes."""
+        needed = FEWEST_SAMPLES if self._nodes.grid is None else FEWEST_CELLS
+        return bool(np.quantile(self.ess, 0.1) >= needed)
+
+    def interval(self, level: float = 0.95) -> pd.DataFrame:
+        """The central interval of each posterior mean, as `mean_low` and `mean_high`."""
+        bounds = np.quantile(self.mean, _tails(level), axis=0).T
+        index = pd.Index(self._prior.names, name="parameter")
+        return pd.DataFrame(bounds, index=index, columns=["mean_low", "mean_high"])
+
+    def expectation(self, fn: Callable[[Any], Any]) -> "pd.Series[float]":
+        """The expectation of `fn(params)` under each sampled posterior.
+
+        `fn` is offered a DataFrame of all the nodes, and failing that one dict at a time, so both
+        `lambda p: p["a"] > p["b"]` and `lambda p: math.log(p["a"])` work.
+        """
+        function_of("fn", fn, "params")
+        table = self._table(self._values)
+        try:
+            values = np.asarray(fn(table.copy()), dtype=float)
+        except (TypeError, ValueError, AttributeError):
+            values = np.empty(0)
+        if values.shape != (len(table),):
+            values = np.array([fn(row) for row in table.to_dict("records")], dtype=float)
+        if values.shape != (len(table),) or not np.isfinite(values).all():
+            raise ValueError("`fn` must return one finite number wherever the prior has mass.")
+        return pd.Series(self._weights @ values, name="expectation")
+
+    def marginal(self, name: str, level: float = 0.95) -> pd.DataFrame:
+        """A pointwise band for one marginal density: `low`, `median`, `high` and `mean`.
+
+        The index holds the parameter's values.
+        """
+        column = self._prior.names.index(one_of("name", name, self._prior.names))
+        tails = _tails(level)
+        edges, masses = self._marginal_masses(self._prior.axis_of(name))
+        points = np.zeros((len(edges), self._prior.dimension))
+        points[:, self._prior.axis_of(name)] = edges
+        edges = self._prior.space.to_values(points)[:, column]
+        resolved = np.diff(edges) > 0
+        densities = masses[:, resolved] / np.diff(edges)[resolved]
+        low, median, high = np.quantile(densities, [tails[0], 0.5, tails[1]], axis=0)
+        band = {"low": low, "median": median, "high": high, "mean": densities.mean(axis=0)}
+        return pd.DataFrame(band, index=pd.Index((edges[1:] + edges[:-1])[resolved] / 2, name=name))
+
+    def __repr__(self) -> str:
+        paths, nodes = self._weights.shape
+        return (
+            f"Uncertainty: {paths} sampled posteriors on {nodes} nodes, median effective size "
+            f"{np.median(self.ess):.0f}\n{self.interval().to_string(float_format='{:.4g}'.format)}"
+        )
+
+    @cached_property
+    def _values(self) -> Array:
+        return self._prior.space.to_values(self._nodes.points)
+
+    def _table(self, rows: Array) -> pd.DataFrame:
+        return pd.DataFrame(rows, columns=list(self._prior.names))
+
+    def _marginal_masses(self, axis: int) -> tuple[Array, Array]:
+        """Bin edges and each path's masses: the grid's own columns, or a kernel estimate."""
+        places, grid = self._nodes.points[:, axis], self._nodes.grid
+        if grid is None:
+            edges = np.linspace(places.min(), places.max(), MARGINAL_BINS + 1)
+        else:
+            edges = grid.edges[axis]
+        bins = np.searchsorted(edges[1:-1], places)
+        membership = sparse.eye_array(len(edges) - 1, format="csr")[bins]
+        masses = self._weights @ membership
+        if grid is None:
+            spread = np.sqrt(np.median(self._weights @ places**2 - (self._weights @ places) ** 2))
+            bandwidth = 0.9 * spread * np.median(self.ess) ** -0.2
+            masses = ndimage.gaussian_filter1d(masses, max(bandwidth / np.diff(edges)[0], 0.5))
+        return edges, masses
+
+
+def propagate(
+    belief: Belief, paths: int, nodes: int | None, hyperparameters: bool, rng: np.random.Generator
+) -> Uncertainty:
+    """Push GP sample paths through to normalised posteriors."""
+    placed = place_nodes(
+        belief.density(lambda at: at.log_quantile(INSTRUMENTAL_QUANTILE)),
+        belief.terrain(rng),
+        rng,
+        cells=nodes or GRID_NODES,
+        samples=nodes or SAMPLED_NODES,
+        renewal=2.0,
+    )
+    log_weights = placed.log_volumes + belief.log_weight(placed.points)
+    groups = min(HYPERPARAMETER_DRAWS, paths) if hyperparameters else 1
+    processes = belief.surrogate.alternatives(groups, rng) if hyperparameters else [belief.process]
+    weights = np.empty((paths, len(placed.points)))
+    for block, process in zip(np.array_split(weights, groups), processes, strict=True):
+        gaps = belief.level - sample_paths(process, placed.points, len(block), rng)
+        block[:] = normalise(log_weights + special.log_ndtr(gaps / np.sqrt(process.noise_variance)))
+    weights[weights < 1e-100] = 0  # subnormal numbers would slow every product with the weights
+    return Uncertainty(belief.prior, placed, weights)
+
+
+def _tails(level: float) -> list[float]:
+    if not 0 < finite_number("level", level) < 1:
+        raise ValueError(f"`level` is {level}. Pass a probability between 0 and 1, such as 0.95.")
+    return [(1 - level) / 2, (1 + level) / 2]

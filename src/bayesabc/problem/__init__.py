@@ -1,0 +1,1 @@
+"""Priors, parameter transforms, distances and the record of simulations."""

@@ -1,0 +1,45 @@
+"""Checks of scalar and callable arguments, with errors that name the argument and the remedy."""
+
+import inspect
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+
+def whole_number(name: str, value: Any, minimum: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"`{name}` must be a whole number, not {value!r}. Pass an int.")
+    if int(value) < minimum:
+        raise ValueError(f"`{name}` is {value}. Pass {minimum} or more.")
+    return int(value)
+
+
+def finite_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"`{name}` must be a number, not {value!r}. Pass a float.")
+    if not math.isfinite(value):
+        raise ValueError(f"`{name}` is {value}. Pass a finite number.")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(repr(choice) for choice in choices)
+        raise ValueError(f"`{name}` is {value!r}. Choose one of {listed}.")
+    return value
+
+
+def function_of(name: str, function: Any, *parameters: str) -> None:
+    """Check that `function` can be called with these positional arguments."""
+    remedy = f"Pass a function {name}({', '.join(parameters)})."
+    if not callable(function):
+        raise TypeError(f"`{name}` is a {type(function).__name__}, not a function. {remedy}")
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return  # compiled functions often have no signature to check
+    try:
+        signature.bind(*parameters)
+    except TypeError as error:
+        raise TypeError(f"`{name}` takes the wrong arguments ({error}). {remedy}") from None

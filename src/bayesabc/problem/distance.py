@@ -1,0 +1,80 @@
+"""The default distance: Mahalanobis, in units of the summaries' noise near the best fit.
+
+No simulation is spent on replicates. The noise is what a local regression on the parameters leaves
+unexplained. While the simulations are sparse that includes lack of fit, so the distance starts
+lenient and sharpens as they gather.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from bayesabc._arrays import Array, snap
+
+NEIGHBOURHOOD = 0.4  # share of the simulations that the regression sees
+RUNS_PER_TERM = 3
+NOISE_FLOOR = 0.02  # of a summary's local spread, so that a noiseless one does not take over
+ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class NoiseScaledDistance:
+    observed: Array
+    units: Array
+    whitening: Array
+
+    def __call__(self, summaries: Array) -> Array:
+        """The distances (n,) of flat summaries (n, d) from the observed ones."""
+        gaps = snap((summaries - self.observed) / self.units)
+        return np.asarray(np.linalg.norm(gaps @ self.whitening, axis=1))
+
+
+def learn_distance(points: Array, summaries: Array, observed: Array) -> NoiseScaledDistance:
+    """Alternate between locating the best fit and measuring the noise around it."""
+    units = _typical_size(summaries - observed)
+    gaps = snap((summaries - observed) / units)
+    count, dimension = points.shape
+    size = min(count, max(int(NEIGHBOURHOOD * count), RUNS_PER_TERM * (dimension + 1) + 4))
+    whitening = np.eye(len(observed))
+    for _ in range(ROUNDS):
+        ranking = np.argsort(np.linalg.norm(gaps @ whitening, axis=1), kind="stable")
+        best = points[ranking[: max(size // 2, 2)]]
+        offsets = (points - np.median(best, axis=0)) / (best.std(axis=0) + 1e-9)
+        # Neighbours go by parameters: choosing by distance would select small noise.
+        near = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")[:size]
+        whitening = _noise_whitening(offsets[near], gaps[near])
+    return NoiseScaledDistance(observed, units, whitening)
+
+
+def _typical_size(gaps: Array) -> Array:
+    sizes = [np.abs(column[column != 0]) for column in gaps.T]
+    return np.array([np.median(size) if len(size) else 1.0 for size in sizes])
+
+
+def _regressors(offsets: Array) -> Array:
+    """The richest of constant, linear, additive quadratic and full quadratic that the runs bear."""
+    count, dimension = offsets.shape
+    constant, linear = [np.ones(count)], list(offsets.T)
+    products = [a * b for a, b in combinations_with_replacement(linear, 2)]
+    for extra in (products, [a**2 for a in linear]):
+        if count >= RUNS_PER_TERM * (1 + dimension + len(extra)):
+            return np.column_stack(constant + linear + extra)
+    return np.column_stack(constant + linear if count >= dimension + 4 else constant)
+
+
+def _noise_whitening(offsets: Array, gaps: Array) -> Array:
+    regressors = _regressors(offsets)
+    residuals = gaps - regressors @ np.linalg.lstsq(regressors, gaps, rcond=None)[0]
+    freedom = max(len(gaps) - regressors.shape[1], 1)
+    spread = gaps.std(axis=0)
+    noise = np.maximum(np.sqrt((residuals**2).sum(axis=0) / freedom), NOISE_FLOOR * spread)
+    noise = np.where(spread > 1e-9, noise, 1.0)
+    scaled = residuals / noise
+    correlation = scaled.T @ scaled / freedom
+    np.fill_diagonal(correlation, 0)
+    # Shrink by the share of the correlations that sampling error alone would produce.
+    chance = len(noise) * (len(noise) - 1) / freedom
+    kept = np.clip(1 - chance / max((correlation**2).sum(), 1e-12), 0, 0.98)
+    factor = np.linalg.cholesky(np.eye(len(noise)) + kept * correlation)
+    return np.asarray(np.linalg.inv(factor).T / noise[:, None])

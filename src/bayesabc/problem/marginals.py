@@ -1,0 +1,129 @@
+"""One parameter's prior, and the unit-free coordinate in which the GP sees it.
+
+A prior that fills an interval, on the linear or the log scale, is mapped to [−1, 1] through its
+distribution function. Any other is mapped to half its normal score. The map is therefore linear for
+uniform and normal priors and logarithmic for log-uniform and log-normal ones, and it tames heavy
+tails.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from bayesabc._arrays import Array
+
+SCORE_SCALE = 0.5
+SCORE_LIMIT = 7.0  # leaves out 3·10⁻¹² of the prior
+FLATNESS = 20.0  # how far the density may vary over an interval that it "fills"
+
+_Function = Callable[[Any], Array]
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A continuous distribution, whichever of SciPy's two interfaces it came in."""
+
+    logpdf: _Function
+    cdf: _Function
+    survival: _Function
+    quantile: _Function
+    upper_quantile: _Function
+    support: tuple[float, float]
+
+    def fills_interval(self) -> bool:
+        if not np.isfinite(self.support).all():
+            return False
+        probes = self.quantile(np.array([1e-6, 0.5, 1 - 1e-6]))
+        log_densities = [self.logpdf(probes)]
+        if self.support[0] > 0:
+            log_densities.append(log_densities[0] + np.log(probes))
+        return any(np.isfinite(d).all() and np.ptp(d) < np.log(FLATNESS) for d in log_densities)
+
+
+class Axis:
+    """The map between a parameter and its working coordinate."""
+
+    def __init__(self, marginal: Marginal) -> None:
+        self.marginal = marginal
+        self.flat = marginal.fills_interval()
+        self.limit = 1.0 if self.flat else SCORE_SCALE * SCORE_LIMIT
+
+    def to_working(self, values: Array) -> Array:
+        below = np.clip(self.marginal.cdf(values), 0, 1)
+        if self.flat:
+            return 2 * below - 1
+        above = np.clip(self.marginal.survival(values), 0, 1)
+        return SCORE_SCALE * np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
+
+    def from_working(self, working: Array) -> Array:
+        if self.flat:
+            values = self.marginal.quantile((working + 1) / 2)
+        else:
+            tail, left = special.ndtr(-np.abs(working) / SCORE_SCALE), working < 0
+            values = np.empty_like(working)
+            values[left] = self.marginal.quantile(tail[left])
+            values[~left] = self.marginal.upper_quantile(tail[~left])
+        return np.clip(values, *self.marginal.support)
+
+
+def parse_marginal(name: str, spec: Any) -> Marginal:
+    """Read one entry of the `prior` mapping."""
+    where = f"`prior[{name!r}]`"
+    if isinstance(spec, tuple | list | np.ndarray):
+        spec = _uniform(where, spec)
+    family = getattr(spec, "dist", spec)
+    if isinstance(family, stats.rv_discrete) or any(
+        base.__name__ == "DiscreteDistribution" for base in type(spec).__mro__
+    ):
+        raise ValueError(
+            f"{where} is discrete, and only continuous priors work. "
+            "Give it a continuous prior and round the value inside the simulator."
+        )
+    if isinstance(spec, stats.rv_continuous) and spec.numargs:
+        raise TypeError(f"{where} lacks its parameters. Write stats.{spec.name}({spec.shapes}).")
+    if isinstance(family, stats.rv_continuous):
+        functions = spec.logpdf, spec.cdf, spec.sf, spec.ppf, spec.isf
+    elif hasattr(spec, "iccdf") and not isinstance(spec, type):
+        functions = spec.logpdf, spec.cdf, spec.ccdf, spec.icdf, spec.iccdf
+    else:
+        raise TypeError(
+            f"{where} is {spec!r}. Give bounds (low, high) or a univariate SciPy distribution such "
+            "as stats.norm(0, 1). Set a fixed value inside the simulator instead."
+        )
+    with np.errstate(invalid="ignore"):
+        low, high = spec.support()
+    if np.ndim(low) or np.ndim(high):
+        raise ValueError(f"{where} has array parameters. Give each parameter its own entry.")
+    if not low < high:
+        raise ValueError(f"{where} has invalid parameters. Check its shape and scale arguments.")
+    return Marginal(*functions, support=(float(low), float(high)))
+
+
+def parse_bounds(where: str, spec: Any) -> tuple[float, float]:
+    """Read a pair (low, high), which may be infinite."""
+    pair = isinstance(spec, tuple | list) or (isinstance(spec, np.ndarray) and spec.ndim == 1)
+    if not (pair and len(spec) == 2 and all(isinstance(bound, Real) for bound in spec)):
+        raise TypeError(f"{where} is {spec!r}. Give bounds as two numbers, (low, high).")
+    low, high = float(spec[0]), float(spec[1])
+    if low > high:
+        raise ValueError(f"{where} has reversed bounds. Write (low, high): ({high:g}, {low:g}).")
+    if not low < high:
+        raise ValueError(
+            f"{where} has bounds ({low:g}, {high:g}), which span nothing. "
+            "Give low < high, or set a fixed value inside the simulator."
+        )
+    return low, high
+
+
+def _uniform(where: str, spec: Any) -> Any:
+    low, high = parse_bounds(where, spec)
+    if not np.isfinite(high - low):
+        raise ValueError(
+            f"{where} has an infinite bound. Give finite bounds, or an unbounded distribution such "
+            "as stats.norm(0, 10)."
+        )
+    return stats.uniform(low, high - low)

@@ -1,0 +1,121 @@
+"""Reading what a simulator returns: a discrepancy, or summaries shaped like `observed`."""
+
+import reprlib
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Array
+from bayesabc.problem.arguments import function_of
+
+Distance: TypeAlias = Callable[[Any, Any], float]
+
+
+class OutputError(ValueError):
+    """A simulator's output cannot be turned into a discrepancy."""
+
+
+class Outputs:
+    """Turns each output into flat summaries and, unless the default distance is used, a number."""
+
+    def __init__(self, observed: Any = None, distance: Distance | None = None) -> None:
+        if distance is not None:
+            function_of("distance", distance, "simulated", "observed")
+            if observed is None:
+                raise ValueError(
+                    "`distance` needs `observed`. Pass the observed summaries, or drop `distance` "
+                    "and have the simulator return the discrepancy."
+                )
+        self._distance = distance
+        self._template = None if observed is None else _parse_observed(observed)
+        self.observed = None if self._template is None else _flatten(self._template)
+        self.needs_scaling = observed is not None and distance is None
+
+    def read(self, output: Any) -> tuple[float, Array | None]:
+        """The discrepancy (NaN if it is left to the default distance) and the flat summaries."""
+        if self._template is None:
+            remedy = "Return one number, the discrepancy, or pass `observed` to return summaries."
+            return _one_number(output, "`simulate`", remedy), None
+        shaped = _shape_like(self._template, output)
+        summaries = _flatten(shaped)
+        if self._distance is None or np.isnan(summaries).any():
+            return np.nan, summaries
+        try:
+            value = self._distance(shaped, _shape_like(self._template, self._template))
+        except Exception as error:
+            raise OutputError(
+                f"`distance` raised {error!r}. Make it accept (simulated, observed), "
+                "each shaped like `observed`."
+            ) from error
+        return _one_number(value, "`distance`", "Make it return one number."), summaries
+
+
+def _numbers(value: Any) -> Array | None:
+    """A fresh float array, or None if `value` is not a regular array of real numbers."""
+    if value is None or isinstance(value, str | bytes):
+        return None
+    try:
+        array = np.asarray(value)
+        return array.astype(float) if array.dtype.kind in "biufO" else None
+    except (TypeError, ValueError):
+        return None
+
+
+def _describe(value: Any) -> str:
+    numbers = _numbers(value)
+    return reprlib.repr(value) if numbers is None else f"shape {numbers.shape}"
+
+
+def _one_number(value: Any, source: str, remedy: str) -> float:
+    numbers = _numbers(value)
+    if numbers is None or numbers.size != 1:
+        raise OutputError(f"{source} returned {_describe(value)}. {remedy}")
+    return float(numbers.item())
+
+
+def _parse_observed(observed: Any) -> Array | dict[Any, Array]:
+    def part(where: str, value: Any) -> Array:
+        numbers = _numbers(value)
+        if numbers is None or numbers.size == 0:
+            raise ValueError(
+                f"{where} is {reprlib.repr(value)}. Pass the observed summaries as numbers, "
+                "in a sequence or a mapping."
+            )
+        if not np.isfinite(numbers).all():
+            position = int(np.flatnonzero(~np.isfinite(numbers))[0])
+            raise ValueError(
+                f"{where} holds NaN or infinity, at position {position}. "
+                "Drop that summary, both here and from the simulator's output."
+            )
+        return numbers
+
+    if isinstance(observed, Mapping) and observed:
+        return {key: part(f"`observed[{key!r}]`", value) for key, value in observed.items()}
+    return part("`observed`", observed)
+
+
+def _shape_like(template: Array | dict[Any, Array], output: Any, where: str = "") -> Any:
+    if isinstance(template, dict):
+        output = output.to_dict() if isinstance(output, pd.Series) else output
+        if not isinstance(output, Mapping) or output.keys() != template.keys():
+            got = f"the keys {list(output)}" if isinstance(output, Mapping) else _describe(output)
+            raise OutputError(
+                f"`simulate` returned {got}. Return a mapping with the keys of `observed`: "
+                f"{list(template)}."
+            )
+        return {key: _shape_like(part, output[key], f"[{key!r}]") for key, part in template.items()}
+    numbers = _numbers(output)
+    if numbers is None or numbers.squeeze().shape != template.squeeze().shape:
+        raise OutputError(
+            f"`simulate` returned {_describe(output)}, but `observed{where}` has shape "
+            f"{template.shape}. Return summaries shaped like `observed`."
+        )
+    return numbers.reshape(template.shape)[()]
+
+
+def _flatten(summaries: Array | dict[Any, Array]) -> Array:
+    if isinstance(summaries, dict):
+        return np.concatenate([np.ravel(summaries[key]) for key in sorted(summaries, key=repr)])
+    return np.array(summaries).ravel()

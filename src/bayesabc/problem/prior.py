@@ -1,0 +1,123 @@
+"""The prior as the rest of the package sees it: in working coordinates, with its constraint."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bayesabc._arrays import Array, Mask, snap
+from bayesabc.problem.arguments import function_of
+from bayesabc.problem.independent import IndependentSpace
+from bayesabc.problem.joint import JointPrior, JointSpace
+from bayesabc.problem.record import COLUMNS
+from bayesabc.problem.space import Space
+
+PriorSpec: TypeAlias = Mapping[str, Any] | JointPrior
+Constraint: TypeAlias = Callable[[dict[str, float]], bool]
+
+MOST_TRIES = 2**19
+EDGE = 2.0**-20  # simulators often break exactly on a bound, such as a rate of zero
+
+
+class Prior:
+    """See `Space` for the meaning of `values` and `points`."""
+
+    def __init__(self, spec: PriorSpec, constraint: Constraint | None = None) -> None:
+        if constraint is not None:
+            function_of("constraint", constraint, "params")
+        self.space = _parse(spec)
+        self.names = self.space.names
+        self.dimension = len(self.names)
+        self.box = snap(self.space.box + np.array([EDGE, -EDGE]))
+        self._constraint = constraint
+
+    def axis_of(self, name: str) -> int:
+        """The working coordinate that belongs to a parameter."""
+        return sorted(self.names).index(name)
+
+    def to_points(self, values: Array) -> Array:
+        return np.asarray(np.clip(snap(self.space.to_points(values)), *self.box.T))
+
+    def to_params(self, points: Array) -> list[dict[str, float]]:
+        return self._as_params(self.space.to_values(points))
+
+    def allows(self, points: Array) -> Mask:
+        """Which points lie in the box and meet the constraint."""
+        allowed: Mask = np.all((points >= self.box[:, 0]) & (points <= self.box[:, 1]), axis=1)
+        if self._constraint is not None and allowed.any():
+            allowed[allowed] = [bool(self._constraint(p)) for p in self.to_params(points[allowed])]
+        return allowed
+
+    def log_density(self, points: Array) -> Array:
+        """The log density of points, not renormalised for the constraint."""
+        return _where_allowed(self.allows(points), self.space.point_log_density, points)
+
+    def value_log_density(self, values: Array) -> Array:
+        """The log density in the user's units, not renormalised for the constraint."""
+        low, high = self.space.support.T
+        allowed: Mask = np.all((values >= low) & (values <= high) & np.isfinite(values), axis=1)
+        if self._constraint is not None:
+            allowed[allowed] = [bool(self._constraint(p)) for p in self._as_params(values[allowed])]
+        return _where_allowed(allowed, self.space.value_log_density, values)
+
+    def draw(self, size: int, rng: np.random.Generator, patience: int = MOST_TRIES) -> Array:
+        """Independent points: fewer than `size` only if `patience` tries did not find them."""
+        found = np.empty((0, self.dimension))
+        tries = 0
+        while len(found) < size and tries < (patience if len(found) else MOST_TRIES):
+            points = snap(self.space.draw(max(size, tries), rng))
+            found = np.vstack([found, points[self.allows(points)]])
+            tries += len(points)
+        return found[:size]
+
+    def design(self, size: int, seed: int) -> Array:
+        """The first points of a space-filling sequence."""
+        tries = 1 << size.bit_length()
+        while True:
+            points = snap(self.space.spread(tries, np.random.default_rng(seed)))
+            points = points[self.allows(points)]
+            if len(points) >= size:
+                return points[:size]
+            if tries >= MOST_TRIES:
+                raise ValueError(
+                    f"`constraint` accepted {len(points)} of {tries:,} draws from the prior. "
+                    "Check that it returns True for allowed parameters, or narrow `prior` to them."
+                )
+            tries *= 4
+
+    def _as_params(self, values: Array) -> list[dict[str, float]]:
+        return [dict(zip(self.names, row, strict=True)) for row in values.tolist()]
+
+
+def _where_allowed(allowed: Mask, log_density: Callable[[Array], Array], rows: Array) -> Array:
+    densities = np.full(len(rows), -np.inf)
+    if allowed.any():
+        densities[allowed] = log_density(rows[allowed])
+    return densities
+
+
+def _parse(spec: PriorSpec) -> Space:
+    if isinstance(spec, JointPrior):
+        _check_names(spec.names)
+        return JointSpace(spec)
+    if isinstance(spec, Mapping):
+        _check_names(list(spec))
+        return IndependentSpace(spec)
+    raise TypeError(
+        f"`prior` is a {type(spec).__name__}. Pass a dict such as {{'rate': (0, 1)}}, "
+        "or a bayesabc.JointPrior."
+    )
+
+
+def _check_names(names: Sequence[str]) -> None:
+    if isinstance(names, str) or len(names) == 0:
+        raise ValueError("`prior` names no parameters. Give at least one: {'rate': (0, 1)}.")
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise TypeError(f"`prior` has the name {name!r}. Name each parameter with a string.")
+        if name in COLUMNS:
+            raise ValueError(
+                f"`prior` has the name {name!r}, which the table of simulations uses. Rename it."
+            )
+    if len(set(names)) < len(names):
+        raise ValueError("`prior` repeats a name. Give each parameter its own.")

@@ -1,0 +1,88 @@
+"""The record of simulations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Array
+from bayesabc.problem.arguments import whole_number
+
+COLUMNS = ("id", "discrepancy", "status", "seconds", "error")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A simulation to run: call the simulator with `params` and `default_rng(seed)`."""
+
+    id: int
+    params: dict[str, float]
+    seed: int
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A finished simulation."""
+
+    id: int
+    values: Array
+    point: Array
+    discrepancy: float = np.nan
+    """NaN after a failure, and until the default distance has been applied to `summaries`."""
+    summaries: Array | None = None
+    seconds: float = np.nan
+    error: str | None = None
+
+    @property
+    def status(self) -> Literal["done", "failed"]:
+        return "done" if self.error is None else "failed"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a surrogate learns from: a row for each finished simulation, in the order of the ids."""
+
+    all_points: Array
+    all_discrepancies: Array
+    """NaN where the simulation failed."""
+
+    @classmethod
+    def of(cls, simulations: Sequence[Simulation]) -> "Evidence":
+        return cls(
+            np.array([simulation.point for simulation in simulations]),
+            np.array([simulation.discrepancy for simulation in simulations]),
+        )
+
+    @property
+    def points(self) -> Array:
+        return self.all_points[~np.isnan(self.all_discrepancies)]
+
+    @property
+    def discrepancies(self) -> Array:
+        return self.all_discrepancies[~np.isnan(self.all_discrepancies)]
+
+    def checkpoints(self, at: int | Sequence[int]) -> list[int]:
+        """Numbers of simulations at which a fit is possible: those listed, or so many spread out."""
+        total = len(self.all_points)
+        successes = np.cumsum(~np.isnan(self.all_discrepancies))
+        first = int(np.searchsorted(successes, fewest_successes(self.all_points.shape[1]))) + 1
+        if np.ndim(at) == 0:
+            start = min(max(4 * first, total // 10), total)
+            counts = np.geomspace(total, start, whole_number("at", at, 1)).round().astype(int)
+        else:
+            counts = np.array([whole_number("at", count, first) for count in np.ravel(at).tolist()])
+        if len(counts) == 0 or counts.max() > total:
+            raise ValueError(f"`at` is {at}. List numbers of simulations from {first} to {total}.")
+        return sorted(set(counts.tolist()))
+
+
+def fewest_successes(dimension: int) -> int:
+    """How many successful simulations a fit needs."""
+    return dimension + 2
+
+
+def tabulate(simulations: Sequence[Simulation], names: Sequence[str]) -> pd.DataFrame:
+    rows = [(s.id, *s.values, s.discrepancy, s.status, s.seconds, s.error) for s in simulations]
+    return pd.DataFrame(rows, columns=[COLUMNS[0], *names, *COLUMNS[1:]])

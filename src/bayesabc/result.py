@@ -1,0 +1,210 @@
+"""What the user gets back."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Array
+from bayesabc._threads import one_thread
+from bayesabc.posterior import run_checks
+from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, Sampler, log_bayes_risk
+from bayesabc.posterior.findings import Diagnosis, ReliabilityWarning
+from bayesabc.posterior.prior_checks import check_against_prior
+from bayesabc.posterior.residual_checks import check_residuals
+from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
+from bayesabc.problem.arguments import finite_number, one_of, whole_number
+from bayesabc.problem.points import as_values
+from bayesabc.problem.record import Evidence, Simulation, tabulate
+from bayesabc.problem.streams import Purpose, Streams
+from bayesabc.reporting.text import describe
+from bayesabc.surrogates.belief import Model
+
+StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
+
+SUMMARY_DRAWS = 10_000
+QUANTILES = {"2.5%": 0.025, "50%": 0.5, "97.5%": 0.975}
+
+
+class Result:
+    """The ABC posterior that a set of simulations supports. Made by `infer` and `Study.result`.
+
+    Attributes:
+        names: The parameters, in the prior's order.
+        threshold: The ABC threshold in the discrepancy's units, whether given or chosen.
+        seed: The study's seed, which repeats the run.
+        stop_reason: Why `infer` stopped; None for a result of a `Study`.
+    """
+
+    @one_thread()
+    def __init__(
+        self, model: Model, simulations: Sequence[Simulation], threshold: float | None, seed: int
+    ) -> None:
+        self._model, self._simulations, self._streams = model, tuple(simulations), Streams(seed)
+        self._belief = model.fit(Evidence.of(simulations), threshold)
+        self._adaptive = threshold is None
+        self._samplers: dict[str, Sampler] = {}
+        self.names = model.prior.names
+        self.threshold = self._belief.threshold
+        self.seed = seed
+        self.stop_reason: StopReason | None = None
+
+    @property
+    def simulations(self) -> pd.DataFrame:
+        """A row for each finished run: id, the parameters, discrepancy, status, seconds, error."""
+        return tabulate(self._simulations, self.names)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter: the posterior's mean, sd and quantiles, and the 95% interval
+        `mean_low` to `mean_high` within which the limited budget leaves that mean."""
+        values = self._model.prior.space.to_values(self._summary_points)
+        columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
+        columns |= {label: np.quantile(values, q, axis=0) for label, q in QUANTILES.items()}
+        interval = self._uncertainty.interval()
+        return pd.DataFrame(columns, index=interval.index).join(interval)
+
+    def sample(self, n: int = 1000, seed: int | None = 0, estimator: str = "mean") -> pd.DataFrame:
+        """Posterior draws, a column for each parameter. `seed=None` gives new draws each time.
+
+        The `"mean"` estimator widens the posterior where the GP is unsure; `"median"` does not.
+        """
+        points = self._draw(whole_number("n", n, 1), seed, estimator)
+        return pd.DataFrame(self._model.prior.space.to_values(points), columns=list(self.names))
+
+    @one_thread()
+    def logpdf(self, points: Any, estimator: str = "mean") -> Array:
+        """The unnormalised log posterior at the rows of a table, a mapping or an array (n, p)."""
+        estimate = ESTIMATORS[one_of("estimator", estimator, ESTIMATORS)]
+        log_weights, at = self._belief.at_values(as_values("points", points, self.names))
+        return log_weights + estimate(at)
+
+    @one_thread()
+    def pointwise(self, points: Any, quantiles: Sequence[float] = (0.025, 0.975)) -> pd.DataFrame:
+        """The logs of the mean, median, variance, MAD and quantiles of the unnormalised posterior."""
+        if not all(0 < finite_number("quantiles", level) < 1 for level in quantiles):
+            raise ValueError(f"`quantiles` is {quantiles}. Pass probabilities between 0 and 1.")
+        log_weights, at = self._belief.at_values(as_values("points", points, self.names))
+        logs = {name: log_weights + estimate(at) for name, estimate in ESTIMATORS.items()}
+        logs |= {name: loss.power * log_weights + loss.log_now(at) for name, loss in LOSSES.items()}
+        logs |= {f"{100 * level:g}%": log_weights + at.log_quantile(level) for level in quantiles}
+        return pd.DataFrame(logs).add_prefix("log_")
+
+    @one_thread()
+    def log_bayes_risk(self, loss: str = "variance") -> float:
+        """The log of the integrated `"variance"` or `"mad"`, which EIV and EIMAD drive down."""
+        rng = self._streams.generator(Purpose.POPULATION)
+        return log_bayes_risk(self._belief, LOSSES[one_of("loss", loss, LOSSES)], rng)
+
+    def uncertainty(
+        self,
+        paths: int = PATHS,
+        *,
+        nodes: int | None = None,
+        hyperparameters: Literal["sample", "map"] = "sample",
+        seed: int | None = 0,
+    ) -> Uncertainty:
+        """A sample of the posteriors that more simulations might reveal.
+
+        Args:
+            paths: How many posteriors to sample.
+            nodes: Integration nodes: by default 80 × 80 for two parameters and 7,500 for more.
+            hyperparameters: `"map"` fixes the GP's hyperparameters, as the paper does.
+            seed: None gives a new sample each time.
+        """
+        paths = whole_number("paths", paths, 2)
+        nodes = None if nodes is None else whole_number("nodes", nodes, 16)
+        sampled = one_of("hyperparameters", hyperparameters, ("sample", "map")) == "sample"
+        default = (paths, nodes, sampled, seed) == (PATHS, None, True, 0)
+        uncertainty = self._uncertainty if default else self._propagate(paths, nodes, sampled, seed)
+        for finding in run_checks.check_importance_sample(uncertainty):
+            warnings.warn(str(finding), ReliabilityWarning, stacklevel=2)
+        return uncertainty
+
+    def history(self, at: int | Sequence[int] = 8) -> pd.DataFrame:
+        """How the interval of each posterior mean narrowed, at the final threshold.
+
+        `at` lists numbers of simulations, or says how many to spread over the run. The columns are
+        `simulations`, `parameter`, `mean`, `mean_low`, `mean_high` and `reliable`.
+        """
+        stages = []
+        for count in self._belief.evidence.checkpoints(at):
+            earlier = self
+            if count < len(self._simulations):
+                earlier = Result(self._model, self._simulations[:count], self.threshold, self.seed)
+            uncertainty = earlier._uncertainty
+            stage = uncertainty.interval().assign(reliable=uncertainty.reliable)
+            stage.insert(0, "mean", uncertainty.mean.mean())
+            stage = stage.reset_index()
+            stage.insert(0, "simulations", count)
+            stages.append(stage)
+        return pd.concat(stages, ignore_index=True)
+
+    @one_thread()
+    def diagnose(self) -> Diagnosis:
+        """Reasons to doubt this result, each with what to do. An empty list means none was found."""
+        prior, rng = self._model.prior, self._streams.generator(Purpose.DESIGN)
+        return Diagnosis(
+            [
+                *run_checks.check_threshold(self._belief),
+                *run_checks.check_failures(self._belief),
+                *run_checks.check_resolution(self._uncertainty),
+                *run_checks.check_importance_sample(self._uncertainty),
+                *check_residuals(self._belief),
+                *check_against_prior(prior, self._summary_points, prior.draw(SUMMARY_DRAWS, rng)),
+            ]
+        )
+
+    def with_threshold(self, threshold: float | None) -> "Result":
+        """The result of the same simulations at another threshold; None chooses one."""
+        threshold = None if threshold is None else finite_number("threshold", threshold)
+        result = Result(self._model, self._simulations, threshold, self.seed)
+        result.stop_reason = self.stop_reason
+        result._warn()
+        return result
+
+    def __repr__(self) -> str:
+        return describe(
+            self.simulations,
+            self.threshold,
+            self._adaptive,
+            self.stop_reason,
+            self.summary(),
+            self.diagnose(),
+        )
+
+    @one_thread()
+    def _warn(self) -> None:
+        """Warn of the findings that cost nothing to make, at the line that asked for the result."""
+        for check in (run_checks.check_threshold, run_checks.check_failures):
+            for finding in check(self._belief):
+                warnings.warn(str(finding), ReliabilityWarning, stacklevel=4)
+
+    @cached_property
+    def _summary_points(self) -> Array:
+        return self._draw(SUMMARY_DRAWS, 0, "mean")
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        return self._propagate(PATHS, None, True, 0)
+
+    @one_thread()
+    def _draw(self, size: int, seed: int | None, estimator: str) -> Array:
+        if one_of("estimator", estimator, ESTIMATORS) not in self._samplers:
+            rng = self._streams.generator(Purpose.POPULATION)
+            self._samplers[estimator] = Sampler(self._belief, estimator, rng)
+        return self._samplers[estimator].draw(size, self._generator(Purpose.SAMPLE, seed))
+
+    @one_thread()
+    def _propagate(
+        self, paths: int, nodes: int | None, sampled: bool, seed: int | None
+    ) -> Uncertainty:
+        rng = self._generator(Purpose.UNCERTAINTY, seed)
+        return propagate(self._belief, paths, nodes, sampled, rng)
+
+    def _generator(self, purpose: Purpose, seed: int | None) -> np.random.Generator:
+        if seed is None:
+            return np.random.default_rng()
+        return self._streams.generator(purpose, whole_number("seed", seed, 0))

@@ -1,0 +1,1 @@
+"""Running simulations: `infer`, its worker processes, its progress bar and its stopping rule."""

@@ -1,0 +1,40 @@
+"""The `tolerance` rule.
+
+One narrow interval is not enough: a GP fitted to a few runs can be sure and wrong. So the rule
+waits for a run several times its initial design, and then for two looks in a row, some way apart,
+that are both narrow and that agree.
+"""
+
+import math
+
+import pandas as pd
+
+from bayesabc.posterior.run_checks import check_threshold
+from bayesabc.study import Study
+
+FIRST_LOOK = 4  # initial designs' worth of successful runs
+GROWTH = 1.2
+LEAST_GAP = 10
+
+
+class ToleranceRule:
+    def __init__(self, tolerance: float, study: Study) -> None:
+        self._tolerance, self._study = tolerance, study
+        self._next_look = FIRST_LOOK * study.initial_design
+        self._earlier_means: pd.Series[float] | None = None
+
+    def is_met(self) -> bool:
+        """Look at the study, if a look is due."""
+        done = self._study._successes()
+        if done < self._next_look:
+            return False
+        self._next_look = max(math.ceil(GROWTH * done), done + LEAST_GAP)
+        result = self._study._quiet_result()
+        summary, earlier = result.summary(), self._earlier_means
+        allowed = self._tolerance * summary["sd"]
+        narrow = ((summary["mean_high"] - summary["mean_low"]) / 2 <= allowed).all()
+        sound = result._uncertainty.reliable and not any(check_threshold(result._belief))
+        self._earlier_means = summary["mean"] if narrow and sound else None
+        if earlier is None or self._earlier_means is None:
+            return False
+        return bool(((summary["mean"] - earlier).abs() <= allowed).all())

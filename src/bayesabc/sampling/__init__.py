@@ -1,0 +1,1 @@
+"""Drawing from, and integrating over, an unnormalised density. Knows nothing of ABC."""

@@ -1,0 +1,76 @@
+"""Gaussian mixtures, which start the population sampler and propose its jumps."""
+
+import numpy as np
+from scipy import spatial
+
+from bayesabc._arrays import Array
+from bayesabc.sampling.weights import log_sum
+
+MOST_CLUSTERS = 10
+POINTS_PER_COEFFICIENT = 10
+BROAD_SHARE = 0.1
+
+
+class GaussianMixture:
+    def __init__(self, weights: Array, means: Array, covariances: Array) -> None:
+        dimension = means.shape[1]
+        traces = np.trace(covariances, axis1=1, axis2=2)[:, None, None]
+        self._weights, self._means = weights / weights.sum(), means
+        self._factors = np.linalg.cholesky(
+            covariances + (1e-10 * traces + 1e-24) * np.eye(dimension)
+        )
+        inverses = np.linalg.inv(self._factors)
+        self._whitening = inverses.reshape(-1, dimension)
+        self._whitened_means = (inverses @ means[:, :, None]).reshape(-1, 1)
+        log_volumes = np.log(np.diagonal(self._factors, axis1=1, axis2=2)).sum(axis=1)
+        self._log_peaks = np.log(self._weights) - log_volumes - dimension * np.log(2 * np.pi) / 2
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        parts = rng.choice(len(self._weights), size, p=self._weights)
+        shocks = rng.standard_normal((size, self._means.shape[1]))
+        return np.asarray(
+            self._means[parts] + np.einsum("nij,nj->ni", self._factors[parts], shocks)
+        )
+
+    def log_density(self, points: Array) -> Array:
+        whitened = self._whitening @ points.T - self._whitened_means
+        squared = (whitened**2).reshape(len(self._weights), -1, len(points)).sum(axis=1)
+        return log_sum((self._log_peaks[:, None] - squared / 2).T)
+
+
+def covariance_of(points: Array) -> Array:
+    centred = points - points.mean(axis=0)
+    return np.asarray(centred.T @ centred / len(points))
+
+
+def around_landmarks(background: Array, landmarks: Array) -> GaussianMixture:
+    """Half a wide cover of the `background` points, half a kernel on each landmark."""
+    count, dimension = landmarks.shape
+    wide = 1.5 * covariance_of(background)
+    gaps = np.sort(spatial.distance.cdist(landmarks, landmarks), axis=1)[:, min(3, count - 1)]
+    variances = np.maximum(gaps**2 / dimension, 1e-5 * np.trace(wide))
+    return GaussianMixture(
+        np.append(np.ones(count), count),
+        np.vstack([landmarks, background.mean(axis=0)]),
+        np.concatenate([variances[:, None, None] * np.eye(dimension), wide[None]]),
+    )
+
+
+def fit_mixture(points: Array, rng: np.random.Generator) -> GaussianMixture:
+    """A slightly inflated Gaussian on each k-means cluster, and a broad one for the tails."""
+    size, dimension = points.shape
+    coefficients = dimension * (dimension + 3) // 2
+    count = int(np.clip(size // (POINTS_PER_COEFFICIENT * coefficients), 1, MOST_CLUSTERS))
+    scaled = (points - points.mean(axis=0)) / (points.std(axis=0) + 1e-12)
+    centres = scaled[rng.choice(size, count, replace=False)]
+    for _ in range(5):
+        labels = ((centres**2).sum(axis=1) - 2 * scaled @ centres.T).argmin(axis=1)
+        members = [labels == label for label in np.unique(labels)]
+        centres = np.array([scaled[rows].mean(axis=0) for rows in members])
+    clusters = [points[rows] for rows in members if rows.sum() > 2 * dimension]
+    inflation = 1 + 1 / dimension
+    return GaussianMixture(
+        np.array([*(len(cluster) for cluster in clusters), BROAD_SHARE * size]),
+        np.array([cluster.mean(axis=0) for cluster in [*clusters, points]]),
+        np.array([*(inflation * covariance_of(c) for c in clusters), 2 * covariance_of(points)]),
+    )

@@ -1,0 +1,86 @@
+"""Integration nodes for a density: a grid in one or two dimensions, importance samples above."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesabc._arrays import Array, LogDensity
+from bayesabc.sampling.grid import Grid, fit_grid
+from bayesabc.sampling.mixture import around_landmarks
+from bayesabc.sampling.population import Population, temper
+from bayesabc.sampling.weights import log_sum, normalise, resample
+
+HIGHEST_GRID_DIMENSION = 2
+MOST_LINES = 500
+MOST_LANDMARKS = 32
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """Where to look for a density's mass."""
+
+    box: Array
+    """Bounds (p, 2)."""
+    background: Array
+    """Points spread over everywhere it could be."""
+    landmarks: Array
+    """Points that are likely to include some in each mode."""
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """∫g ≈ Σ exp(log_volumes) g(points), for any g with its mass where the density has."""
+
+    points: Array
+    log_volumes: Array
+    log_densities: Array
+    grid: Grid | None = None
+
+    @property
+    def log_integral(self) -> float:
+        return float(log_sum(self.log_volumes + self.log_densities))
+
+    def thinned(self, size: int, rng: np.random.Generator) -> "Nodes":
+        """At most `size` of the nodes, reweighted so that integrals stay unbiased."""
+        if len(self.points) <= size:
+            return self
+        # The root keeps some light nodes, which matter once pending runs settle the heavy ones.
+        chances = normalise((self.log_volumes + self.log_densities) / 2)
+        kept = np.unique(resample(chances, size, rng))
+        inclusion = np.minimum(size * chances[kept], 1)
+        log_volumes = self.log_volumes[kept] - np.log(inclusion)
+        return Nodes(self.points[kept], log_volumes, self.log_densities[kept])
+
+
+def draw_population(
+    target: LogDensity, terrain: Terrain, size: int, renewal: float, rng: np.random.Generator
+) -> Population:
+    """Sample `target`, starting from the background and the landmarks that it favours."""
+    heights = target(terrain.landmarks)
+    ranking = np.argsort(-heights, kind="stable")
+    plausible = ranking[: max(int((heights > heights.max() - 10).sum()), 4)]
+    chosen = plausible[:: -(-len(plausible) // MOST_LANDMARKS)]
+    start = around_landmarks(terrain.background, terrain.landmarks[chosen])
+    return temper(target, start, size, renewal, rng)
+
+
+def place_nodes(
+    target: LogDensity,
+    terrain: Terrain,
+    rng: np.random.Generator,
+    *,
+    cells: int,
+    samples: int,
+    renewal: float,
+) -> Nodes:
+    """A grid of about `cells` cells, or `samples` draws from `target`."""
+    dimension = len(terrain.box)
+    if dimension <= HIGHEST_GRID_DIMENSION:
+        lines = min(round(cells ** (1 / dimension)), MOST_LINES)
+        grid, log_densities = fit_grid(target, terrain.box, lines, terrain.landmarks)
+        live = log_densities > -np.inf
+        if live.sum() >= lines:  # otherwise the support is too thin for a grid
+            return Nodes(grid.midpoints[live], grid.log_volumes[live], log_densities[live], grid)
+    population = draw_population(target, terrain, samples, renewal, rng)
+    log_volumes = population.log_normaliser - np.log(samples) - population.log_densities
+    return Nodes(population.points, log_volumes, population.log_densities)

@@ -1,0 +1,109 @@
+"""What the GP implies, point by point, for the ABC likelihood Φ((ε − f)/σ), where f ~ N(m, s²).
+
+Everything is a logarithm: early in a run every point can lie hundreds of sds from the threshold.
+The prior is left out. The formulas are those of Järvenpää et al. (2020), sections 3 and 4.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from bayesabc._arrays import Array
+from bayesabc.surrogates.owen import PRECISE, OwenRule
+
+
+@dataclass(frozen=True)
+class Pointwise:
+    gap: Array
+    """ε − m."""
+    variance: Array
+    """s²."""
+    noise: float
+    """σ²."""
+
+    @cached_property
+    def margin(self) -> Array:
+        """a = (ε − m) / √(σ² + s²)."""
+        return self.gap / np.sqrt(self.noise + self.variance)
+
+    def log_mean(self) -> Array:
+        """Φ(a)."""
+        return np.asarray(special.log_ndtr(self.margin))
+
+    def log_median(self) -> Array:
+        """Φ((ε − m) / σ)."""
+        return self.log_quantile(0.5)
+
+    def log_quantile(self, level: float) -> Array:
+        """Φ((ε − m + s Φ⁻¹(level)) / σ)."""
+        optimistic = self.gap + np.sqrt(self.variance) * special.ndtri(level)
+        return np.asarray(special.log_ndtr(optimistic / np.sqrt(self.noise)))
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The variance (`power` 2) or mean absolute deviation (`power` 1) of the likelihood.
+
+    If pending runs will leave the GP variance at r, the loss expected after them is
+    2[T(a, h(r)) − T(a, h(0))], where h(r)² = ((power − 1)σ² + r) / (σ² + power·s² − r).
+    This is the integrand of EIV or EIMAD and, at r = s², of the present Bayes risk. In either the
+    prior enters raised to `power`.
+    """
+
+    power: int
+
+    def log_now(self, at: Pointwise, rule: OwenRule = PRECISE) -> Array:
+        return self.log_expected(at, at.variance, rule)
+
+    def log_expected(self, at: Pointwise, remaining: Array, rule: OwenRule = PRECISE) -> Array:
+        """The loss expected once the GP variance has fallen to `remaining`."""
+        return self.log_gain(at, remaining, remaining, rule)
+
+    def log_gain(
+        self, at: Pointwise, remaining: Array, fall: Array, rule: OwenRule = PRECISE
+    ) -> Array:
+        """How much the expected loss drops when the GP variance drops by `fall` from `remaining`."""
+        return np.asarray(
+            np.log(2) + rule.log_between(at.margin, *self._range(at, remaining, fall))
+        )
+
+    def log_rate(self, at: Pointwise, remaining: Array) -> Array:
+        """The derivative of the expected loss in r: exp(−a²(1 + h²)/2) / (2π h · room)."""
+        squared = self._limit_squared(at, remaining)
+        scale = 2 * np.pi * np.sqrt(squared) * self._room(at, remaining)
+        return np.asarray(-(at.margin**2) * (1 + squared) / 2 - np.log(scale))
+
+    def log_expected_partials(
+        self, at: Pointwise, remaining: Array, rule: OwenRule = PRECISE
+    ) -> tuple[Array, Array, Array, Array]:
+        """`log_expected`, and its partial derivatives in the gap, in s² and in r."""
+        value = self.log_expected(at, remaining, rule)
+        by_margin = rule.slope_in_a(at.margin, *self._range(at, remaining, remaining))
+        total = at.noise + at.variance
+
+        def limit_by_variance(r: Array) -> Array:
+            squared = self._limit_squared(at, r)
+            height = np.exp(np.minimum(-(at.margin**2) * (1 + squared) / 2 - value, 200))
+            return -height * np.sqrt(squared) / (2 * np.pi * total)
+
+        by_variance = limit_by_variance(remaining) - limit_by_variance(np.zeros_like(remaining))
+        by_variance -= by_margin * at.margin / (2 * total)
+        by_remaining = np.exp(np.minimum(self.log_rate(at, remaining) - value, 200))
+        return value, by_margin / np.sqrt(total), by_variance, by_remaining
+
+    def _room(self, at: Pointwise, remaining: Array) -> Array:
+        return at.noise + np.maximum(self.power * at.variance - remaining, 0)
+
+    def _limit_squared(self, at: Pointwise, remaining: Array) -> Array:
+        return ((self.power - 1) * at.noise + remaining) / self._room(at, remaining)
+
+    def _range(self, at: Pointwise, remaining: Array, fall: Array) -> tuple[Array, Array]:
+        after = remaining - fall
+        rooms = self._room(at, remaining) * self._room(at, after)
+        return self._limit_squared(at, after), self.power * (at.noise + at.variance) * fall / rooms
+
+
+VARIANCE = Loss(power=2)
+MAD = Loss(power=1)

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+from support import differences, random_process
+
+from bayesabc.gp.kernels import KERNELS
+from bayesabc.gp.paths import low_rank_factor, sample_paths
+from bayesabc.gp.process import GaussianProcess
+
+POINTS = np.random.default_rng(5).uniform(-1, 1, (6, 2))
+
+
+def stationary(name, prior, left, right):
+    r = np.linalg.norm((left[:, None] - right) / prior.lengths, axis=2)
+    if name == "squared_exponential":
+        return prior.signal_variance * np.exp(-(r**2) / 2)
+    u = np.sqrt(5) * r + 1e-12  # the general Matérn formula at ν = 5/2
+    return prior.signal_variance * 2**-1.5 / special.gamma(2.5) * u**2.5 * special.kv(2.5, u)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_prediction_matches_the_papers_generalised_least_squares_form(name):
+    process, values = random_process(0, kernel=name)
+    data = process.points
+    inverse = np.linalg.inv(stationary(name, process.prior, data, data) + 0.05 * np.eye(len(data)))
+    k = stationary(name, process.prior, POINTS, data)
+    h_data, h_new = (np.vstack([np.ones(len(x)), x.T, x.T**2]) for x in (data, POINTS))
+    coefficient_covariance = np.linalg.inv(np.eye(5) / 100 + h_data @ inverse @ h_data.T)
+    r = h_new - h_data @ inverse @ k.T
+    mean = k @ inverse @ values + r.T @ coefficient_covariance @ h_data @ inverse @ values
+    covariance = stationary(name, process.prior, POINTS, POINTS) - k @ inverse @ k.T
+    covariance += r.T @ coefficient_covariance @ r
+
+    at = process.predict(POINTS)
+    assert_allclose(at.mean, mean, atol=1e-8)
+    assert_allclose(process.covariance(at, at), covariance, atol=1e-8)
+    assert_allclose(process.moments(POINTS), [mean, np.diag(covariance)], atol=1e-8)
+
+
+def test_pending_points_match_a_refit_with_them_added():
+    process, values = random_process(1)
+    pending = np.array([[0.1, 0.2], [0.1, 0.2], [-0.7, 0.9]])
+    all_points, guesses = np.vstack([process.points, pending]), process.predict(pending).mean
+    refit = GaussianProcess.condition(process.prior, 0.05, all_points, np.append(values, guesses))
+    carried = process.predict(POINTS)
+    for point in pending:
+        carried, process = process.carry_over(carried, point), process.with_pending(point)
+    expected = refit.predict(POINTS)
+    for at in (carried, process.predict(POINTS)):
+        assert_allclose(at.mean, expected.mean, atol=1e-8)
+        assert_allclose(at.variance, expected.variance, atol=1e-8)
+        assert_allclose(process.covariance(at, at), refit.covariance(expected, expected), atol=1e-8)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_gradients_match_finite_differences(name):
+    process = random_process(2, kernel=name)[0].with_pending(np.array([0.3, 0.3]))
+    others = process.predict(POINTS[::-1] / 2)
+    weights = np.random.default_rng(0).normal(size=(6, 6))
+    at, one, zero = process.predict(POINTS), np.ones(6), np.zeros(6)
+    for analytic, function in [
+        (process.gradient(at, one, zero), lambda x: process.predict(x).mean),
+        (process.gradient(at, zero, one), lambda x: process.predict(x).variance),
+        (
+            process.covariance_gradient(at, others, weights),
+            lambda x: (weights * process.covariance(process.predict(x), others)).sum(axis=1),
+        ),
+    ]:
+        assert_allclose(analytic, differences(function, POINTS), atol=1e-6)
+
+
+def test_leave_one_out_matches_refits():
+    process, values = random_process(3)
+    errors, variances = process.leave_one_out()
+    for left_out in (0, 7, 24):
+        kept = np.arange(25) != left_out
+        refit = GaussianProcess.condition(process.prior, 0.05, process.points[kept], values[kept])
+        at = refit.predict(process.points[~kept])
+        assert errors[left_out] == pytest.approx(values[left_out] - at.mean[0], abs=1e-8)
+        assert variances[left_out] == pytest.approx(at.variance[0] + 0.05, abs=1e-8)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_low_rank_factor_reproduces_the_covariance(name):
+    process, rng = random_process(4, kernel=name)[0], np.random.default_rng(0)
+    at = process.predict(rng.uniform(-1, 1, (1000, 2)))
+    factor, rest = low_rank_factor(process, at, rng)
+    error = factor @ factor.T + np.diag(rest) - process.covariance(at, at)
+    assert factor.shape[1] < 500
+    assert np.abs(error / np.sqrt(np.outer(at.variance, at.variance))).mean() < 2e-3
+
+
+def test_paths_have_the_posterior_moments():
+    process = random_process(4)[0]
+    paths = sample_paths(process, POINTS, 40_000, np.random.default_rng(0))
+    at = process.predict(POINTS)
+    assert_allclose(paths.mean(axis=0), at.mean, atol=0.01)
+    assert_allclose(np.cov(paths.T), process.covariance(at, at), atol=0.03 * at.variance.max())

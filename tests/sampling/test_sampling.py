@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from bayesabc.sampling.nodes import Terrain, draw_population, place_nodes
+from bayesabc.sampling.slice import slice_sample
+from bayesabc.sampling.weights import normalise, resample
+
+
+def two_peaks(dimension, width):
+    """Masses 0.3 and 0.7, too far apart for a chain to cross, with a few landmarks in each."""
+    rng = np.random.default_rng(0)
+    left = stats.multivariate_normal(np.full(dimension, -0.5), width**2)
+    right = stats.multivariate_normal(np.full(dimension, 0.6), (1.5 * width) ** 2)
+
+    def target(points):
+        return np.logaddexp(np.log(0.3) + left.logpdf(points), np.log(0.7) + right.logpdf(points))
+
+    peaks = [peak.rvs(8, random_state=rng).reshape(8, -1) for peak in (left, right)]
+    box = np.tile([-1.0, 1.0], (dimension, 1))
+    return target, Terrain(box, rng.uniform(-1, 1, (500, dimension)), np.vstack(peaks))
+
+
+@pytest.mark.parametrize(("dimension", "width"), [(1, 0.001), (3, 0.01), (10, 0.05)])
+def test_population_keeps_separate_modes_in_proportion(dimension, width):
+    target, terrain = two_peaks(dimension, width)
+    population = draw_population(target, terrain, 4000, 3.0, np.random.default_rng(1))
+    right = population.points[population.points[:, 0] > 0]
+    assert len(right) / 4000 == pytest.approx(0.7, abs=0.04)
+    assert_allclose(right.std(axis=0), 1.5 * width, rtol=0.07)
+    assert population.log_normaliser == pytest.approx(0, abs=0.2)
+
+
+@pytest.mark.parametrize(("dimension", "width"), [(1, 1e-4), (2, 0.08), (2, 0.002), (4, 0.05)])
+def test_nodes_integrate_narrow_peaks(dimension, width):
+    target, terrain = two_peaks(dimension, width)
+    rng = np.random.default_rng(1)
+    nodes = place_nodes(target, terrain, rng, cells=80**2, samples=4000, renewal=2.0)
+    assert (nodes.grid is not None) == (dimension <= 2)
+    for version in (nodes, nodes.thinned(1000, rng)):
+        masses = np.exp(version.log_volumes + version.log_densities)
+        assert masses.sum() == pytest.approx(1, abs=0.02 if dimension <= 2 else 0.15)
+        assert np.average(version.points[:, 0] > 0, weights=masses) == pytest.approx(0.7, abs=0.03)
+
+
+def test_population_follows_a_thin_curved_ridge():
+    def target(points):
+        x, y, z = points.T
+        return -((x / 0.3) ** 2 + ((y - x**2) / 0.01) ** 2 + (z / 0.1) ** 2) / 2
+
+    rng = np.random.default_rng(0)
+    terrain = Terrain(None, rng.uniform(-1, 1, (500, 3)), rng.uniform(-1, 1, (30, 3)))
+    x, y, _ = draw_population(target, terrain, 4000, 3.0, rng).points.T
+    assert stats.kstest(x, stats.norm(0, 0.3).cdf).statistic < 0.04
+    assert stats.kstest(y - x**2, stats.norm(0, 0.01).cdf).statistic < 0.04
+
+
+def test_slice_sampler_is_exact_when_the_gaussian_fit_is_poor():
+    def log_density(x):
+        return 3 * x[0] - np.exp(x[0]) - (x[1] - x[0]) ** 2 / 2  # exp(x₀) is Gamma(3)
+
+    draws = slice_sample(log_density, np.zeros(2), np.eye(2), 3000, 4, np.random.default_rng(0))
+    assert stats.kstest(np.exp(draws[:, 0]), stats.gamma(3).cdf).statistic < 0.04
+    assert stats.kstest(draws[:, 1] - draws[:, 0], stats.norm.cdf).statistic < 0.04
+
+
+def test_resampling_is_proportional_and_skips_zero_weights():
+    weights = normalise(np.array([-np.inf, -1000, -1000 + np.log(3), -np.inf]))
+    counts = np.bincount(resample(weights, 100, np.random.default_rng(0)), minlength=4)
+    assert counts.tolist() == [0, 25, 75, 0]
