@@ -12,15 +12,17 @@ from scipy import stats
 
 from bayesabc import examples
 from bayesabc._arrays import Array
+from bayesabc.examples import daycare
 from bayesabc.sampling.weights import resample
 from benchmarks.accuracy import Draws, marginal_tv
 
 FOLDER = Path(__file__).with_name("reference_draws")
-SIMULATIONS = {"lorenz": 300_000, "daycare": 120_000, "gk": 500_000, "gk_octiles": 400_000}
+PROPOSALS = {"lorenz": 600_000, "daycare": 24_000, "gk": 500_000, "gk_octiles": 400_000}
 PILOT_SIZE = 4000
 PILOT_KEPT = 300
 PILOT_ROUNDS = 40
 PRIOR_SHARE = 0.05  # of the proposal, which bounds the weights wherever the pilot went wrong
+RECOMBINATIONS = 300
 EXACT_GRID = 400
 MOST_STORED = 10_000
 
@@ -30,46 +32,69 @@ def bounds_of(model: str) -> Array:
 
 
 def discrepancies(model: str, points: Array, rng: np.random.Generator) -> Array:
-    """One simulated discrepancy for each of the points."""
+    """Simulated discrepancies (n, repeats) at the points."""
+    if model == "daycare":
+        return np.array([_recombined_centres(point, rng) for point in points])
     example = examples.get(model)
     rows = (dict(zip(example.prior, point, strict=True)) for point in points.tolist())
-    return np.array([example.distance(example.simulate(r, rng), example.observed) for r in rows])
+    return np.array([[example.distance(example.simulate(r, rng), example.observed)] for r in rows])
 
 
-def _propose(guide: Draws | None, bounds: Array, size: int, rng: np.random.Generator) -> Draws:
+def _recombined_centres(point: Array, rng: np.random.Generator) -> Array:
+    """Discrepancies of many day care data sets that share one pool of simulated centres.
+
+    Centres are independent, so any 29 are an exact data set, and the share accepted is an unbiased
+    estimate of the ABC likelihood that costs far less than fresh data sets would.
+    """
+    size = 3 * daycare.CENTRES
+    pool = daycare.summarise_centres(
+        np.array([daycare.centre(*point, rng)[: daycare.SAMPLED] for _ in range(size)])
+    )
+    picks = rng.random((RECOMBINATIONS, size)).argsort(axis=1)[:, : daycare.CENTRES]
+    gaps = np.sort(pool[:, picks], axis=2) - daycare.EXAMPLE.observed[:, None]
+    return np.sqrt(np.abs(gaps).mean(axis=2).sum(axis=0))
+
+
+def _propose(model: str, guide: Draws | None, size: int, rng: np.random.Generator) -> Draws:
     """Draws of a Student-t fitted to `guide`, mixed with the prior, and weighted to the prior."""
-    low, high = bounds.T
-    points = rng.uniform(low, high, (size, len(bounds)))
+    low, high = bounds_of(model).T
+    points = rng.uniform(low, high, (size, len(low)))
     if guide is None:
         return Draws.unweighted(points)
-    student = stats.multivariate_t(guide.mean, np.cov(guide.points.T, aweights=guide.weights), df=5)
+    logged = model == "daycare"  # its posterior is a ridge that logarithms straighten
+    warp, unwarp = (np.log, np.exp) if logged else (np.asarray, np.asarray)
+    warped = Draws(warp(guide.points), guide.weights)
+    student = stats.multivariate_t(
+        warped.mean, np.cov(warped.points.T, aweights=guide.weights), df=5
+    )
     guided = rng.random(size) > PRIOR_SHARE
-    points[guided] = student.rvs(guided.sum(), random_state=rng)
+    points[guided] = unwarp(student.rvs(guided.sum(), random_state=rng))
     points = points[((points > low) & (points < high)).all(axis=1)]
-    ratio = PRIOR_SHARE + (1 - PRIOR_SHARE) * student.pdf(points) * np.prod(high - low)
-    return Draws(points, 1 / ratio)
+    density = student.pdf(warp(points)) / (points.prod(axis=1) if logged else 1)
+    return Draws(points, 1 / (PRIOR_SHARE + (1 - PRIOR_SHARE) * density * np.prod(high - low)))
 
 
-def importance_abc(model: str, simulations: int, rng: np.random.Generator) -> Draws:
+def importance_abc(model: str, proposals: int, rng: np.random.Generator) -> Draws:
     """Narrow a proposal in pilot rounds, then keep those of its draws that reach the threshold."""
-    threshold, bounds = examples.get(model).threshold, bounds_of(model)
+    threshold = examples.get(model).threshold
 
     def accepted(guide: Draws | None, size: int, at_least: int) -> tuple[Draws, float]:
-        proposed = _propose(guide, bounds, size, rng)
+        proposed = _propose(model, guide, size, rng)
         values = discrepancies(model, proposed.points, rng)
-        cut = max(threshold, np.sort(values)[at_least - 1])
-        return Draws(proposed.points[values <= cut], proposed.weights[values <= cut]), cut
+        cut = max(threshold, np.sort(values.min(axis=1))[at_least - 1])
+        weights = proposed.weights * (values <= cut).mean(axis=1)
+        return Draws(proposed.points[weights > 0], weights[weights > 0]), cut
 
     guide, previous_cut = None, np.inf
     for _ in range(PILOT_ROUNDS):
-        kept, cut = accepted(guide, PILOT_SIZE, PILOT_KEPT)
+        kept, cut = accepted(guide, min(PILOT_SIZE, proposals // 15), PILOT_KEPT)
         # Truncated weights keep one lucky prior draw from becoming the whole guide.
         guide = Draws(kept.points, np.minimum(kept.weights, np.quantile(kept.weights, 0.9)))
         if cut > 0.98 * previous_cut:
             break
         previous_cut = cut
-    guide, _ = accepted(guide, simulations // 10, PILOT_KEPT)
-    return accepted(guide, simulations, 1)[0]
+    guide, _ = accepted(guide, proposals // 10, PILOT_KEPT)
+    return accepted(guide, proposals, 1)[0]
 
 
 def store(draws: Draws, path: Path) -> None:
@@ -113,7 +138,7 @@ def main(models: list[str]) -> None:
         for replicate in (1, 2):
             if not _path(model, replicate).exists():
                 rng = np.random.default_rng([replicate, *model.encode()])
-                store(importance_abc(model, SIMULATIONS[model], rng), _path(model, replicate))
+                store(importance_abc(model, PROPOSALS[model], rng), _path(model, replicate))
         first, second = replicates(model)
         print(
             f"{model}: effective sizes {first.effective_size:.0f} and {second.effective_size:.0f}, "
@@ -123,4 +148,4 @@ def main(models: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(SIMULATIONS))
+    main(sys.argv[1:] or list(PROPOSALS))

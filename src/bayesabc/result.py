@@ -1,6 +1,5 @@
 """What the user gets back."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -12,13 +11,13 @@ from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.posterior import run_checks
 from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, Sampler, log_bayes_risk
-from bayesabc.posterior.findings import Diagnosis, ReliabilityWarning
+from bayesabc.posterior.findings import Diagnosis, warn_of
 from bayesabc.posterior.prior_checks import check_against_prior
 from bayesabc.posterior.residual_checks import check_residuals
 from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.arguments import finite_number, one_of, whole_number
 from bayesabc.problem.points import as_values
-from bayesabc.problem.record import Evidence, Simulation, tabulate
+from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.reporting.text import describe
 from bayesabc.surrogates.belief import Model
@@ -41,21 +40,25 @@ class Result:
 
     @one_thread()
     def __init__(
-        self, model: Model, simulations: Sequence[Simulation], threshold: float | None, seed: int
+        self, model: Model, record: Record, threshold: float | None, seed: int, warn: bool = True
     ) -> None:
-        self._model, self._simulations, self._streams = model, tuple(simulations), Streams(seed)
-        self._belief = model.fit(Evidence.of(simulations), threshold)
+        self._model, self._record, self._streams = model, record, Streams(seed)
+        self._belief = model.fit(record.evidence, threshold)
         self._adaptive = threshold is None
         self._samplers: dict[str, Sampler] = {}
         self.names = model.prior.names
         self.threshold = self._belief.threshold
         self.seed = seed
         self.stop_reason: StopReason | None = None
+        if warn:
+            warn_of(
+                *run_checks.check_reachable(self._belief), *run_checks.check_failures(self._belief)
+            )
 
     @property
     def simulations(self) -> pd.DataFrame:
         """A row for each finished run: id, the parameters, discrepancy, status, seconds, error."""
-        return tabulate(self._simulations, self.names)
+        return self._record.table(self.names)
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: the posterior's mean, sd and quantiles, and the 95% interval
@@ -83,7 +86,7 @@ class Result:
 
     @one_thread()
     def pointwise(self, points: Any, quantiles: Sequence[float] = (0.025, 0.975)) -> pd.DataFrame:
-        """The logs of the mean, median, variance, MAD and quantiles of the unnormalised posterior."""
+        """Logs of the unnormalised posterior's mean, median, variance, MAD and quantiles."""
         if not all(0 < finite_number("quantiles", level) < 1 for level in quantiles):
             raise ValueError(f"`quantiles` is {quantiles}. Pass probabilities between 0 and 1.")
         log_weights, at = self._belief.at_values(as_values("points", points, self.names))
@@ -119,8 +122,7 @@ class Result:
         sampled = one_of("hyperparameters", hyperparameters, ("sample", "map")) == "sample"
         default = (paths, nodes, sampled, seed) == (PATHS, None, True, 0)
         uncertainty = self._uncertainty if default else self._propagate(paths, nodes, sampled, seed)
-        for finding in run_checks.check_importance_sample(uncertainty):
-            warnings.warn(str(finding), ReliabilityWarning, stacklevel=2)
+        warn_of(*run_checks.check_importance_sample(uncertainty))
         return uncertainty
 
     def history(self, at: int | Sequence[int] = 8) -> pd.DataFrame:
@@ -132,8 +134,10 @@ class Result:
         stages = []
         for count in self._belief.evidence.checkpoints(at):
             earlier = self
-            if count < len(self._simulations):
-                earlier = Result(self._model, self._simulations[:count], self.threshold, self.seed)
+            if count < len(self._record.simulations):
+                earlier = Result(
+                    self._model, self._record.first(count), self.threshold, self.seed, warn=False
+                )
             uncertainty = earlier._uncertainty
             stage = uncertainty.interval().assign(reliable=uncertainty.reliable)
             stage.insert(0, "mean", uncertainty.mean.mean())
@@ -144,7 +148,7 @@ class Result:
 
     @one_thread()
     def diagnose(self) -> Diagnosis:
-        """Reasons to doubt this result, each with what to do. An empty list means none was found."""
+        """Reasons to doubt this result, each with what to do. Empty if none was found."""
         prior, rng = self._model.prior, self._streams.generator(Purpose.DESIGN)
         return Diagnosis(
             [
@@ -157,12 +161,15 @@ class Result:
             ]
         )
 
+    def discrepancy(self, output: Any) -> float:
+        """The discrepancy of one more simulator output, on the same scale as `threshold`."""
+        return self._record.discrepancy(output)
+
     def with_threshold(self, threshold: float | None) -> "Result":
         """The result of the same simulations at another threshold; None chooses one."""
         threshold = None if threshold is None else finite_number("threshold", threshold)
-        result = Result(self._model, self._simulations, threshold, self.seed)
+        result = Result(self._model, self._record, threshold, self.seed)
         result.stop_reason = self.stop_reason
-        result._warn()
         return result
 
     def __repr__(self) -> str:
@@ -174,13 +181,6 @@ class Result:
             self.summary(),
             self.diagnose(),
         )
-
-    @one_thread()
-    def _warn(self) -> None:
-        """Warn of the findings that cost nothing to make, at the line that asked for the result."""
-        for check in (run_checks.check_threshold, run_checks.check_failures):
-            for finding in check(self._belief):
-                warnings.warn(str(finding), ReliabilityWarning, stacklevel=4)
 
     @cached_property
     def _summary_points(self) -> Array:

@@ -13,12 +13,11 @@ from bayesabc._threads import one_thread
 from bayesabc.acquisition import RULES
 from bayesabc.acquisition.aim import aimed
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.problem.arguments import finite_number, one_of, whole_number
-from bayesabc.problem.distance import learn_distance
+from bayesabc.problem.arguments import finite_number, flag, one_of, whole_number
 from bayesabc.problem.outputs import Distance, Outputs
 from bayesabc.problem.points import as_values
 from bayesabc.problem.prior import Constraint, Prior, PriorSpec
-from bayesabc.problem.record import Evidence, Simulation, Trial, fewest_successes, tabulate
+from bayesabc.problem.record import Record, Simulation, Trial, fewest_successes
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.result import Result
 from bayesabc.surrogates import SURROGATES
@@ -65,10 +64,11 @@ class Study:
         seed: int | None = None,
     ) -> None:
         self._prior = Prior(prior, constraint)
+        self.names = self._prior.names
         self._outputs = Outputs(observed, distance)
         self._threshold = None if threshold is None else finite_number("threshold", threshold)
         self._rule = RULES[one_of("acquisition", acquisition, RULES)]
-        self._soft_design = bool(soft_design)
+        self._soft_design = flag("soft_design", soft_design)
         self._model = Model(
             self._prior,
             SURROGATES[one_of("surrogate", surrogate, SURROGATES)],
@@ -77,8 +77,8 @@ class Study:
         dimension = self._prior.dimension
         if initial_design is None:
             initial_design = 10 if dimension <= 2 else max(20, 5 * dimension)
-        self._fewest = fewest_successes(dimension)
-        self.initial_design = whole_number("initial_design", initial_design, self._fewest)
+        fewest = fewest_successes(dimension)
+        self.initial_design = whole_number("initial_design", initial_design, fewest)
         self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
         self._streams = Streams(self.seed)
         self._pending: dict[int, Simulation] = {}
@@ -88,6 +88,11 @@ class Study:
         self._design(self.initial_design)  # a constraint that cannot be met fails here, and early
 
     @property
+    def successes(self) -> int:
+        """How many finished simulations gave a usable result."""
+        return sum(simulation.error is None for simulation in self._finished.values())
+
+    @property
     def pending(self) -> list[Trial]:
         """The trials asked for and not yet told."""
         return [self._trial(simulation) for simulation in self._pending.values()]
@@ -95,18 +100,18 @@ class Study:
     @property
     def simulations(self) -> pd.DataFrame:
         """A row for each finished run: id, the parameters, discrepancy, status, seconds, error."""
-        return tabulate(self._record(), self._prior.names)
+        return self._record().table(self.names)
 
     @one_thread()
     def ask(self, n: int = 1) -> list[Trial]:
         """The next `n` simulations to run, chosen to complement any that are still pending."""
         n = whole_number("n", n, 1)
         first_id = self._next_id()
-        if self._successes() < self.initial_design:
+        if self.successes < self.initial_design:
             points = self._design(n)
             self._designed += n
         else:
-            belief = self._model.fit(Evidence.of(self._record()), self._threshold, self._last_fit)
+            belief = self._model.fit(self._record().evidence, self._threshold, self._last_fit)
             self._last_fit = belief.surrogate
             pending = np.array([simulation.point for simulation in self._pending.values()])
             rng = self._streams.generator(Purpose.ACQUISITION, first_id)
@@ -135,7 +140,7 @@ class Study:
 
     def add(self, params: Mapping[str, float], value: Any, *, seconds: float | None = None) -> int:
         """Record a simulation that was made elsewhere, and return its id."""
-        names = self._prior.names
+        names = self.names
         values = as_values("params", params, names)
         if len(values) != 1:
             raise ValueError("`params` holds several simulations. Call `add` once for each.")
@@ -150,40 +155,35 @@ class Study:
         self._finished[started.id] = self._completed(started, value, None, seconds)
         return started.id
 
-    def result(self, threshold: float | None = None) -> Result:
-        """The posterior from the simulations told so far, at the study's threshold or another."""
-        result = self._quiet_result(threshold)
-        result._warn()
-        return result
+    def result(self, threshold: float | None = None, *, warn: bool = True) -> Result:
+        """The posterior from the simulations told so far, at the study's threshold or another.
+
+        `warn=False` leaves an unreached threshold and failed runs to `Result.diagnose`.
+        """
+        threshold = self._threshold if threshold is None else finite_number("threshold", threshold)
+        if self.successes < (needed := fewest_successes(len(self.names))):
+            raise ValueError(
+                f"A result needs at least {needed} successful simulations, and there are "
+                f"{self.successes}. Use `ask` and `tell` for more."
+            )
+        return Result(self._model, self._record(), threshold, self.seed, warn=warn)
 
     def __repr__(self) -> str:
-        done = self._successes()
+        done = self.successes
         return (
-            f"Study of {', '.join(self._prior.names)}: {done} done, "
+            f"Study of {', '.join(self.names)}: {done} done, "
             f"{len(self._finished) - done} failed, {len(self._pending)} pending"
         )
 
-    def _quiet_result(self, threshold: float | None = None) -> Result:
-        threshold = self._threshold if threshold is None else finite_number("threshold", threshold)
-        if (done := self._successes()) < self._fewest:
-            raise ValueError(
-                f"A result needs at least {self._fewest} successful simulations, and there are "
-                f"{done}. Use `ask` and `tell` for more."
-            )
-        return Result(self._model, self._record(), threshold, self.seed)
-
     def _next_id(self) -> int:
         return len(self._pending) + len(self._finished)
-
-    def _successes(self) -> int:
-        return sum(simulation.error is None for simulation in self._finished.values())
 
     def _design(self, size: int) -> Array:
         seed = int(self._streams.generator(Purpose.DESIGN).integers(2**63))
         return self._prior.design(self._designed + size, seed)[self._designed :]
 
     def _trial(self, simulation: Simulation) -> Trial:
-        params = dict(zip(self._prior.names, simulation.values.tolist(), strict=True))
+        params = dict(zip(self.names, simulation.values.tolist(), strict=True))
         return Trial(simulation.id, params, self._streams.trial_seed(simulation.id))
 
     def _completed(
@@ -200,16 +200,5 @@ class Study:
         return replace(started, discrepancy=discrepancy, summaries=summaries)
 
     @one_thread()
-    def _record(self) -> list[Simulation]:
-        """The finished simulations by id, with the default distance applied where it is due."""
-        record = dict(sorted(self._finished.items()))
-        done = [simulation for simulation in record.values() if simulation.error is None]
-        if done and self._outputs.needs_scaling and self._outputs.observed is not None:
-            points, summaries = (
-                np.array([s.point for s in done]),
-                np.array([s.summaries for s in done]),
-            )
-            distance = learn_distance(points, summaries, self._outputs.observed)
-            for simulation, discrepancy in zip(done, distance(summaries).tolist(), strict=True):
-                record[simulation.id] = replace(simulation, discrepancy=discrepancy)
-        return list(record.values())
+    def _record(self) -> Record:
+        return Record.of(self._finished.values(), self._outputs)

@@ -43,12 +43,12 @@ def test_mode_recovers_the_generating_values_and_a_warm_start_is_cheap(monkeypat
     points = rng.uniform(-1, 1, (250, 2))
     gram = Covariance(kernel, np.array([0.2, 0.8]), 1.0)(points, points) + 0.1**2 * np.eye(250)
     posterior = HyperPosterior(kernel, points, np.linalg.cholesky(gram) @ rng.normal(size=250))
-    mode = posterior.mode(posterior.cold_starts())
+    mode = posterior.modes(posterior.cold_starts())[0]
     assert_allclose(np.exp(mode), [0.2, 0.8, 1.0, 0.1], rtol=0.35)
 
     calls, evaluate = [], posterior.log_density_and_gradient
     monkeypatch.setattr(
         posterior, "log_density_and_gradient", lambda psi: calls.append(psi) or evaluate(psi)
     )
-    assert_allclose(posterior.mode([mode + 0.02]), mode, atol=0.03)
+    assert_allclose(posterior.modes([mode + 0.02])[0], mode, atol=0.03)
     assert len(calls) < 15

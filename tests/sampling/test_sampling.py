@@ -1,10 +1,13 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from bayesabc.sampling.mixture import GaussianMixture
 from bayesabc.sampling.nodes import Terrain, draw_population, place_nodes
-from bayesabc.sampling.slice import slice_sample
+from bayesabc.sampling.slice import slice_chain
 from bayesabc.sampling.weights import normalise, resample
 
 
@@ -60,7 +63,9 @@ def test_slice_sampler_is_exact_when_the_gaussian_fit_is_poor():
     def log_density(x):
         return 3 * x[0] - np.exp(x[0]) - (x[1] - x[0]) ** 2 / 2  # exp(x₀) is Gamma(3)
 
-    draws = slice_sample(log_density, np.zeros(2), np.eye(2), 3000, 4, np.random.default_rng(0))
+    jumps = GaussianMixture(np.ones(1), np.zeros((1, 2)), 4 * np.eye(2)[None])
+    chain = slice_chain(log_density, np.zeros(2), np.eye(2), jumps, np.random.default_rng(0))
+    draws = np.array(list(islice(chain, 0, 6000, 2)))
     assert stats.kstest(np.exp(draws[:, 0]), stats.gamma(3).cdf).statistic < 0.04
     assert stats.kstest(draws[:, 1] - draws[:, 0], stats.norm.cdf).statistic < 0.04
 

@@ -11,7 +11,7 @@ import numpy as np
 from bayesabc.surrogates.belief import Belief
 
 # The lowest aim, in predictive sds above the mean discrepancy at the best simulated point.
-SOFT = 1.0
+SOFT = 0.5
 STRICT = -6.0  # binds only when the threshold is out of reach, where runs would be wasted
 
 

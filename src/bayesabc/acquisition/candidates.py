@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesabc._arrays import Array, snap
+from bayesabc._arrays import Array, LogDensity, snap
 from bayesabc.sampling.nodes import Terrain
 from bayesabc.surrogates.belief import Belief
 
@@ -20,17 +20,11 @@ def scatter(belief: Belief, terrain: Terrain, size: int, rng: np.random.Generato
     return points[belief.prior.log_density(points) > -np.inf]
 
 
-def smooth_log_weight(belief: Belief, points: Array) -> tuple[Array, Array]:
-    """`Belief.log_weight` without the constraint, and its gradient.
-
-    A joint prior comes with no gradient, so this uses central differences.
-    """
+def with_gradient(log_density: LogDensity, points: Array) -> tuple[Array, Array]:
+    """Values and central differences, for factors such as a joint prior that have no gradient."""
     count, dimension = points.shape
-    shifts = DIFFERENCE_STEP * np.vstack(
-        [np.zeros(dimension), np.eye(dimension), -np.eye(dimension)]
-    )
-    around = (shifts[:, None] + points).reshape(-1, dimension)
-    logs = belief.prior.space.point_log_density(around) + belief.log_success(around)
-    logs = np.maximum(logs, -1e8).reshape(-1, count)
+    shifts = np.vstack([np.zeros(dimension), np.eye(dimension), -np.eye(dimension)])
+    around = (DIFFERENCE_STEP * shifts[:, None] + points).reshape(-1, dimension)
+    logs = np.maximum(log_density(around), -1e8).reshape(-1, count)
     ahead, behind = logs[1 : dimension + 1], logs[dimension + 1 :]
     return logs[0], (ahead - behind).T / (2 * DIFFERENCE_STEP)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array
-from bayesabc.acquisition.candidates import scatter, smooth_log_weight
+from bayesabc.acquisition.candidates import scatter, with_gradient
 from bayesabc.gp.process import GaussianProcess, Prediction
 from bayesabc.surrogates.belief import Belief
 
@@ -50,7 +50,7 @@ class ConfidenceBound:
         hazard = np.sqrt(2 / np.pi) / special.erfcx(-score / np.sqrt(2))
         by_mean = -hazard / np.sqrt(self.process.noise_variance)
         by_variance = -by_mean * self.beta / (2 * np.sqrt(at.variance))
-        weights, slopes = smooth_log_weight(self.belief, points)
+        weights, slopes = with_gradient(self.belief.smooth_log_weight, points)
         gradients = slopes + self.process.gradient(at, by_mean, by_variance)
         return weights + special.log_ndtr(score), gradients
 

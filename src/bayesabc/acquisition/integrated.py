@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bayesabc._arrays import Array, snap
-from bayesabc.acquisition.candidates import scatter
+from bayesabc.acquisition.candidates import scatter, with_gradient
 from bayesabc.gp.process import GaussianProcess, Prediction
 from bayesabc.sampling.nodes import Nodes, place_nodes
 from bayesabc.sampling.weights import log_sum, normalise
@@ -26,14 +26,17 @@ class IntegratedGain:
     """The log of the fall in expected Bayes risk that one more run brings.
 
     Maximising this positive gain equals minimising EIV or EIMAD, and avoids their cancellation.
-    A run at x lowers the GP variance at node θ by c(θ, x)² / (s²(x) + σ²).
+    A run at x lowers the GP variance at node θ by c(θ, x)² / (s²(x) + σ²), if it succeeds.
     """
 
     loss: Loss
     rule: OwenRule
+    belief: Belief
     present: Pointwise
     """The belief at the nodes before any pending run."""
     log_weights: Array
+    chances: Array
+    """Of success, at the candidates."""
     process: GaussianProcess
     """Conditioned on the pending runs, as are the three fields below."""
     nodes: Prediction
@@ -63,7 +66,19 @@ class IntegratedGain:
         log_weights = nodes.log_volumes + loss.power * belief.log_weight(nodes.points)
         present = belief.given(at_nodes.mean, at_nodes.variance)
         cross = process.covariance(at_candidates, at_nodes)
-        return cls(loss, rule, present, log_weights, process, at_nodes, at_candidates, cross)
+        chances = np.exp(belief.log_success(candidates))
+        return cls(
+            loss,
+            rule,
+            belief,
+            present,
+            log_weights,
+            chances,
+            process,
+            at_nodes,
+            at_candidates,
+            cross,
+        )
 
     def log_expected_risk(self) -> float:
         """EIV or EIMAD of the pending runs; with none, the Bayes risk."""
@@ -80,8 +95,11 @@ class IntegratedGain:
         own_fall = remaining**2 / (remaining + noise)
         chords = normalise(self._log_gains(own_fall) - np.log(own_fall))
         spread = self.candidates.variance + noise
-        best = np.argsort(-(self.cross**2 @ chords) / spread, kind="stable")[:SCREENED]
+        best = np.argsort(-self.chances * (self.cross**2 @ chords) / spread, kind="stable")[
+            :SCREENED
+        ]
         scores = log_sum(self._log_gains(self._fall(self.cross[best], spread[best])))
+        scores += self.belief.log_success(self.candidates.points[best])
         return self.candidates.points[best[np.argsort(-scores, kind="stable")[:POLISHED]]]
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
@@ -95,7 +113,9 @@ class IntegratedGain:
         by_variance = -(by_fall * fall).sum(axis=1) / spread
         by_cross = 2 * by_fall * cross / spread[:, None]
         gradients = self.process.gradient(at, np.zeros(len(points)), by_variance)
-        return values, gradients + self.process.covariance_gradient(at, self.nodes, by_cross)
+        gradients += self.process.covariance_gradient(at, self.nodes, by_cross)
+        log_chances, slopes = with_gradient(self.belief.log_success, points)
+        return values + log_chances, gradients + slopes
 
     def after(self, point: Array) -> Self:
         nodes = self.process.carry_over(self.nodes, point)
@@ -105,7 +125,7 @@ class IntegratedGain:
         return replace(self, process=process, nodes=nodes, candidates=candidates, cross=cross)
 
     def _fall(self, cross: Array, spread: Array) -> Array:
-        return np.minimum(cross**2 / spread[:, None], (1 - 1e-12) * self.nodes.variance)
+        return np.asarray(np.minimum(cross**2 / spread[:, None], (1 - 1e-12) * self.nodes.variance))
 
     def _log_gains(self, fall: Array) -> Array:
         gains = self.loss.log_gain(self.present, self.nodes.variance, fall, self.rule)

@@ -1,4 +1,4 @@
-"""MAXV and MAXMAD: simulate where the pointwise loss, expected after the pending runs, is largest."""
+"""MAXV and MAXMAD: simulate where the pointwise loss expected after pending runs is largest."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.acquisition.candidates import scatter, smooth_log_weight
+from bayesabc.acquisition.candidates import scatter, with_gradient
 from bayesabc.gp.process import GaussianProcess, Prediction
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.owen import FAST
@@ -45,7 +45,7 @@ class LargestLoss:
         )
         gradients = self.belief.process.gradient(now, -by_gap, by_variance)
         gradients += self.process.gradient(later, np.zeros(len(points)), by_remaining)
-        weights, slopes = smooth_log_weight(self.belief, points)
+        weights, slopes = with_gradient(self.belief.smooth_log_weight, points)
         return values + self.loss.power * weights, gradients + self.loss.power * slopes
 
     def after(self, point: Array) -> Self:

@@ -69,18 +69,19 @@ def centre(beta: float, outside: float, theta: float, rng: np.random.Generator) 
     return carries
 
 
-def summarise(carries: Mask) -> Array:
-    """Diversity, strains seen, share of carriers and of multiple carriers: (4, centres), sorted."""
+def summarise_centres(carries: Mask) -> Array:
+    """Diversity, strains seen, share of carriers and of multiple carriers: (4, centres)."""
     counts, load = carries.sum(axis=1), carries.sum(axis=2)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     diversity = -(shares * np.log(np.where(counts > 0, shares, 1))).sum(axis=1)
     columns = [diversity, (counts > 0).sum(axis=1), (load > 0).mean(1), (load > 1).mean(1)]
-    return np.sort(columns, axis=1)
+    return np.array(columns)
 
 
 def simulate(params: dict[str, float], rng: np.random.Generator) -> Array:
     rates = params["beta"], params["Lambda"], params["theta"]
-    return summarise(np.array([centre(*rates, rng)[:SAMPLED] for _ in range(CENTRES)]))
+    carries = np.array([centre(*rates, rng)[:SAMPLED] for _ in range(CENTRES)])
+    return np.sort(summarise_centres(carries), axis=1)
 
 
 def distance(simulated: Array, observed: Array) -> float:

@@ -20,43 +20,71 @@ CONVALESCENT = np.array([0, 0, 0, 0, 9, 17, 105, 162, 176, 166, 150, 85, 47, 20]
 
 DAYS_CONVALESCENT = 2.0
 STEPS_A_DAY = 4
-STAGES = 2  # a stay made of stages varies less than an exponential one
+STAGES = 3  # a stay made of stages varies less than an exponential one
 ATTEMPTS = 20
 
 
-def outbreak(params: dict[str, float], rng: np.random.Generator) -> Array | None:
-    """Daily counts (2, 14) in bed and convalescent, or None if the infection dies out at once."""
-    contact = params["transmission_rate"] / (STEPS_A_DAY * BOYS)
-    stays = [params["days_in_bed"]] * STAGES + [DAYS_CONVALESCENT] * STAGES
-    chances = [STAGES / (STEPS_A_DAY * days) for days in stays]
-    fall_ill = 1 / (STEPS_A_DAY * params["days_infectious"])
-    susceptible, infectious = BOYS - 1, 1
-    stages = [0] * len(stays)
-    record: list[tuple[int, int]] = []
-    while len(record) < len(IN_BED):
-        for _ in range(STEPS_A_DAY):
-            infected = rng.binomial(susceptible, -math.expm1(-contact * infectious))
-            withdrawn = rng.binomial(infectious, fall_ill)
-            susceptible -= infected
-            infectious += infected - withdrawn
-            arriving = rng.binomial(withdrawn, params["share_confined"])
-            for stage, chance in enumerate(chances):
-                leaving = rng.binomial(stages[stage], chance)
-                stages[stage] += arriving - leaving
-                arriving = leaving
-        in_bed = sum(stages[:STAGES])
-        if record or in_bed >= IN_BED[0]:
-            record.append((in_bed, sum(stages[STAGES:])))
-        if infectious == 0 and susceptible > 0.95 * BOYS:
-            return None
-        if infectious == 0 and not record:
-            return None
-    return np.array(record, dtype=float).T
+def outbreak(
+    transmission_rate: float,
+    days_infectious: float,
+    days_in_bed: float,
+    share_confined: float,
+    rng: np.random.Generator,
+) -> Array:
+    """Daily counts (2, 14) in bed and convalescent.
 
-
-def curves(params: dict[str, float], rng: np.random.Generator) -> Array:
-    """Counts of a run that takes off, since an outbreak did happen; zeros if none does."""
+    An outbreak did happen, so a run that dies out at once is redrawn; zeros if every attempt does.
+    """
+    contact = transmission_rate / (STEPS_A_DAY * BOYS)
+    fall_ill = 1 / (STEPS_A_DAY * days_infectious)
+    stays = [days_in_bed] * STAGES + [DAYS_CONVALESCENT] * STAGES
+    counts = np.zeros((2, len(IN_BED)))
     for _ in range(ATTEMPTS):
-        if (counts := outbreak(params, rng)) is not None:
-            return counts
-    return np.zeros((2, len(IN_BED)))
+        susceptible, infectious, stages, day = BOYS - 1, 1, [0] * len(stays), 0
+        while infectious > 0 or (day > 0 and susceptible < 0.95 * BOYS):
+            for _ in range(STEPS_A_DAY):
+                infected = rng.binomial(susceptible, -math.expm1(-contact * infectious))
+                withdrawn = rng.binomial(infectious, fall_ill)
+                susceptible -= infected
+                infectious += infected - withdrawn
+                arriving = rng.binomial(withdrawn, share_confined)
+                for stage, stay in enumerate(stays):
+                    leaving = rng.binomial(stages[stage], STAGES / (STEPS_A_DAY * stay))
+                    stages[stage] += arriving - leaving
+                    arriving = leaving
+            if day > 0 or sum(stages[:STAGES]) >= IN_BED[0]:
+                counts[:, day] = sum(stages[:STAGES]), sum(stages[STAGES:])
+                day += 1
+            if day == len(IN_BED):
+                return counts
+    return np.zeros_like(counts)
+
+
+def summarise(counts: Array) -> Array:
+    """The peak in bed; boy-days in bed and convalescent; and the timing of the two curves."""
+    days = np.arange(counts.shape[1])
+    totals = counts.sum(axis=1)
+    shares = counts / np.maximum(totals, 1)[:, None]
+    bed_centre, convalescent_centre = shares @ days
+    bed_width = np.sqrt(shares[0] @ (days - bed_centre) ** 2)
+    return np.array(
+        [counts[0].max(), *totals, bed_centre, bed_width, convalescent_centre - bed_centre]
+    )
+
+
+def simulate(params: dict[str, float], rng: np.random.Generator) -> Array:
+    return summarise(outbreak(**params, rng=rng))
+
+
+EXAMPLE = Example(
+    title="Influenza in a boarding school, 1978",
+    simulate=simulate,
+    prior={
+        "transmission_rate": (1.5, 4.0),  # infections a day by one boy, while all are susceptible
+        "days_infectious": (0.5, 2.5),
+        "days_in_bed": (2.0, 4.5),
+        "share_confined": (0.5, 1.0),
+    },
+    observed=summarise(np.array([IN_BED, CONVALESCENT])),
+    budget=400,
+)

@@ -1,4 +1,4 @@
-"""The posterior of the hyperparameters ψ = log(l₁, …, l_p, σ_f, σ_n), and its mode."""
+"""The posterior of the hyperparameters ψ = log(l₁, …, l_p, σ_f, σ_n), and its modes."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,7 @@ from bayesabc.gp.process import GaussianProcess
 LENGTH_PRIOR = (0.7, 1.2, 1e-3, 1e2)
 SIGNAL_PRIOR = (0.5, 2.0, 1e-4, 1e2)
 NOISE_PRIOR = (0.1, 2.0, 1e-4, 1e1)
+RIVAL_MARGIN = 10.0  # in log density
 
 
 class HyperPosterior:
@@ -72,8 +73,8 @@ class HyperPosterior:
         shifts = [(0.0, 0.0, 0.0), (-1.5, -0.5, -1.5), (0.5, 2.0, -1.0)]
         return [self.centre + np.repeat(shift, [self._dimension, 1, 1]) for shift in shifts]
 
-    def mode(self, starts: Sequence[Array]) -> Array:
-        """The best local maximum reached from the starts."""
+    def modes(self, starts: Sequence[Array]) -> list[Array]:
+        """The local maxima reached from the starts: the best, then any plausible rivals."""
         # Dividing by these rough posterior precisions spares the optimiser a third of its steps.
         stretch = np.append(np.full(self._dimension + 1, 4.0), np.sqrt(2 * len(self.values)))
 
@@ -92,7 +93,15 @@ class HyperPosterior:
             )
             for start in starts
         ]
-        return np.asarray(np.clip(min(fits, key=lambda fit: fit.fun).x / stretch, *self.limits.T))
+        fits.sort(key=lambda fit: fit.fun)
+        modes: list[Array] = []
+        for fit in fits:
+            mode = np.clip(fit.x / stretch, *self.limits.T)
+            if fit.fun - fits[0].fun <= RIVAL_MARGIN and all(
+                np.abs(mode - m).max() > 0.3 for m in modes
+            ):
+                modes.append(mode)
+        return modes
 
     def laplace_factor(self, mode: Array) -> Array:
         """A square root of the inverse curvature at the mode, kept no wider than the prior."""
@@ -107,7 +116,8 @@ class HyperPosterior:
         return np.asarray(self.spread[:, None] * directions / np.sqrt(np.maximum(strengths, 1)))
 
     def _unpack(self, psi: Array) -> tuple[Array, float, float]:
-        return np.exp(psi[: self._dimension]), *np.exp(2 * psi[self._dimension :])
+        signal, noise = np.exp(2 * psi[self._dimension :]).tolist()
+        return np.exp(psi[: self._dimension]), signal, noise
 
     def _factor(self, correlation: Array, signal: float, noise: float) -> Array | None:
         gram = signal * correlation

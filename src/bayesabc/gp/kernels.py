@@ -21,7 +21,7 @@ class SquaredExponential:
         exponent = squared * -0.5
         # Subnormal numbers would slow every product that they enter.
         np.maximum(exponent, -100.0, out=exponent)
-        return np.exp(exponent, out=exponent)
+        return np.asarray(np.exp(exponent, out=exponent))
 
     def slope(self, squared: Array, value: Array) -> Array:
         return value * -0.5
@@ -36,7 +36,7 @@ class Matern52:
 
     def slope(self, squared: Array, value: Array) -> Array:
         u = np.sqrt(np.clip(5 * squared, 0, 1e4))
-        return -5 / 6 * value * (1 + u) / (1 + u * (1 + u / 3))
+        return np.asarray(-5 / 6 * value * (1 + u) / (1 + u * (1 + u / 3)))
 
 
 KERNELS: dict[str, Kernel] = {"squared_exponential": SquaredExponential(), "matern52": Matern52()}

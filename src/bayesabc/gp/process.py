@@ -29,7 +29,7 @@ class Prediction:
 
 @dataclass(frozen=True)
 class GaussianProcess:
-    """The posterior of f given y = f(X) + noise. L is the Cholesky factor of the covariance of y."""
+    """The posterior of f given y = f(X) + noise. L is the Cholesky factor of cov(y)."""
 
     prior: Covariance
     noise_variance: float

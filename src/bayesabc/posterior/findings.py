@@ -1,6 +1,8 @@
 """What a check reports."""
 
+import inspect
 import textwrap
+import warnings
 from dataclasses import dataclass
 
 
@@ -25,3 +27,15 @@ class Diagnosis(list[Finding]):
     def __repr__(self) -> str:
         items = [textwrap.fill(f"- {finding}", 96, subsequent_indent="  ") for finding in self]
         return "\n".join(items) or "No problems found."
+
+
+def warn_of(*findings: Finding | str) -> None:
+    """Warn at the user's line that called into the package."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in (
+        "bayesabc",
+        "contextlib",
+    ):
+        level, frame = level + 1, frame.f_back
+    for finding in findings:
+        warnings.warn(str(finding), ReliabilityWarning, stacklevel=level)

@@ -9,7 +9,9 @@ from bayesabc._arrays import Array
 from bayesabc.posterior.findings import Finding
 from bayesabc.problem.prior import Prior
 
-UNMOVED = 0.08  # Kolmogorov distance between the posterior and the prior
+# Loose enough that the GP's own error does not hide an idle parameter.
+UNMOVED = 0.17  # Kolmogorov distance between the posterior and the prior
+UNSHRUNK = 0.82  # ratio of their sds
 RIM = 0.25  # posterior sds from a bound
 CROWDED = 0.07  # a normal cut off 1 sd from its peak has 6% in the rim; cut at its peak, 12%
 FAR_TAIL = 0.001
@@ -20,10 +22,11 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
     for name, bounds in zip(prior.names, prior.space.support, strict=True):
         axis = prior.axis_of(name)
         after, before = posterior[:, axis], draws[:, axis]
-        if stats.ks_2samp(after, before, method="asymp").statistic < UNMOVED:
+        moved = stats.ks_2samp(after, before, method="asymp").statistic
+        if moved < UNMOVED and after.std() > UNSHRUNK * before.std():
             yield Finding(
                 "uninformed_parameter",
-                f"The data say next to nothing about `{name}`: its posterior is much like its prior.",
+                f"The data say next to nothing about `{name}`: its posterior resembles its prior.",
                 "Add a summary that responds to it, lower the threshold, or fix its value.",
             )
             continue
@@ -32,7 +35,7 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
             if np.isfinite(bound) and np.mean(np.abs(after - edge) < RIM * after.std()) > CROWDED:
                 yield Finding(
                     "mass_at_bound",
-                    f"The posterior of `{name}` presses against the prior's {side} bound, {bound:g}.",
+                    f"The posterior of `{name}` presses against its {side} bound, {bound:g}.",
                     "Widen the prior on that side, unless the bound is a real limit.",
                 )
             elif np.mean(sign * before > sign * np.median(after)) < FAR_TAIL and _thins_out(

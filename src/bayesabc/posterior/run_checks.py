@@ -4,40 +4,57 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayesabc._arrays import Array
 from bayesabc.posterior.findings import Finding
 from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.surrogates.belief import Belief
 
 FEW = 5
 RARELY = 0.02
-NEARLY_ALWAYS = 0.9
 WIDE = 1.0  # half-width of a mean's interval, in posterior sds
+
+
+def check_reachable(belief: Belief) -> Iterator[Finding]:
+    """Fires when no run reached the threshold and chance alone does not explain that."""
+    smallest = belief.evidence.discrepancies.min()
+    if smallest <= belief.threshold:
+        return
+    chances = _chances(belief)
+    below_a_floor_at_zero = belief.threshold < smallest / 10
+    if chances.max() < RARELY or chances.sum() > FEW or below_a_floor_at_zero:
+        yield Finding(
+            "threshold_unreachable",
+            f"The threshold {belief.threshold:.4g} looks unreachable: no simulation reached it, and "
+            f"the smallest discrepancy was {smallest:.4g}. The posterior is an extrapolation.",
+            _threshold_advice(belief),
+        )
 
 
 def check_threshold(belief: Belief) -> Iterator[Finding]:
     discrepancies = belief.evidence.discrepancies
     reached = int(np.sum(discrepancies <= belief.threshold))
-    best_chance = np.exp(belief.pointwise(belief.evidence.points).log_mean().max())
-    attainable = np.sort(discrepancies)[min(FEW, len(discrepancies)) - 1]
-    advice = (
+    if unreachable := list(check_reachable(belief)):
+        yield from unreachable
+    elif reached == 0 or (reached < FEW and _chances(belief).max() < RARELY):
+        yield Finding(
+            "threshold_rarely_reached",
+            f"{reached or 'None'} of the {len(discrepancies)} simulations reached the threshold "
+            f"{belief.threshold:.4g}, so the posterior rests on the tail of the GP's noise.",
+            _threshold_advice(belief),
+        )
+
+
+def _chances(belief: Belief) -> Array:
+    """The GP's chance of reaching the threshold at each simulated point."""
+    return np.exp(belief.pointwise(belief.evidence.points).log_mean())
+
+
+def _threshold_advice(belief: Belief) -> str:
+    attainable = np.sort(belief.evidence.discrepancies)[:FEW][-1]
+    return (
         f"Raise it with `result.with_threshold({attainable:.4g})`, which needs no new simulation, "
         "or leave `threshold` unset, or simulate more."
     )
-    if reached == 0:
-        yield Finding(
-            "threshold_unreached",
-            f"No simulation reached the threshold {belief.threshold:.4g}; the smallest discrepancy "
-            f"was {discrepancies.min():.4g}. It may be unreachable, and the posterior is an "
-            "extrapolation.",
-            advice,
-        )
-    elif reached < FEW and best_chance < RARELY:
-        yield Finding(
-            "threshold_rarely_reached",
-            f"Only {reached} of {len(discrepancies)} simulations reached the threshold "
-            f"{belief.threshold:.4g}, so the posterior rests on the far tail of the GP's noise.",
-            advice,
-        )
 
 
 def check_failures(belief: Belief) -> Iterator[Finding]:
@@ -61,7 +78,7 @@ def check_importance_sample(uncertainty: Uncertainty) -> Iterator[Finding]:
         yield Finding(
             "weak_importance_sample",
             "The importance sample is weak: a tenth of the sampled posteriors have an effective "
-            f"sample size below {np.quantile(uncertainty.ess, 0.1):.1f}, so the intervals are rough.",
+            f"sample size below {np.quantile(uncertainty.ess, 0.1):.1f}, so intervals are rough.",
             "Simulate more, or raise `nodes` in `result.uncertainty()`.",
         )
 
@@ -70,9 +87,10 @@ def check_resolution(uncertainty: Uncertainty) -> Iterator[Finding]:
     interval = uncertainty.interval()
     half_widths = (interval["mean_high"] - interval["mean_low"]) / 2
     if vague := list(interval.index[half_widths > WIDE * uncertainty.sd.median()]):
+        listed = ", ".join(f"`{name}`" for name in vague)
         yield Finding(
             "budget_too_small",
-            f"The posterior mean of {', '.join(f'`{name}`' for name in vague)} is uncertain by more "
+            f"The posterior mean of {listed} is uncertain by more "
             "than a posterior sd: the simulations have not settled where the posterior lies.",
             "Raise the budget, or narrow the prior.",
         )

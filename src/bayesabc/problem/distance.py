@@ -36,7 +36,7 @@ def learn_distance(points: Array, summaries: Array, observed: Array) -> NoiseSca
     gaps = snap((summaries - observed) / units)
     count, dimension = points.shape
     size = min(count, max(int(NEIGHBOURHOOD * count), RUNS_PER_TERM * (dimension + 1) + 4))
-    whitening = np.eye(len(observed))
+    whitening: Array = np.eye(len(observed))
     for _ in range(ROUNDS):
         ranking = np.argsort(np.linalg.norm(gaps @ whitening, axis=1), kind="stable")
         best = points[ranking[: max(size // 2, 2)]]

@@ -57,7 +57,9 @@ class Axis:
         if self.flat:
             return 2 * below - 1
         above = np.clip(self.marginal.survival(values), 0, 1)
-        return SCORE_SCALE * np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
+        return np.asarray(
+            SCORE_SCALE * np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
+        )
 
     def from_working(self, working: Array) -> Array:
         if self.flat:

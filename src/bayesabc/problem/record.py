@@ -1,14 +1,16 @@
 """The record of simulations."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
 from bayesabc.problem.arguments import whole_number
+from bayesabc.problem.distance import NoiseScaledDistance, learn_distance
+from bayesabc.problem.outputs import Outputs
 
 COLUMNS = ("id", "discrepancy", "status", "seconds", "error")
 
@@ -48,13 +50,6 @@ class Evidence:
     all_discrepancies: Array
     """NaN where the simulation failed."""
 
-    @classmethod
-    def of(cls, simulations: Sequence[Simulation]) -> "Evidence":
-        return cls(
-            np.array([simulation.point for simulation in simulations]),
-            np.array([simulation.discrepancy for simulation in simulations]),
-        )
-
     @property
     def points(self) -> Array:
         return self.all_points[~np.isnan(self.all_discrepancies)]
@@ -64,7 +59,7 @@ class Evidence:
         return self.all_discrepancies[~np.isnan(self.all_discrepancies)]
 
     def checkpoints(self, at: int | Sequence[int]) -> list[int]:
-        """Numbers of simulations at which a fit is possible: those listed, or so many spread out."""
+        """Numbers of simulations that allow a fit: those listed, or that many spread out."""
         total = len(self.all_points)
         successes = np.cumsum(~np.isnan(self.all_discrepancies))
         first = int(np.searchsorted(successes, fewest_successes(self.all_points.shape[1]))) + 1
@@ -83,6 +78,44 @@ def fewest_successes(dimension: int) -> int:
     return dimension + 2
 
 
-def tabulate(simulations: Sequence[Simulation], names: Sequence[str]) -> pd.DataFrame:
-    rows = [(s.id, *s.values, s.discrepancy, s.status, s.seconds, s.error) for s in simulations]
-    return pd.DataFrame(rows, columns=[COLUMNS[0], *names, *COLUMNS[1:]])
+@dataclass(frozen=True)
+class Record:
+    """The finished simulations in the order of their ids, all measured by one distance."""
+
+    simulations: tuple[Simulation, ...]
+    outputs: Outputs
+    learned: NoiseScaledDistance | None
+
+    @classmethod
+    def of(cls, simulations: Iterable[Simulation], outputs: Outputs) -> "Record":
+        by_id = {s.id: s for s in sorted(simulations, key=lambda simulation: simulation.id)}
+        done = [simulation for simulation in by_id.values() if simulation.error is None]
+        learned = None
+        if done and outputs.needs_scaling and outputs.observed is not None:
+            summaries = np.array([simulation.summaries for simulation in done])
+            learned = learn_distance(np.array([s.point for s in done]), summaries, outputs.observed)
+            for simulation, discrepancy in zip(done, learned(summaries).tolist(), strict=True):
+                by_id[simulation.id] = replace(simulation, discrepancy=discrepancy)
+        return cls(tuple(by_id.values()), outputs, learned)
+
+    @property
+    def evidence(self) -> Evidence:
+        return Evidence(
+            np.array([simulation.point for simulation in self.simulations]),
+            np.array([simulation.discrepancy for simulation in self.simulations]),
+        )
+
+    def first(self, count: int) -> "Record":
+        return replace(self, simulations=self.simulations[:count])
+
+    def discrepancy(self, output: Any) -> float:
+        discrepancy, summaries = self.outputs.read(output)
+        if self.learned is None or summaries is None:
+            return discrepancy
+        return float(self.learned(summaries[None])[0])
+
+    def table(self, names: Sequence[str]) -> pd.DataFrame:
+        rows = [
+            (s.id, *s.values, s.discrepancy, s.status, s.seconds, s.error) for s in self.simulations
+        ]
+        return pd.DataFrame(rows, columns=[COLUMNS[0], *names, *COLUMNS[1:]])

@@ -1,15 +1,15 @@
 """`infer`: a loop of ask, simulate and tell."""
 
-import warnings
 from contextlib import closing
 from typing import Any
 
 import loky
 
-from bayesabc.posterior.findings import ReliabilityWarning
+from bayesabc.posterior.findings import warn_of
 from bayesabc.problem.arguments import finite_number, function_of, whole_number
 from bayesabc.problem.outputs import Distance, OutputError
 from bayesabc.problem.prior import Constraint, PriorSpec
+from bayesabc.problem.record import fewest_successes
 from bayesabc.result import Result, StopReason
 from bayesabc.running.attempt import Outcome, Simulator
 from bayesabc.running.progress import progress_bar
@@ -81,23 +81,21 @@ def infer(
     )
     if budget < study.initial_design:
         raise ValueError(
-            f"`budget` is {budget}, below the initial design of {study.initial_design} simulations. "
+            f"`budget` is {budget}, below the initial design of {study.initial_design} runs. "
             f"Raise it to at least {study.initial_design}; a few hundred is typical."
         )
     rule = None if tolerance is None else ToleranceRule(tolerance, study)
     with closing(start_workers(simulate, workers)) as pool:
         try:
             reason = _spend(study, pool, budget, batch_size, rule, progress)
-            result = study._quiet_result()
+            result = study.result()
         except BaseException as error:
             error.study = study  # type: ignore[attr-defined]
             error.add_note("The simulations so far are in this exception's attribute `study`.")
             raise
     result.stop_reason = reason
     if reason == "interrupted":
-        message = f"Interrupted after {len(result.simulations)} of {budget} simulations."
-        warnings.warn(message, ReliabilityWarning, stacklevel=2)
-    result._warn()
+        warn_of(f"Interrupted after {len(result.simulations)} of {budget} simulations.")
     return result
 
 
@@ -111,6 +109,7 @@ def _spend(
 ) -> StopReason:
     # The initial design is rounded up to whole batches, so that no worker idles through it.
     size, spent = -(-study.initial_design // batch_size) * batch_size, 0
+    fewest = fewest_successes(len(study.names))
     try:
         with progress_bar(budget, progress) as bar:
             while spent < budget:
@@ -123,10 +122,10 @@ def _spend(
                     return "tolerance"
                 size = batch_size
     except KeyboardInterrupt:
-        if study._successes() < study._fewest:
+        if study.successes < fewest:
             raise
         return "interrupted"
-    _require_successes(study, study._fewest)
+    _require_successes(study, fewest)
     return "budget"
 
 
@@ -135,13 +134,13 @@ def _tell(study: Study, outcome: Outcome) -> None:
         study.tell(outcome.id, outcome.value, error=outcome.error, seconds=outcome.seconds)
     except OutputError as error:
         # Before any success this is a mistake in the call; after, it is one bad run.
-        if study._successes() == 0:
+        if study.successes == 0:
             raise
         study.tell(outcome.id, error=str(error), seconds=outcome.seconds)
 
 
 def _require_successes(study: Study, needed: int) -> None:
-    if study._successes() < needed:
+    if study.successes < needed:
         errors = study.simulations["error"]
         raise SimulationError(
             f"`simulate` failed in {errors.count()} of {len(errors)} runs, too many to go on. "

@@ -9,12 +9,12 @@ import math
 
 import pandas as pd
 
-from bayesabc.posterior.run_checks import check_threshold
 from bayesabc.study import Study
 
 FIRST_LOOK = 4  # initial designs' worth of successful runs
 GROWTH = 1.2
 LEAST_GAP = 10
+UNSOUND = ("threshold_unreachable", "weak_importance_sample")
 
 
 class ToleranceRule:
@@ -25,16 +25,16 @@ class ToleranceRule:
 
     def is_met(self) -> bool:
         """Look at the study, if a look is due."""
-        done = self._study._successes()
+        done = self._study.successes
         if done < self._next_look:
             return False
         self._next_look = max(math.ceil(GROWTH * done), done + LEAST_GAP)
-        result = self._study._quiet_result()
+        result = self._study.result(warn=False)
         summary, earlier = result.summary(), self._earlier_means
         allowed = self._tolerance * summary["sd"]
         narrow = ((summary["mean_high"] - summary["mean_low"]) / 2 <= allowed).all()
-        sound = result._uncertainty.reliable and not any(check_threshold(result._belief))
-        self._earlier_means = summary["mean"] if narrow and sound else None
+        sound = narrow and not any(finding.code in UNSOUND for finding in result.diagnose())
+        self._earlier_means = summary["mean"] if sound else None
         if earlier is None or self._earlier_means is None:
             return False
         return bool(((summary["mean"] - earlier).abs() <= allowed).all())

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from scipy import ndimage
 
-from bayesabc._arrays import Array, LogDensity
+from bayesabc._arrays import Array, Indices, LogDensity
 from bayesabc.sampling.weights import effective_size, normalise
 
 RESOLVED_SHARE = 0.25  # on each axis, of the cells that should effectively carry the mass
@@ -50,7 +50,7 @@ def fit_grid(target: LogDensity, box: Array, lines: int, landmarks: Array) -> tu
     return grid, log_densities
 
 
-def _cells_of(grid: Grid, points: Array) -> Array:
+def _cells_of(grid: Grid, points: Array) -> Indices:
     places = [np.searchsorted(e[1:-1], x) for e, x in zip(grid.edges, points.T, strict=True)]
     return np.asarray(np.ravel_multi_index(places, [len(e) - 1 for e in grid.edges]))
 

@@ -27,4 +27,6 @@ def resample(weights: Array, size: int, rng: np.random.Generator) -> Indices:
     """Systematic resampling: index i appears size·wᵢ times, rounded up or down."""
     cumulative = np.cumsum(weights)
     positions = (rng.random() + np.arange(size)) / size * cumulative[-1]
-    return np.minimum(np.searchsorted(cumulative, positions, side="right"), len(weights) - 1)
+    return np.asarray(
+        np.minimum(np.searchsorted(cumulative, positions, side="right"), len(weights) - 1)
+    )

@@ -48,6 +48,10 @@ class Belief:
         """The known factors of the posterior: the prior, and the chance that a run succeeds."""
         return self.prior.log_density(points) + self.log_success(points)
 
+    def smooth_log_weight(self, points: Array) -> Array:
+        """`log_weight` without the constraint, for optimisers."""
+        return self.prior.space.point_log_density(points) + self.log_success(points)
+
     def at_values(self, values: Array) -> tuple[Array, Pointwise]:
         """`log_weight` and `pointwise` for parameters in the user's units."""
         log_weights = self.prior.value_log_density(values)

@@ -1,6 +1,7 @@
 """The paper's surrogate: one GP with constant noise for the discrepancy over the whole prior."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from bayesabc._arrays import Array, snap
 from bayesabc.gp.hyperparameters import HyperPosterior
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.process import GaussianProcess
-from bayesabc.sampling.slice import slice_sample
+from bayesabc.sampling.mixture import GaussianMixture
+from bayesabc.sampling.slice import slice_chain
 from bayesabc.surrogates.protocol import Surrogate
 
 RESTART_GROWTH = 1.3  # warm starts alone can stay in a mode that new data no longer favour
-THINNING = 4
+BURN_IN = 10
+THINNING = 3
 
 
 class GlobalGP:
@@ -30,9 +33,9 @@ class GlobalGP:
         if isinstance(previous, GlobalGP):
             if len(points) < RESTART_GROWTH * previous._restarted_at:
                 starts, self._restarted_at = [], previous._restarted_at
-            starts.append(previous._mode)
-        self._mode: Array = self._posterior.mode(starts)
-        self.process = self._posterior.process(self._mode)
+            starts.append(previous._modes[0])
+        self._modes: list[Array] = self._posterior.modes(starts)
+        self.process = self._posterior.process(self._modes[0])
 
     def to_level(self, discrepancy: Array) -> Array:
         return snap((discrepancy - self._centre) / self._scale)
@@ -41,6 +44,13 @@ class GlobalGP:
         return self._centre + self._scale * level
 
     def alternatives(self, count: int, rng: np.random.Generator) -> Iterator[GaussianProcess]:
-        factor = self._posterior.laplace_factor(self._mode)
-        draws = slice_sample(self._posterior.log_density, self._mode, factor, count, THINNING, rng)
-        return map(self._posterior.process, draws)
+        posterior = self._posterior
+        factors = [posterior.laplace_factor(mode) for mode in self._modes]
+        # Few runs can be read as signal or as noise, and the chain must visit both readings.
+        jumps = GaussianMixture(
+            np.ones(len(factors) + 1),
+            np.array([*self._modes, posterior.centre]),
+            np.array([*(factor @ factor.T for factor in factors), np.diag(posterior.spread**2)]),
+        )
+        chain = slice_chain(posterior.log_density, self._modes[0], factors[0], jumps, rng)
+        return map(posterior.process, islice(chain, BURN_IN, BURN_IN + count * THINNING, THINNING))

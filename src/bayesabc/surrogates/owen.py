@@ -23,7 +23,7 @@ class OwenRule:
     def log_between(self, a: Array, low_squared: Array, span: Array) -> Array:
         """log(T(a, high) − T(a, low)), given low² and `span` = high² − low²."""
         log_scale, terms, _ = self._terms(a, low_squared, span)
-        return log_scale + np.log(np.tensordot(self._weights, terms, 1))
+        return np.asarray(log_scale + np.log(np.tensordot(self._weights, terms, 1)))
 
     def slope_in_a(self, a: Array, low_squared: Array, span: Array) -> Array:
         """The derivative of `log_between` in a: −a times the integrand's average of 1 + x²."""

@@ -26,7 +26,7 @@ class Pointwise:
     @cached_property
     def margin(self) -> Array:
         """a = (ε − m) / √(σ² + s²)."""
-        return self.gap / np.sqrt(self.noise + self.variance)
+        return np.asarray(self.gap / np.sqrt(self.noise + self.variance))
 
     def log_mean(self) -> Array:
         """Φ(a)."""
@@ -64,7 +64,7 @@ class Loss:
     def log_gain(
         self, at: Pointwise, remaining: Array, fall: Array, rule: OwenRule = PRECISE
     ) -> Array:
-        """How much the expected loss drops when the GP variance drops by `fall` from `remaining`."""
+        """How much the expected loss drops if the GP variance drops by `fall` from `remaining`."""
         return np.asarray(
             np.log(2) + rule.log_between(at.margin, *self._range(at, remaining, fall))
         )
@@ -86,7 +86,7 @@ class Loss:
         def limit_by_variance(r: Array) -> Array:
             squared = self._limit_squared(at, r)
             height = np.exp(np.minimum(-(at.margin**2) * (1 + squared) / 2 - value, 200))
-            return -height * np.sqrt(squared) / (2 * np.pi * total)
+            return np.asarray(-height * np.sqrt(squared) / (2 * np.pi * total))
 
         by_variance = limit_by_variance(remaining) - limit_by_variance(np.zeros_like(remaining))
         by_variance -= by_margin * at.margin / (2 * total)

@@ -27,4 +27,4 @@ class Fitter(Protocol):
     def __call__(
         self, points: Array, discrepancies: Array, kernel: Kernel, previous: Surrogate | None
     ) -> Surrogate:
-        """Fit a surrogate. `previous` is the fit to an earlier part of the run, for a warm start."""
+        """Fit a surrogate. `previous` is a fit from earlier in the run, for a warm start."""

@@ -1,0 +1,92 @@
+"""Bad arguments get an error that names them, before any simulation is spent."""
+
+import threading
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import bowl, quick
+
+from bayesabc import SimulationError
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"prior": {"a": (3, 1)}}, r"`prior\['a'\]` has reversed bounds.*\(1, 3\)"),
+        ({"prior": {"a": (1, 1)}}, "span nothing"),
+        ({"prior": {"a": (0, np.nan)}}, "span nothing"),
+        ({"prior": {"a": (0, np.inf)}}, "infinite bound.*stats.norm"),
+        ({"prior": {"a": (0, 1, 2)}}, "two numbers"),
+        ({"prior": {"a": 3.0}}, "Give bounds"),
+        ({"prior": {"a": stats.poisson(3)}}, r"`prior\['a'\]` is discrete.*round"),
+        ({"prior": {"a": stats.poisson}}, "is discrete"),
+        ({"prior": {"a": stats.gamma}}, r"stats.gamma\(a\)"),
+        ({"prior": {"a": stats.norm(0, -1)}}, "invalid parameters"),
+        ({"prior": {"a": stats.norm([0, 1])}}, "array parameters"),
+        ({"prior": {"a": stats.multivariate_normal([0, 0])}}, "univariate"),
+        ({"prior": {}}, "`prior` names no parameters"),
+        ({"prior": [(0, 1)]}, "`prior` is a list"),
+        ({"prior": {1: (0, 1)}}, "with a string"),
+        ({"prior": {"status": (0, 1)}}, "Rename it"),
+        ({"observed": [1, np.nan]}, "`observed` holds NaN.*position 1.*Drop"),
+        ({"observed": {"peak": np.inf}}, r"`observed\['peak'\]` holds NaN"),
+        ({"observed": []}, "`observed` is"),
+        ({"observed": ["a"]}, "`observed` is"),
+        ({"distance": lambda s, o: 0}, "`distance` needs `observed`"),
+        ({"distance": "euclidean", "observed": [1]}, "`distance` is a str"),
+        ({"budget": 9}, "`budget` is 9.*at least 10"),
+        ({"budget": 30.5}, "`budget` must be a whole number"),
+        ({"batch_size": 0}, "`batch_size` is 0"),
+        ({"workers": -1}, "`workers` is -1"),
+        ({"seed": -1}, "`seed` is -1"),
+        ({"initial_design": 2}, "`initial_design` is 2. Pass 4"),
+        ({"threshold": np.nan}, "`threshold` is nan"),
+        ({"threshold": "auto"}, "`threshold` must be a number"),
+        ({"tolerance": 0}, "`tolerance` is 0"),
+        ({"acquisition": "ucb"}, "`acquisition` is 'ucb'.*'eiv'"),
+        ({"surrogate": "tree"}, "`surrogate` is 'tree'.*'global'"),
+        ({"kernel": "cubic"}, "`kernel` is 'cubic'.*'matern52'"),
+        ({"soft_design": "no"}, "`soft_design` must be True or False"),
+        ({"constraint": lambda a, b: True}, "`constraint` takes the wrong arguments"),
+        ({"constraint": lambda params: False}, "`constraint` accepted 0 of"),
+    ],
+)
+def test_no_simulation_is_spent_on_a_bad_argument(options, message):
+    calls = []
+    with pytest.raises((TypeError, ValueError), match=message):
+        quick(lambda params, rng: calls.append(params), **options)
+    assert calls == []
+
+
+def test_a_simulator_without_rng_is_refused():
+    with pytest.raises(TypeError, match=r"simulate\(params, rng\)"):
+        quick(lambda params: 0.0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, r"`simulate` returned shape \(3,\).*pass `observed`"),
+        ({"observed": [0, 0]}, r"shape \(3,\), but `observed` has shape \(2,\)"),
+        ({"observed": [0, 0, 0], "distance": lambda s, o: s - o}, "`distance` returned shape"),
+        ({"observed": [0, 0, 0], "distance": lambda s, o: s["a"]}, "`distance` raised"),
+    ],
+)
+def test_a_wrong_shape_costs_one_simulation(options, message):
+    calls = []
+    with pytest.raises(ValueError, match=message):
+        quick(lambda params, rng: calls.append(params) or [1, 2, 3], **options)
+    assert len(calls) == 1
+
+
+def test_a_simulator_that_always_fails_stops_after_the_initial_design():
+    with pytest.raises(SimulationError, match=r"(?s)10 of 10.*KeyError: 'typo'") as caught:
+        quick(lambda params, rng: params["typo"], budget=300)
+    assert len(caught.value.study.simulations) == 10
+
+
+def test_a_simulator_that_cannot_be_sent_to_workers_says_what_to_do():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="workers=1"):
+        quick(lambda params, rng: lock and bowl(params, rng), workers=2)
