@@ -42,7 +42,7 @@ def test_defaults_alone_recover_a_conjugate_posterior():
 
     prior = {"a": stats.norm(0, 2), "b": stats.norm(0, 30)}
     result = quick(simulate, prior, 200, observed=[1.2, 0.8, -24, -16])
-    variance = 1 / (np.array([2 / 0.5**2, 2 / 8**2]) + [1 / 2**2, 1 / 30**2])
+    variance = 1 / (2 / np.array([0.5, 8]) ** 2 + 1 / np.array([2, 30]) ** 2)
     mean, sd = variance * [2 / 0.5**2, -40 / 8**2], np.sqrt(variance)
     summary = result.summary()
     assert_allclose((summary["mean"] - mean) / sd, 0, atol=0.35)
@@ -75,7 +75,7 @@ def test_joint_prior_shapes_the_posterior():
 
 @pytest.mark.parametrize(("dimension", "rule"), [(2, "eiv"), (2, "lcb"), (3, "eimad"), (3, "maxv")])
 def test_nothing_is_simulated_or_sampled_outside_the_constraint(dimension, rule):
-    prior = {name: (-2, 2) for name in "abc"[:dimension]}
+    prior = dict.fromkeys("abc"[:dimension], (-2, 2))
     options = {"constraint": lambda p: p["a"] > p["b"] + 0.5, "acquisition": rule}
     result = quick(prior=prior, budget=100, threshold=6.5, **options)
     draws = result.sample(4000)
@@ -100,7 +100,7 @@ def test_ten_parameters():
     [(1, "maxmad", -1e300), (2, "eiv", -50.0), (2, "lcb", -1e6), (3, "eimad", -1e6)],
 )
 def test_an_unreachable_threshold_warns_and_the_runs_stay_useful(dimension, rule, threshold):
-    prior = {name: (-3, 3) for name in "abc"[:dimension]}
+    prior = dict.fromkeys("abc"[:dimension], (-3, 3))
     with pytest.warns(ReliabilityWarning, match="unreachable") as caught:
         result = quick(prior=prior, budget=60, threshold=threshold, acquisition=rule)
     assert caught[0].filename.endswith("support.py")
@@ -143,3 +143,13 @@ def test_random_failures_leave_the_posterior_alone():
         result = quick(simulate, budget=150, threshold=6.0)
     assert len(result.simulations) == 150
     assert np.abs(result.sample(2000).mean()).max() < 0.15
+
+
+def test_a_huge_penalty_in_one_corner_does_not_wreck_the_default_surrogate():
+    def simulate(params, rng):
+        return 1e9 if params["a"] < -2.3 else bowl(params, rng)
+
+    draws = quick(simulate, budget=150, threshold=6.0).sample(2000)
+    exact = rejection(np.random.default_rng(1).uniform(-3, 3, (200_000, 2)), 6.0)
+    assert_allclose(draws.mean(), 0, atol=0.15)
+    assert_allclose(draws.std(), exact.std(axis=0), rtol=0.25)

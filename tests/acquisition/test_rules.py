@@ -139,9 +139,14 @@ def test_rand_draws_from_the_prior():
     assert stats.kstest(points.ravel(), stats.uniform(-1, 2).cdf).pvalue > 0.01
 
 
-def test_only_a_soft_design_or_a_hopeless_threshold_moves_the_aim():
+def test_a_strict_design_moves_its_aim_only_for_a_hopeless_threshold():
     belief, hopeless = random_belief(0, threshold=3.0), random_belief(0, threshold=-500.0)
     assert aimed(belief, soft=False).level == belief.level
     assert hopeless.level < aimed(hopeless, soft=False).level < belief.level
-    best = aimed(belief, soft=True).pointwise(belief.evidence.points).log_mean().max()
-    assert np.exp(best) == pytest.approx(special.ndtr(1))
+
+
+def test_a_soft_design_waits_for_runs_that_confirm_the_noise_at_the_peak():
+    early, late = (random_belief(0, dimension=1, size=size, threshold=3.0) for size in (8, 200))
+    assert aimed(early, soft=True).level == aimed(early, soft=False).level
+    best = aimed(late, soft=True).pointwise(late.evidence.points).log_mean().max()
+    assert np.exp(best) == pytest.approx(special.ndtr(0.5))

@@ -75,6 +75,16 @@ def test_a_skewed_joint_prior_is_seen_on_the_log_scale():
     assert np.ptp(prior.log_density(points) - stats.norm(0, 2).logpdf(logs)) < 1e-9
 
 
+def test_a_heavy_tailed_joint_prior_gets_a_small_box_and_the_right_density():
+    heavy = stats.cauchy()
+    prior = Prior(JointPrior(["x"], heavy.logpdf, lambda n, rng: heavy.rvs(n, rng)))
+    line = np.linspace(*prior.box[0], 20_001)
+    assert np.abs(prior.box).max() < 20
+    assert np.trapezoid(np.exp(prior.log_density(line[:, None])), line) == pytest.approx(
+        1, abs=1e-3
+    )
+
+
 @pytest.mark.parametrize("spec", [{"a": (0, 1), "b": stats.norm()}, joint()], ids=["dict", "joint"])
 def test_design_is_more_even_than_random_draws_and_extends_itself(spec):
     prior, rng = Prior(spec), np.random.default_rng(0)

@@ -24,8 +24,8 @@ def check_reachable(belief: Belief) -> Iterator[Finding]:
     if chances.max() < RARELY or chances.sum() > FEW or below_a_floor_at_zero:
         yield Finding(
             "threshold_unreachable",
-            f"The threshold {belief.threshold:.4g} looks unreachable: no simulation reached it, and "
-            f"the smallest discrepancy was {smallest:.4g}. The posterior is an extrapolation.",
+            f"The threshold {belief.threshold:.4g} looks unreachable: no simulation reached it, "
+            f"and the smallest discrepancy was {smallest:.4g}. The posterior is extrapolated.",
             _threshold_advice(belief),
         )
 

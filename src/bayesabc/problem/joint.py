@@ -13,6 +13,7 @@ from bayesabc.problem.arguments import function_of
 from bayesabc.problem.marginals import parse_bounds
 
 PILOT_SIZE = 4096
+HEAVY_TAIL = 5.0  # pilot draws this many central half-ranges out call for compression
 TAIL_MARGIN = 0.5  # an unbounded side ends this many pilot ranges past the furthest pilot draw
 
 
@@ -34,7 +35,11 @@ class JointPrior:
 
 
 class JointSpace:
-    """A `Space` scaled from pilot draws, on the log scale where they are positive and skewed."""
+    """A `Space` scaled from pilot draws.
+
+    A parameter goes on the log scale if its draws are positive and skewed, and through arsinh if
+    they have heavy tails.
+    """
 
     def __init__(self, prior: JointPrior) -> None:
         function_of("prior.logpdf", prior.logpdf, "values")
@@ -54,6 +59,7 @@ class JointSpace:
         )
         lower, self._centre, upper = np.quantile(self._warp(pilot), [0.025, 0.5, 0.975], axis=0)
         self._scale = (upper - lower) / 2
+        self._heavy = np.abs(self._standardise(pilot)).max(axis=0) > HEAVY_TAIL
         points, (floor, ceiling) = self.to_points(pilot), self.to_points(self.support.T)
         margin = TAIL_MARGIN * np.ptp(points, axis=0)
         self.box = np.column_stack(
@@ -61,10 +67,12 @@ class JointSpace:
         )
 
     def to_points(self, values: Array) -> Array:
-        return np.asarray((self._warp(values) - self._centre) / self._scale)[:, self._by_name]
+        scores = self._standardise(values)
+        return np.where(self._heavy, np.arcsinh(scores), scores)[:, self._by_name]
 
     def to_values(self, points: Array) -> Array:
-        values = points[:, np.argsort(self._by_name)] * self._scale + self._centre
+        scores = points[:, np.argsort(self._by_name)]
+        values = np.where(self._heavy, np.sinh(scores), scores) * self._scale + self._centre
         values[:, self._logged] = np.exp(values[:, self._logged])
         return np.asarray(np.clip(values, *self.support.T))
 
@@ -80,6 +88,7 @@ class JointSpace:
     def point_log_density(self, points: Array) -> Array:
         values = self.to_values(points)
         log_jacobian = np.log(values[:, self._logged]).sum(axis=1) + np.log(self._scale).sum()
+        log_jacobian += np.log(np.cosh(points[:, self._heavy[self._by_name]])).sum(axis=1)
         return np.asarray(self.value_log_density(values) + log_jacobian)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -94,6 +103,9 @@ class JointSpace:
         nearest = list(dict.fromkeys(spatial.KDTree(ranks).query(targets)[1]))
         blocks = [self.draw(PILOT_SIZE, rng) for _ in range(size // PILOT_SIZE + 1)]
         return np.vstack([draws[nearest], *blocks])[:size]
+
+    def _standardise(self, values: Array) -> Array:
+        return np.asarray((self._warp(values) - self._centre) / self._scale)
 
     def _warp(self, values: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):

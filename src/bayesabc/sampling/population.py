@@ -34,9 +34,8 @@ def temper(
     target: LogDensity, start: GaussianMixture, size: int, renewal: float, rng: np.random.Generator
 ) -> Population:
     """Draw `size` points. At the end each makes `renewal` independent jumps on average."""
-    points, log_normaliser = _reach_support(target, start, 2 * size, rng)
-    population = Population(points, target(points), log_normaliser)
-    beta = 0.0
+    population = _reach_support(target, start, 2 * size, rng)
+    beta, log_normaliser = 0.0, population.log_normaliser
     for stage in range(MOST_STAGES):
         log_ratios = population.log_densities - start.log_density(population.points)
         last = stage == MOST_STAGES - 1
@@ -96,14 +95,17 @@ def move(
 
 def _reach_support(
     target: LogDensity, start: GaussianMixture, size: int, rng: np.random.Generator
-) -> tuple[Array, float]:
-    """Draws of `start` at which the target has mass, and the log of their share."""
-    found: list[Array] = []
+) -> Population:
+    """Draws of `start` at which the target has mass; their share begins the normaliser."""
+    points, densities = [], []
     for rounds in range(1, 200):
-        points = start.draw(size, rng)
-        found.append(points[target(points) > -np.inf])
-        if (count := sum(map(len, found))) >= size // 4:
-            return np.vstack(found), float(np.log(count / (rounds * size)))
+        drawn = start.draw(size, rng)
+        heights = target(drawn)
+        points.append(drawn[heights > -np.inf])
+        densities.append(heights[heights > -np.inf])
+        if (count := sum(map(len, points))) >= size // 4:
+            log_share = float(np.log(count / (rounds * size)))
+            return Population(np.vstack(points), np.concatenate(densities), log_share)
     raise ValueError(
         "The posterior has mass on too thin a set to sample. If `constraint` ties parameters "
         "together almost exactly, compute one from the others inside the simulator instead."
