@@ -63,11 +63,8 @@ class Result:
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: the posterior's mean, sd and quantiles, and the 95% interval
         `mean_low` to `mean_high` within which the limited budget leaves that mean."""
-        values = self._model.prior.space.to_values(self._summary_points)
-        columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
-        columns |= {label: np.quantile(values, q, axis=0) for label, q in QUANTILES.items()}
-        interval = self._uncertainty.interval()
-        return pd.DataFrame(columns, index=interval.index).join(interval)
+        warn_of(*run_checks.check_importance_sample(self._uncertainty))
+        return self._summary()
 
     def sample(self, n: int = 1000, seed: int | None = 0, estimator: str = "mean") -> pd.DataFrame:
         """Posterior draws, a column for each parameter. `seed=None` gives new draws each time.
@@ -178,9 +175,16 @@ class Result:
             self.threshold,
             self._adaptive,
             self.stop_reason,
-            self.summary(),
+            self._summary(),
             self.diagnose(),
         )
+
+    def _summary(self) -> pd.DataFrame:
+        values = self._model.prior.space.to_values(self._summary_points)
+        columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
+        columns |= {label: np.quantile(values, q, axis=0) for label, q in QUANTILES.items()}
+        interval = self._uncertainty.interval()
+        return pd.DataFrame(columns, index=interval.index).join(interval)
 
     @cached_property
     def _summary_points(self) -> Array:

@@ -40,7 +40,7 @@ class Study:
         threshold: In the discrepancy's units. By default it is chosen adaptively.
         constraint: `constraint(params)`. Nothing is simulated or sampled where it is false.
         acquisition: `"eiv"`, `"eimad"`, `"maxv"`, `"maxmad"`, `"lcb"` or `"rand"`.
-        surrogate: `"auto"`, or `"global"` for the paper's model.
+        surrogate: `"global"`, the paper's model, or `"auto"`, which also tames extreme values.
         kernel: `"squared_exponential"` or `"matern52"`.
         initial_design: Successful runs to collect before the GP chooses any.
         soft_design: Choose runs as if the threshold were easier to reach, which teaches more about

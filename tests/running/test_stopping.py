@@ -44,3 +44,8 @@ def test_an_unreached_threshold_never_counts_as_converged():
     result = quick(prior=LINE, budget=80, threshold=0.0, tolerance=5.0)
     assert np.min(result.simulations["discrepancy"]) > 0
     assert result.stop_reason == "budget"
+
+
+def test_a_run_that_has_found_nothing_yet_does_not_stop():
+    result = quick(lambda params, rng: 5 + 0.1 * rng.normal(), LINE, 80, tolerance=2.0)
+    assert result.stop_reason == "budget"

@@ -90,7 +90,7 @@ def check_resolution(uncertainty: Uncertainty) -> Iterator[Finding]:
         listed = ", ".join(f"`{name}`" for name in vague)
         yield Finding(
             "budget_too_small",
-            f"The posterior mean of {listed} is uncertain by more "
-            "than a posterior sd: the simulations have not settled where the posterior lies.",
+            f"The posterior mean of {listed} is uncertain by more than a posterior sd: "
+            "the simulations have not settled where the posterior lies.",
             "Raise the budget, or narrow the prior.",
         )

@@ -9,6 +9,7 @@ import math
 
 import pandas as pd
 
+from bayesabc.result import Result
 from bayesabc.study import Study
 
 FIRST_LOOK = 4  # initial designs' worth of successful runs
@@ -30,11 +31,19 @@ class ToleranceRule:
             return False
         self._next_look = max(math.ceil(GROWTH * done), done + LEAST_GAP)
         result = self._study.result(warn=False)
-        summary, earlier = result.summary(), self._earlier_means
-        allowed = self._tolerance * summary["sd"]
-        narrow = ((summary["mean_high"] - summary["mean_low"]) / 2 <= allowed).all()
-        sound = narrow and not any(finding.code in UNSOUND for finding in result.diagnose())
-        self._earlier_means = summary["mean"] if sound else None
-        if earlier is None or self._earlier_means is None:
+        earlier, self._earlier_means = self._earlier_means, None
+        if not _is_sound(result):
             return False
-        return bool(((summary["mean"] - earlier).abs() <= allowed).all())
+        summary = result.summary()
+        allowed = self._tolerance * summary["sd"]
+        if ((summary["mean_high"] - summary["mean_low"]) / 2 > allowed).any():
+            return False
+        self._earlier_means = summary["mean"]
+        return earlier is not None and bool(((summary["mean"] - earlier).abs() <= allowed).all())
+
+
+def _is_sound(result: Result) -> bool:
+    codes = [finding.code for finding in result.diagnose()]
+    # A posterior that is still the prior may only mean that no run has found the mode yet.
+    learned = codes.count("uninformed_parameter") < len(result.names)
+    return learned and not any(code in UNSOUND for code in codes)

@@ -4,7 +4,7 @@ import os
 import signal
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol
 
 import cloudpickle
@@ -68,8 +68,9 @@ class ProcessPool:
     def close(self) -> None:
         for executor, _ in self._busy.values():
             executor.shutdown(kill_workers=True)
-        for executor in self._idle:
-            executor.shutdown(kill_workers=True)
+        with ThreadPoolExecutor(self._count) as closers:  # each exit takes a moment
+            for executor in self._idle:
+                closers.submit(executor.shutdown)
         self._idle, self._busy = [], {}
 
     def _submit(self, trial: Trial) -> None:

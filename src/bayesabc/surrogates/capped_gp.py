@@ -36,7 +36,9 @@ class CappedGP:
     def to_discrepancy(self, level: Array) -> Array:
         bent = self._inner.to_discrepancy(level)
         excess = np.maximum(bent - self._fence, 0)
-        return np.minimum(bent, self._fence) + excess / np.maximum(1 - excess / self._room, 1e-12)
+        return np.asarray(
+            np.minimum(bent, self._fence) + excess / np.maximum(1 - excess / self._room, 1e-12)
+        )
 
     def alternatives(self, count: int, rng: np.random.Generator) -> Iterator[GaussianProcess]:
         return self._inner.alternatives(count, rng)
@@ -44,4 +46,4 @@ class CappedGP:
     def _bend(self, discrepancy: Array) -> Array:
         """The identity up to the fence, then smoothly on to a ceiling one `_room` higher."""
         excess = np.maximum(discrepancy - self._fence, 0)
-        return np.minimum(discrepancy, self._fence) + excess / (1 + excess / self._room)
+        return np.asarray(np.minimum(discrepancy, self._fence) + excess / (1 + excess / self._room))
