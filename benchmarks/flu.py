@@ -31,7 +31,7 @@ def predictive_figure(result: Result, rng: np.random.Generator) -> Figure:
         panel.plot(days, median[row], label="median")
         panel.plot(days, counts, "ko", markersize=4, label="1978")
         panel.set(xlabel="days from 22 January", ylabel=f"boys {label}")
-    panel.legend(frameon=False)
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
@@ -52,7 +52,7 @@ def compare(result: Result, points: Array, summaries: Array) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.flu", description=__doc__)
-    parser.add_argument("--simulations", type=int, default=1_000_000)
+    parser.add_argument("--simulations", type=int, default=500_000)
     parser.add_argument("--seeds", type=int, default=5, help="the demo's own seed is the first")
     parser.add_argument("--output", type=Path, help="folder for the demo's figures")
     options = parser.parse_args()

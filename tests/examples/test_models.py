@@ -96,11 +96,11 @@ def test_skew_t_score_is_the_gradient_of_scipys_log_likelihood():
 
 def test_flu_model_can_reproduce_the_curves():
     rng, data = np.random.default_rng(0), np.array([flu.IN_BED, flu.CONVALESCENT])
-    runs = np.array([flu.outbreak(2.7, 1.0, 3.25, 0.72, rng) for _ in range(400)])
+    runs = np.array([flu.outbreak(2.6, 3.25, 0.7, rng) for _ in range(400)])
     low, high = np.quantile(runs, [0.025, 0.975], axis=0)
     assert np.mean((low <= data) & (data <= high)) > 0.75
     assert np.sqrt(((runs - data) ** 2).mean(axis=(1, 2))).min() < 0.06 * data.max()
 
 
 def test_flu_gives_up_on_an_infection_that_cannot_spread():
-    assert not flu.outbreak(0.0, 1.0, 3.0, 0.8, np.random.default_rng(0)).any()
+    assert not flu.outbreak(0.0, 3.0, 0.8, np.random.default_rng(0)).any()

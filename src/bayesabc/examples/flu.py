@@ -4,7 +4,7 @@ Of 763 boys, `IN_BED` and `CONVALESCENT` give the numbers on 14 days from 22 Jan
 Medical Journal, 4 March 1978, as tabulated in the R package `outbreaks`).
 
 A boy goes from susceptible to infectious, then either stays in class or goes to bed, convalesces
-and returns. Boys in bed infect nobody. The record starts on the first day with three boys in bed.
+and returns. Boys in bed infect nobody. The record starts when three boys are in bed.
 """
 
 import math
@@ -18,6 +18,8 @@ BOYS = 763
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4], dtype=float)
 CONVALESCENT = np.array([0, 0, 0, 0, 9, 17, 105, 162, 176, 166, 150, 85, 47, 20], dtype=float)
 
+# Fixed: the curves can hardly tell a longer infectious period from a smaller share confined.
+DAYS_INFECTIOUS = 1.0
 DAYS_CONVALESCENT = 2.0
 STEPS_A_DAY = 4
 STAGES = 3  # a stay made of stages varies less than an exponential one
@@ -25,39 +27,33 @@ ATTEMPTS = 20
 
 
 def outbreak(
-    transmission_rate: float,
-    days_infectious: float,
-    days_in_bed: float,
-    share_confined: float,
-    rng: np.random.Generator,
+    transmission_rate: float, days_in_bed: float, share_confined: float, rng: np.random.Generator
 ) -> Array:
     """Daily counts (2, 14) in bed and convalescent.
 
     An outbreak did happen, so a run that dies out at once is redrawn; zeros if every attempt does.
     """
     contact = transmission_rate / (STEPS_A_DAY * BOYS)
-    fall_ill = 1 / (STEPS_A_DAY * days_infectious)
     stays = [days_in_bed] * STAGES + [DAYS_CONVALESCENT] * STAGES
-    counts = np.zeros((2, len(IN_BED)))
+    counts = np.zeros((2, STEPS_A_DAY * len(IN_BED)))
     for _ in range(ATTEMPTS):
-        susceptible, infectious, stages, day = BOYS - 1, 1, [0] * len(stays), 0
-        while infectious > 0 or (day > 0 and susceptible < 0.95 * BOYS):
-            for _ in range(STEPS_A_DAY):
-                infected = rng.binomial(susceptible, -math.expm1(-contact * infectious))
-                withdrawn = rng.binomial(infectious, fall_ill)
-                susceptible -= infected
-                infectious += infected - withdrawn
-                arriving = rng.binomial(withdrawn, share_confined)
-                for stage, stay in enumerate(stays):
-                    leaving = rng.binomial(stages[stage], STAGES / (STEPS_A_DAY * stay))
-                    stages[stage] += arriving - leaving
-                    arriving = leaving
-            if day > 0 or sum(stages[:STAGES]) >= IN_BED[0]:
-                counts[:, day] = sum(stages[:STAGES]), sum(stages[STAGES:])
-                day += 1
-            if day == len(IN_BED):
-                return counts
-    return np.zeros_like(counts)
+        susceptible, infectious, stages, step = BOYS - 1, 1, [0] * len(stays), 0
+        while infectious > 0 or (step > 0 and susceptible < 0.95 * BOYS):
+            infected = rng.binomial(susceptible, -math.expm1(-contact * infectious))
+            withdrawn = rng.binomial(infectious, 1 / (STEPS_A_DAY * DAYS_INFECTIOUS))
+            susceptible -= infected
+            infectious += infected - withdrawn
+            arriving = rng.binomial(withdrawn, share_confined)
+            for stage, stay in enumerate(stays):
+                leaving = rng.binomial(stages[stage], STAGES / (STEPS_A_DAY * stay))
+                stages[stage] += arriving - leaving
+                arriving = leaving
+            if step > 0 or sum(stages[:STAGES]) >= IN_BED[0]:
+                counts[:, step] = sum(stages[:STAGES]), sum(stages[STAGES:])
+                step += 1
+            if step == counts.shape[1]:
+                return counts[:, ::STEPS_A_DAY].copy()
+    return np.zeros((2, len(IN_BED)))
 
 
 def summarise(counts: Array) -> Array:
@@ -81,7 +77,6 @@ EXAMPLE = Example(
     simulate=simulate,
     prior={
         "transmission_rate": (1.5, 4.0),  # infections a day by one boy, while all are susceptible
-        "days_infectious": (0.5, 2.5),
         "days_in_bed": (2.0, 4.5),
         "share_confined": (0.5, 1.0),
     },

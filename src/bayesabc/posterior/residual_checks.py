@@ -49,7 +49,7 @@ def _shape(residuals: Array) -> Iterator[Finding]:
             f"Near the mode the discrepancy's noise is not Gaussian (leave-one-out residuals have "
             f"skewness {skew:.1f} and excess kurtosis {kurtosis:.1f}), so the posterior's shape "
             "may be off by more than the intervals say.",
-            "Return the square root or logarithm of a right-skewed discrepancy, or build it from "
+            "Use the square root or logarithm of a right-skewed discrepancy, or build it from "
             "more summaries that resist outliers.",
         )
 
@@ -61,7 +61,7 @@ def _spread(residuals: Array, covariates: dict[str, Array]) -> Iterator[Finding]
             "residual_spread",
             f"The discrepancy's noise is not of constant spread: {symptom}, so the posterior's "
             "width may be off by more than the intervals say.",
-            "Narrow the prior to the region found, or return the square root or logarithm of the "
+            "Narrow the prior to the region found, or use the square root or logarithm of the "
             "discrepancy, and run again.",
         )
 
