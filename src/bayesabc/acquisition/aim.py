@@ -12,7 +12,7 @@ import numpy as np
 from bayesabc.surrogates.belief import Belief
 
 # The lowest aim, in predictive sds above the mean discrepancy at the best simulated point.
-SOFT = 0.5
+SOFT = -0.25  # two runs in five reach it there; aiming higher leaves the peak without runs
 STRICT = -6.0  # binds only when the threshold is out of reach, where runs would be wasted
 CONFIRMATIONS = 3
 
