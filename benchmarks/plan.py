@@ -19,12 +19,13 @@ class Scale:
     budget: int = BUDGET
     long_budget: int = LONG_BUDGET
     seeds: int = 5
-    race_seeds: int = 20
+    race_seeds: tuple[int, int] = (40, 20)  # for each of TIMED
+    accuracy_seeds: int = 20
     toy_seeds: int = 30
     coverage_seeds: int = 10
 
 
-QUICK = Scale(("bimodal",), ("lorenz",), 40, 60, 1, 1, 1, 1)
+QUICK = Scale(("bimodal",), ("lorenz",), 40, 60, 1, (1, 1), 1, 1, 1)
 
 
 def experiments(scale: Scale) -> dict[str, tuple[str, list[Run]]]:
@@ -51,8 +52,15 @@ def experiments(scale: Scale) -> dict[str, tuple[str, list[Run]]]:
             runs(models, RULES, (1, 5), scale.seeds) + runs(models, ["rand"], [1], scale.seeds),
         ),
         "batches": ("errors", runs([*scale.toys, *timed], RULES[:2], (1, 5, 10, 20), scale.seeds)),
-        "race": ("errors", runs(timed, ["eiv"], (1, 10), scale.race_seeds)),
-        "toys": ("errors", runs(scale.toys, RULES[:2], [5], scale.race_seeds, both)),
+        "race": (
+            "errors",
+            [
+                run
+                for model, seeds in zip(timed, scale.race_seeds, strict=False)
+                for run in runs([model], ["eiv"], (1, 10), seeds)
+            ],
+        ),
+        "toys": ("errors", runs(scale.toys, RULES[:2], [5], scale.accuracy_seeds, both)),
         "coverage": (
             "intervals",
             runs(scale.toys, ["eiv"], [5], scale.toy_seeds, ["default"])

@@ -41,6 +41,14 @@ def toys(rows: pd.DataFrame, budget: int) -> str:
     return markdown(_by_model(final, final["rule"].str.upper() + ", " + final["setting"], "median"))
 
 
+def _difference_interval(first: pd.Series, second: pd.Series) -> str:
+    """A bootstrap interval for the difference of two medians."""
+    rng = np.random.default_rng(0)
+    a, b = (np.median(rng.choice(side, (4000, len(side))), axis=1) for side in (first, second))
+    low, high = np.quantile(a - b, [0.05, 0.95])
+    return f"{low:+.3f} to {high:+.3f}"
+
+
 def race(rows: pd.DataFrame, budget: int) -> str:
     """When the median error of b = 10 first matches the one that b = 1 has at `budget`."""
     lines = {}
@@ -50,12 +58,16 @@ def race(rows: pd.DataFrame, budget: int) -> str:
         target, taken = single["tv"].median(), single["chosen"].iloc[0]
         curve = batched.groupby(iterations(batched))["tv"].median()
         matched = curve.index[curve <= target]
+        last = curve.index[curve.index <= taken // 6][-1]
+        by_then = batched["tv"][iterations(batched) == last]
         lines[model] = {
+            "seeds": str(len(single)),
             "b = 1: iterations": str(taken),
             "b = 1: TV": target,
             "b = 10: iterations to match": str(matched[0]) if len(matched) else "not reached",
             "allowed": str(taken // 6),
-            "b = 10: TV by then": curve[curve.index <= taken // 6].iloc[-1],
+            "b = 10: TV by then": curve[last],
+            "difference, 90% interval": _difference_interval(by_then, single["tv"]),
         }
     return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis("model"))
 

@@ -67,7 +67,7 @@ def test_log_scale_prior_in_one_dimension(kernel):
 def test_joint_prior_shapes_the_posterior():
     normal = stats.multivariate_normal([0.5, 0], [[1, 0.9], [0.9, 1]])
     prior = JointPrior(["v", "u"], normal.logpdf, lambda n, rng: normal.rvs(n, rng))
-    draws = quick(prior=prior, budget=100, threshold=6.0).sample(4000).to_numpy()
+    draws = quick(prior=prior, budget=300, batch_size=30, threshold=6.0).sample(4000).to_numpy()
     exact = rejection(normal.rvs(100_000, 0), 6.0)
     assert_allclose(draws.mean(axis=0), exact.mean(axis=0), atol=0.1)
     assert_allclose(np.cov(draws.T), np.cov(exact.T), atol=0.05)

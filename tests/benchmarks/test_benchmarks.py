@@ -33,4 +33,4 @@ def test_a_kept_run_is_measured_again_without_simulating(tmp_path, monkeypatch):
 def test_the_command_writes_its_figure_and_table(tmp_path, capsys):
     main(["--quick", "race", "--workers", "1", "--runs", str(tmp_path)])
     assert (tmp_path / "quick/report/race.png").stat().st_size > 0
-    assert "| lorenz | 30 |" in capsys.readouterr().out
+    assert "| lorenz | 1 | 30 |" in capsys.readouterr().out

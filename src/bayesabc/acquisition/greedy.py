@@ -53,7 +53,7 @@ def maximise(criterion: Criterion, belief: Belief) -> Array:
 
     def objective(flat: Array) -> tuple[float, Array]:
         values, gradients = criterion.evaluate(flat.reshape(starts.shape) * unit)
-        return -values.sum(), -(gradients * unit).ravel()
+        return -float(values.sum()), -(gradients * unit).ravel()
 
     fit = optimize.minimize(
         objective,
