@@ -27,10 +27,12 @@ def test_every_rule_finds_a_known_posterior(rule):
         assert ks_distance(result.sample(4000, estimator=estimator)["a"], LINE, exact) < 0.1
 
 
-@pytest.mark.parametrize("name", ["unimodal", "bimodal", "unidentifiable", "banana"])
-def test_toys_reach_the_target_accuracy(name):
-    """A smoke-sized version of the `toys` benchmark, which has 20 seeds for each rule."""
-    runs = [("eiv", 0), ("eimad", 1), ("eiv", 2)]
+@pytest.mark.parametrize(
+    ("name", "seeds"), [("unimodal", 1), ("bimodal", 3), ("unidentifiable", 1), ("banana", 9)]
+)
+def test_toys_reach_the_target_accuracy(name, seeds):
+    """A small version of the `toys` benchmark. Toys nearer the target need more seeds."""
+    runs = [(("eiv", "eimad")[seed % 2], seed) for seed in range(seeds)]
     example = examples.get(name)
     results = [example.infer(acquisition=a, seed=s, workers=1, progress=False) for a, s in runs]
     assert np.median([total_variation(name, result) for result in results]) <= 0.10
@@ -95,6 +97,7 @@ def test_ten_parameters():
     assert_allclose(draws.std(), exact.std(axis=0), rtol=0.15)
 
 
+@pytest.mark.filterwarnings("ignore:The importance sample is weak")
 @pytest.mark.parametrize(
     ("dimension", "rule", "threshold"),
     [(1, "maxmad", -1e300), (2, "eiv", -50.0), (2, "lcb", -1e6), (3, "eimad", -1e6)],

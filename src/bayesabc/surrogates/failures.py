@@ -13,7 +13,7 @@ from bayesabc.gp.covariance import squared_distances
 from bayesabc.sampling.weights import log_sum
 
 BANDWIDTHS = 0.6 ** np.arange(1, 9)
-EVIDENCE_NEEDED = 3.0  # gain in leave-one-out log score over failing at random
+EVIDENCE_NEEDED = 6.0  # gain in leave-one-out log score over failing at random
 
 
 @dataclass(frozen=True)
