@@ -31,7 +31,7 @@ def describe(
         "",
         summary.apply(_format_row, axis=1).rename_axis(None).to_string(),
         "",
-        "mean_low to mean_high: the 95% range in which more runs could put the mean, if the GP fits.",
+        "mean_low to mean_high: where more runs could put the mean (95%), if the GP fits.",
     ]
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)
 
