@@ -28,7 +28,7 @@ def test_every_rule_finds_a_known_posterior(rule):
 
 
 @pytest.mark.parametrize(
-    ("name", "seeds"), [("unimodal", 1), ("bimodal", 3), ("unidentifiable", 1), ("banana", 9)]
+    ("name", "seeds"), [("unimodal", 3), ("bimodal", 3), ("unidentifiable", 3), ("banana", 9)]
 )
 def test_toys_reach_the_target_accuracy(name, seeds):
     """A small version of the `toys` benchmark. Toys nearer the target need more seeds."""
