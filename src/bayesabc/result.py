@@ -1,6 +1,7 @@
 """What the user gets back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -11,9 +12,10 @@ from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.posterior import run_checks
 from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, Sampler, log_bayes_risk
-from bayesabc.posterior.findings import Diagnosis, warn_of
+from bayesabc.posterior.findings import Diagnosis, Finding, warn_of
 from bayesabc.posterior.prior_checks import check_against_prior
 from bayesabc.posterior.residual_checks import check_residuals
+from bayesabc.posterior.summary_checks import check_emulation, check_reproduced
 from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.arguments import finite_number, one_of, whole_number
 from bayesabc.problem.points import as_values
@@ -21,6 +23,8 @@ from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.reporting.text import describe
 from bayesabc.surrogates.belief import Model
+from bayesabc.surrogates.protocol import Task
+from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_summaries
 
 StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
 
@@ -33,7 +37,10 @@ class Result:
 
     Attributes:
         names: The parameters, in the prior's order.
-        threshold: The ABC threshold in the discrepancy's units, whether given or chosen.
+        threshold: The ABC threshold in the discrepancy's units, whether given or chosen. It is
+            zero for the posterior given the summaries, which is the limit of a vanishing threshold.
+        surrogate: The surrogate in use: `"global"`, `"focused"` or `"summaries"`.
+        surrogate_reason: Why it is.
         seed: The study's seed, which repeats the run.
         stop_reason: Why `infer` stopped; None for a result of a `Study`.
     """
@@ -44,10 +51,12 @@ class Result:
     ) -> None:
         self._model, self._record, self._streams = model, record, Streams(seed)
         self._belief = model.fit(record.evidence, threshold)
-        self._adaptive = threshold is None
+        self._given = threshold
         self._samplers: dict[str, Sampler] = {}
         self.names = model.prior.names
-        self.threshold = self._belief.threshold
+        self.threshold = self._belief.surrogate.threshold
+        self.surrogate = self._belief.surrogate.name
+        self.surrogate_reason = self._belief.surrogate.reason
         self.seed = seed
         self.stop_reason: StopReason | None = None
         if warn:
@@ -88,7 +97,7 @@ class Result:
             raise ValueError(f"`quantiles` is {quantiles}. Pass probabilities between 0 and 1.")
         log_weights, at = self._belief.at_values(as_values("points", points, self.names))
         logs = {name: log_weights + estimate(at) for name, estimate in ESTIMATORS.items()}
-        logs |= {name: loss.power * log_weights + loss.log_now(at) for name, loss in LOSSES.items()}
+        logs |= {name: loss.power * log_weights + at.log_loss(loss) for name, loss in LOSSES.items()}
         logs |= {f"{100 * level:g}%": log_weights + at.log_quantile(level) for level in quantiles}
         return pd.DataFrame(logs).add_prefix("log_")
 
@@ -132,9 +141,8 @@ class Result:
         for count in self._belief.evidence.checkpoints(at):
             earlier = self
             if count < len(self._record.simulations):
-                earlier = Result(
-                    self._model, self._record.first(count), self.threshold, self.seed, warn=False
-                )
+                model, record = replace(self._model, surrogate=self.surrogate), self._record
+                earlier = Result(model, record.first(count), self.threshold, self.seed, warn=False)
             uncertainty = earlier._uncertainty
             stage = uncertainty.interval().assign(reliable=uncertainty.reliable)
             stage.insert(0, "mean", uncertainty.mean.mean())
@@ -153,7 +161,7 @@ class Result:
                 *run_checks.check_failures(self._belief),
                 *run_checks.check_resolution(self._uncertainty),
                 *run_checks.check_importance_sample(self._uncertainty),
-                *check_residuals(self._belief),
+                *self._check_model(),
                 *check_against_prior(prior, self._summary_points, prior.draw(SUMMARY_DRAWS, rng)),
             ]
         )
@@ -165,19 +173,41 @@ class Result:
     def with_threshold(self, threshold: float | None) -> "Result":
         """The result of the same simulations at another threshold; None chooses one."""
         threshold = None if threshold is None else finite_number("threshold", threshold)
-        result = Result(self._model, self._record, threshold, self.seed)
+        return self._refitted(self._model, threshold)
+
+    def with_surrogate(self, surrogate: str) -> "Result":
+        """The result of the same simulations under another surrogate."""
+        has_summaries = self._belief.evidence.comparison is not None
+        return self._refitted(self._model.with_surrogate(surrogate, has_summaries), self._given)
+
+    def __repr__(self) -> str:
+        return describe(self)
+
+    def _refitted(self, model: Model, threshold: float | None) -> "Result":
+        result = Result(model, self._record, threshold, self.seed)
         result.stop_reason = self.stop_reason
         return result
 
-    def __repr__(self) -> str:
-        return describe(
-            self.simulations,
-            self.threshold,
-            self._adaptive,
-            self.stop_reason,
-            self._summary(),
-            self.diagnose(),
-        )
+    def _check_model(self) -> Iterator[Finding]:
+        belief = self._belief
+        if isinstance(belief.surrogate, SummarySurrogate):
+            yield from check_emulation(belief.surrogate)
+        else:
+            yield from check_residuals(belief)
+        if belief.evidence.comparison is not None:
+            yield from check_reproduced(belief.evidence, self._emulated, self._summary_points[:2000])
+
+    @cached_property
+    @one_thread()
+    def _emulated(self) -> SummarySurrogate | None:
+        """The summaries' own model, whichever surrogate gives the posterior."""
+        belief = self._belief
+        if isinstance(belief.surrogate, SummarySurrogate) and not belief.has_threshold:
+            return belief.surrogate
+        try:
+            return fit_summaries(Task(belief.evidence, belief.prior.box, self._model.kernel, None))
+        except NoVariation:
+            return None
 
     def _summary(self) -> pd.DataFrame:
         values = self._model.prior.space.to_values(self._summary_points)

@@ -10,8 +10,7 @@ import pandas as pd
 
 from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
-from bayesabc.acquisition import RULES
-from bayesabc.acquisition.aim import aimed
+from bayesabc.acquisition import RULES, Request, choose, designer
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.problem.arguments import finite_number, flag, one_of, whole_number
 from bayesabc.problem.outputs import Distance, Outputs
@@ -20,9 +19,8 @@ from bayesabc.problem.prior import Constraint, Prior, PriorSpec
 from bayesabc.problem.record import Record, Simulation, Trial, fewest_successes
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.result import Result
-from bayesabc.surrogates import SURROGATES
 from bayesabc.surrogates.belief import Model
-from bayesabc.surrogates.protocol import Surrogate
+from bayesabc.surrogates.protocol import Memory
 
 
 class Study:
@@ -67,13 +65,11 @@ class Study:
         self.names = self._prior.names
         self._outputs = Outputs(observed, distance)
         self._threshold = None if threshold is None else finite_number("threshold", threshold)
-        self._rule = RULES[one_of("acquisition", acquisition, RULES)]
+        self._rule = one_of("acquisition", acquisition, RULES)
         self._soft_design = flag("soft_design", soft_design)
-        self._model = Model(
-            self._prior,
-            SURROGATES[one_of("surrogate", surrogate, SURROGATES)],
-            KERNELS[one_of("kernel", kernel, KERNELS)],
-        )
+        model = Model(self._prior, "auto", KERNELS[one_of("kernel", kernel, KERNELS)])
+        self._model = model.with_surrogate(surrogate, observed is not None)
+        self._designer = designer(self._model, self._rule)
         dimension = self._prior.dimension
         if initial_design is None:
             initial_design = 10 if dimension <= 2 else max(20, 5 * dimension)
@@ -84,7 +80,7 @@ class Study:
         self._pending: dict[int, Simulation] = {}
         self._finished: dict[int, Simulation] = {}
         self._designed = 0
-        self._last_fit: Surrogate | None = None
+        self._memory: Memory = {}
         self._design(self.initial_design)  # a constraint that cannot be met fails here, and early
 
     @property
@@ -111,11 +107,12 @@ class Study:
             points = self._design(n)
             self._designed += n
         else:
-            belief = self._model.fit(self._record().evidence, self._threshold, self._last_fit)
-            self._last_fit = belief.surrogate
+            belief = self._designer.fit(self._record().evidence, self._threshold, self._memory)
+            self._memory = belief.surrogate.memory
             pending = np.array([simulation.point for simulation in self._pending.values()])
             rng = self._streams.generator(Purpose.ACQUISITION, first_id)
-            points = self._rule(aimed(belief, self._soft_design), pending, n, rng)
+            request = Request(pending.reshape(-1, len(self.names)), first_id, n, self._soft_design)
+            points = choose(self._rule, belief, request, rng)
         rows = zip(self._prior.space.to_values(points), points, strict=True)
         asked = [Simulation(first_id + i, values, point) for i, (values, point) in enumerate(rows)]
         self._pending |= {simulation.id: simulation for simulation in asked}
@@ -155,8 +152,11 @@ class Study:
         self._finished[started.id] = self._completed(started, value, None, seconds)
         return started.id
 
-    def result(self, threshold: float | None = None, *, warn: bool = True) -> Result:
-        """The posterior from the simulations told so far, at the study's threshold or another.
+    def result(
+        self, threshold: float | None = None, *, surrogate: str | None = None, warn: bool = True
+    ) -> Result:
+        """The posterior from the simulations told so far, with the study's threshold and surrogate
+        or others.
 
         `warn=False` leaves an unreached threshold and failed runs to `Result.diagnose`.
         """
@@ -166,7 +166,10 @@ class Study:
                 f"A result needs at least {needed} successful simulations, and there are "
                 f"{self.successes}. Use `ask` and `tell` for more."
             )
-        return Result(self._model, self._record(), threshold, self.seed, warn=warn)
+        model = self._model
+        if surrogate is not None:
+            model = model.with_surrogate(surrogate, self._outputs.observed is not None)
+        return Result(model, self._record(), threshold, self.seed, warn=warn)
 
     def __repr__(self) -> str:
         done = self.successes

@@ -9,22 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.level import LevelSurrogate
 
 # The lowest aim, in predictive sds above the mean discrepancy at the best simulated point.
-SOFT = -0.25  # two runs in five reach it there; aiming higher leaves the peak without runs
+import os
+SOFT = float(os.environ.get("SOFT",-0.25))  # two runs in five reach it there; aiming higher leaves the peak without runs
 STRICT = -6.0  # binds only when the threshold is out of reach, where runs would be wasted
 CONFIRMATIONS = 3
 
 
-def aimed(belief: Belief, soft: bool) -> Belief:
-    """The belief with its level raised to the aim, if it is below."""
-    mean, variance = belief.process.moments(belief.process.points)
-    spread = np.sqrt(variance + belief.process.noise_variance)
+def aimed(surrogate: LevelSurrogate, soft: bool) -> LevelSurrogate:
+    """The surrogate with its level raised to the aim, if it is below."""
+    mean, variance = surrogate.fitted
     # The noise at the peak is confirmed by runs that fall a whole sd below the best prediction.
-    levels = belief.surrogate.to_level(belief.evidence.discrepancies)
-    confirmed = (
-        np.sum(levels < mean.min() - np.sqrt(belief.process.noise_variance)) >= CONFIRMATIONS
-    )
-    floor = float(np.min(mean + (SOFT if soft and confirmed else STRICT) * spread))
-    return replace(belief, level=max(belief.level, floor))
+    confirmed = np.sum(surrogate.values < mean.min() - np.sqrt(surrogate.noise)) >= CONFIRMATIONS
+    sds = SOFT if soft and confirmed else STRICT
+    floor = float(np.min(mean + sds * np.sqrt(variance + surrogate.noise)))
+    return replace(surrogate, level=max(surrogate.level, floor))

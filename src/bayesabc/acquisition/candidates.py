@@ -5,11 +5,12 @@ import numpy as np
 from bayesabc._arrays import Array, LogDensity, snap
 from bayesabc.sampling.nodes import Terrain
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.protocol import Surrogate
 
 DIFFERENCE_STEP = 1e-6
 
 
-def scatter(belief: Belief, terrain: Terrain, size: int, rng: np.random.Generator) -> Array:
+def scatter(belief: Belief[Surrogate], terrain: Terrain, size: int, rng: np.random.Generator) -> Array:
     """Allowed points: the prior's draws, and up to `size` steps of many lengths from the runs."""
     runs = terrain.landmarks
     origin, towards, away = runs[rng.integers(len(runs), size=(3, size))]

@@ -15,7 +15,9 @@ from scipy import special
 from bayesabc._arrays import Array
 from bayesabc.acquisition.candidates import scatter, with_gradient
 from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.gp.stationary import gradient
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.level import LevelSurrogate
 
 SCATTERED = 750
 POLISHED = 5
@@ -28,17 +30,17 @@ def exploration(runs: int, dimension: int) -> float:
 
 @dataclass(frozen=True)
 class ConfidenceBound:
-    belief: Belief
+    belief: Belief[LevelSurrogate]
     beta: float
     log_weights: Array
     process: GaussianProcess
     candidates: Prediction
 
     @classmethod
-    def start(cls, belief: Belief, rng: np.random.Generator) -> Self:
-        at = belief.process.predict(scatter(belief, belief.terrain(rng), SCATTERED, rng))
+    def start(cls, belief: Belief[LevelSurrogate], rng: np.random.Generator) -> Self:
+        at = belief.surrogate.process.predict(scatter(belief, belief.terrain(rng), SCATTERED, rng))
         beta = exploration(*belief.evidence.points.shape)
-        return cls(belief, beta, belief.log_weight(at.points), belief.process, at)
+        return cls(belief, beta, belief.log_weight(at.points), belief.surrogate.process, at)
 
     def shortlist(self) -> Array:
         scores = self.log_weights + special.log_ndtr(self._score(self.candidates))
@@ -48,10 +50,10 @@ class ConfidenceBound:
         at = self.process.predict(points)
         score = self._score(at)
         hazard = np.sqrt(2 / np.pi) / special.erfcx(-score / np.sqrt(2))
-        by_mean = -hazard / np.sqrt(self.process.noise_variance)
+        by_mean = -hazard / np.sqrt(self.belief.surrogate.noise)
         by_variance = -by_mean * self.beta / (2 * np.sqrt(at.variance))
         weights, slopes = with_gradient(self.belief.smooth_log_weight, points)
-        gradients = slopes + self.process.gradient(at, by_mean, by_variance)
+        gradients = slopes + gradient(self.process, at, by_mean, by_variance)
         return weights + special.log_ndtr(score), gradients
 
     def after(self, point: Array) -> Self:
@@ -62,11 +64,11 @@ class ConfidenceBound:
     def _level(self) -> float:
         """Under a uniform prior, a threshold low enough that no quantile rounds to one."""
         if np.ptp(self.log_weights) > 0:
-            return self.belief.level
-        return min(self.belief.level, float(self._bound(self.candidates).min()))
+            return self.belief.surrogate.level
+        return min(self.belief.surrogate.level, float(self._bound(self.candidates).min()))
 
     def _bound(self, at: Prediction) -> Array:
         return at.mean - self.beta * np.sqrt(at.variance)
 
     def _score(self, at: Prediction) -> Array:
-        return np.asarray((self._level - self._bound(at)) / np.sqrt(self.process.noise_variance))
+        return np.asarray((self._level - self._bound(at)) / np.sqrt(self.belief.surrogate.noise))

@@ -9,6 +9,7 @@ from scipy import optimize
 
 from bayesabc._arrays import Array, snap
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.level import LevelSurrogate
 
 POLISH_STEPS = 12
 RETREATS = 0.5 ** np.arange(4)
@@ -29,10 +30,10 @@ class Criterion(Protocol):
 
 @dataclass(frozen=True)
 class Greedy:
-    start: Callable[[Belief, np.random.Generator], Criterion]
+    start: Callable[[Belief[LevelSurrogate], np.random.Generator], Criterion]
 
     def __call__(
-        self, belief: Belief, pending: Array, size: int, rng: np.random.Generator
+        self, belief: Belief[LevelSurrogate], pending: Array, size: int, rng: np.random.Generator
     ) -> Array:
         criterion = self.start(belief, rng)
         for point in pending:
@@ -44,7 +45,7 @@ class Greedy:
         return np.array(batch)
 
 
-def maximise(criterion: Criterion, belief: Belief) -> Array:
+def maximise(criterion: Criterion, belief: Belief[LevelSurrogate]) -> Array:
     """Polish the shortlist by L-BFGS-B, all at once, and return the best point that is allowed."""
     starts = criterion.shortlist()
     # Steps are measured against the spread of the runs, which tracks the posterior's width.

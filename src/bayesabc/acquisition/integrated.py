@@ -10,9 +10,11 @@ from bayesabc.acquisition.candidates import scatter, with_gradient
 from bayesabc.gp.process import GaussianProcess, Prediction
 from bayesabc.sampling.nodes import Nodes, place_nodes
 from bayesabc.sampling.weights import log_sum, normalise
+from bayesabc.gp.stationary import gradient
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.owen import FAST, OwenRule
-from bayesabc.surrogates.pointwise import Loss, Pointwise
+from bayesabc.surrogates.pointwise import ALL, Loss, Pointwise
 
 GRID_CELLS = 50**2
 NODES = 500
@@ -31,7 +33,7 @@ class IntegratedGain:
 
     loss: Loss
     rule: OwenRule
-    belief: Belief
+    belief: Belief[LevelSurrogate]
     present: Pointwise
     """The belief at the nodes before any pending run."""
     log_weights: Array
@@ -45,9 +47,9 @@ class IntegratedGain:
     """The covariance between candidates and nodes."""
 
     @classmethod
-    def start(cls, loss: Loss, belief: Belief, rng: np.random.Generator) -> Self:
+    def start(cls, loss: Loss, belief: Belief[LevelSurrogate], rng: np.random.Generator) -> Self:
         terrain = belief.terrain(rng)
-        surface = belief.density(lambda at: loss.log_now(at, FAST), loss.power)
+        surface = belief.density(lambda at: at.log_gain(loss, ALL, ALL), loss.power)
         nodes = place_nodes(surface, terrain, rng, cells=GRID_CELLS, samples=NODES, renewal=0.8)
         nodes = nodes.thinned(NODES, rng)
         on_nodes = snap(nodes.points[:: max(len(nodes.points) // 250, 1)])
@@ -59,12 +61,12 @@ class IntegratedGain:
 
     @classmethod
     def over(
-        cls, loss: Loss, belief: Belief, nodes: Nodes, candidates: Array, rule: OwenRule
+        cls, loss: Loss, belief: Belief[LevelSurrogate], nodes: Nodes, candidates: Array, rule: OwenRule
     ) -> Self:
-        process = belief.process
+        process = belief.surrogate.process
         at_nodes, at_candidates = process.predict(nodes.points), process.predict(candidates)
         log_weights = nodes.log_volumes + loss.power * belief.log_weight(nodes.points)
-        present = belief.given(at_nodes.mean, at_nodes.variance)
+        present = belief.surrogate.given(at_nodes.mean, at_nodes.variance)
         cross = process.covariance(at_candidates, at_nodes)
         chances = np.exp(belief.log_success(candidates))
         return cls(
@@ -91,7 +93,7 @@ class IntegratedGain:
         The screen takes each node's gain as linear in its fall in variance, along the chord to the
         fall that a run at the node itself would bring.
         """
-        noise, remaining = self.process.noise_variance, self.nodes.variance
+        noise, remaining = self.belief.surrogate.noise, self.nodes.variance
         own_fall = remaining**2 / (remaining + noise)
         chords = normalise(self._log_gains(own_fall) - np.log(own_fall))
         spread = self.candidates.variance + noise
@@ -105,15 +107,14 @@ class IntegratedGain:
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         at = self.process.predict(points)
         cross = self.process.covariance(at, self.nodes)
-        spread = at.variance + self.process.noise_variance
+        spread = at.variance + self.belief.surrogate.noise
         fall = self._fall(cross, spread)
         values = log_sum(self._log_gains(fall))
         log_rates = self.loss.log_rate(self.present, self.nodes.variance - fall)
         by_fall = np.exp(np.minimum(self.log_weights + log_rates - values[:, None], 200))
         by_variance = -(by_fall * fall).sum(axis=1) / spread
         by_cross = 2 * by_fall * cross / spread[:, None]
-        gradients = self.process.gradient(at, np.zeros(len(points)), by_variance)
-        gradients += self.process.covariance_gradient(at, self.nodes, by_cross)
+        gradients = gradient(self.process, at, 0 * values, by_variance, self.nodes, by_cross)
         log_chances, slopes = with_gradient(self.belief.log_success, points)
         return values + log_chances, gradients + slopes
 

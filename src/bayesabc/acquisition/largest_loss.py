@@ -8,7 +8,9 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc.acquisition.candidates import scatter, with_gradient
 from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.gp.stationary import gradient
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.owen import FAST
 from bayesabc.surrogates.pointwise import Loss, Pointwise
 
@@ -19,7 +21,7 @@ POLISHED = 5
 @dataclass(frozen=True)
 class LargestLoss:
     loss: Loss
-    belief: Belief
+    belief: Belief[LevelSurrogate]
     present: Pointwise
     """The belief at the candidates before any pending run."""
     log_weights: Array
@@ -28,10 +30,10 @@ class LargestLoss:
     candidates: Prediction
 
     @classmethod
-    def start(cls, loss: Loss, belief: Belief, rng: np.random.Generator) -> Self:
-        at = belief.process.predict(scatter(belief, belief.terrain(rng), SCATTERED, rng))
-        present = belief.given(at.mean, at.variance)
-        return cls(loss, belief, present, belief.log_weight(at.points), belief.process, at)
+    def start(cls, loss: Loss, belief: Belief[LevelSurrogate], rng: np.random.Generator) -> Self:
+        at = belief.surrogate.process.predict(scatter(belief, belief.terrain(rng), SCATTERED, rng))
+        present = belief.surrogate.given(at.mean, at.variance)
+        return cls(loss, belief, present, belief.log_weight(at.points), belief.surrogate.process, at)
 
     def shortlist(self) -> Array:
         scores = self.loss.log_expected(self.present, self.candidates.variance, FAST)
@@ -39,12 +41,12 @@ class LargestLoss:
         return self.candidates.points[np.argsort(-scores, kind="stable")[:POLISHED]]
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        now, later = self.belief.process.predict(points), self.process.predict(points)
+        now, later = self.belief.surrogate.process.predict(points), self.process.predict(points)
         values, by_gap, by_variance, by_remaining = self.loss.log_expected_partials(
-            self.belief.given(now.mean, now.variance), later.variance
+            self.belief.surrogate.given(now.mean, now.variance), later.variance
         )
-        gradients = self.belief.process.gradient(now, -by_gap, by_variance)
-        gradients += self.process.gradient(later, np.zeros(len(points)), by_remaining)
+        gradients = gradient(self.belief.surrogate.process, now, -by_gap, by_variance)
+        gradients += gradient(self.process, later, np.zeros(len(points)), by_remaining)
         weights, slopes = with_gradient(self.belief.smooth_log_weight, points)
         return values + self.loss.power * weights, gradients + self.loss.power * slopes
 

@@ -1,4 +1,4 @@
-"""Stationary correlation functions of the squared scaled distance r²."""
+"""Stationary kernels, as functions of the squared distance r² between scaled inputs."""
 
 from typing import Protocol
 
@@ -7,36 +7,58 @@ import numpy as np
 from bayesabc._arrays import Array
 
 
-class Kernel(Protocol):
-    def value(self, squared: Array) -> Array: ...
+def squared_distances(left: Array, right: Array) -> Array:
+    """|xᵢ − yⱼ|² of shape (n, m)."""
+    return _quadratic(left, right, 1.0, 0.0, 0.0)
 
-    def slope(self, squared: Array, value: Array) -> Array:
-        """The derivative in r², given the value there."""
+
+def _quadratic(
+    left: Array, right: Array, factor: float, by_row: Array | float, by_column: Array | float
+) -> Array:
+    """factor · |xᵢ − yⱼ|² + by_rowᵢ + by_columnⱼ, in a single matrix product."""
+    width = left.shape[1]
+    rows, columns = np.ones((len(left), width + 2)), np.ones((len(right), width + 2))
+    rows[:, :width], columns[:, :width] = -2 * factor * left, right
+    rows[:, width] = factor * np.einsum("ij,ij->i", left, left) + by_row
+    columns[:, width + 1] = factor * np.einsum("ij,ij->i", right, right) + by_column
+    return np.asarray(rows @ columns.T)
+
+
+class Kernel(Protocol):
+    def between(self, left: Array, right: Array, left_sd: Array, right_sd: Array) -> Array:
+        """Covariances (n, m) of scaled inputs at which the process has these sds."""
+
+    def slope(self, left: Array, right: Array, covariances: Array) -> Array:
+        """The derivative in r² of these `covariances`, which it may overwrite."""
 
 
 class SquaredExponential:
     """exp(−r²/2)."""
 
-    def value(self, squared: Array) -> Array:
-        exponent = squared * -0.5
+    def between(self, left: Array, right: Array, left_sd: Array, right_sd: Array) -> Array:
+        exponent = _quadratic(left, right, -0.5, np.log(left_sd), np.log(right_sd))
         # Subnormal numbers would slow every product that they enter.
         np.maximum(exponent, -100.0, out=exponent)
         return np.asarray(np.exp(exponent, out=exponent))
 
-    def slope(self, squared: Array, value: Array) -> Array:
-        return value * -0.5
+    def slope(self, left: Array, right: Array, covariances: Array) -> Array:
+        covariances *= -0.5
+        return covariances
 
 
 class Matern52:
     """(1 + u + u²/3) exp(−u), with u = √5 r."""
 
-    def value(self, squared: Array) -> Array:
-        u = np.sqrt(np.clip(5 * squared, 0, 1e4))
-        return (1 + u * (1 + u / 3)) * np.exp(-u)
+    def between(self, left: Array, right: Array, left_sd: Array, right_sd: Array) -> Array:
+        u = self._reach(left, right)
+        return np.asarray((1 + u * (1 + u / 3)) * np.exp(-u) * np.outer(left_sd, right_sd))
 
-    def slope(self, squared: Array, value: Array) -> Array:
-        u = np.sqrt(np.clip(5 * squared, 0, 1e4))
-        return np.asarray(-5 / 6 * value * (1 + u) / (1 + u * (1 + u / 3)))
+    def slope(self, left: Array, right: Array, covariances: Array) -> Array:
+        u = self._reach(left, right)
+        return np.asarray(-5 / 6 * covariances * (1 + u) / (1 + u * (1 + u / 3)))
+
+    def _reach(self, left: Array, right: Array) -> Array:
+        return np.sqrt(np.clip(5 * squared_distances(left, right), 0, 1e4))
 
 
 KERNELS: dict[str, Kernel] = {"squared_exponential": SquaredExponential(), "matern52": Matern52()}

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.gp.covariance import Covariance
+from bayesabc.gp.field import Field, Sites, add_product
 
 VARIANCE_FLOOR = 1e-8  # of the noise variance; smaller variances are rounding error
+JITTER = 1e-13  # of the prior variance, which keeps a nearly noiseless fit positive definite
 BLOCK = 512  # rows at a time, which keeps the cross-covariance in the cache
 
 
@@ -16,46 +17,60 @@ BLOCK = 512  # rows at a time, which keeps the cross-covariance in the cache
 class Prediction:
     """The GP at n points. Row i of `whitened` (n, t) is L⁻¹k(X, xᵢ)."""
 
-    points: Array
+    sites: Sites
     mean: Array
     variance: Array
     whitened: Array
 
+    @property
+    def points(self) -> Array:
+        return self.sites.points
+
+    @property
+    def spread(self) -> Array:
+        """The variance of a value observed there."""
+        return self.variance + self.sites.noise
+
     def __getitem__(self, rows: Indices | Mask) -> "Prediction":
         return Prediction(
-            self.points[rows], self.mean[rows], self.variance[rows], self.whitened[rows]
+            self.sites[rows], self.mean[rows], self.variance[rows], self.whitened[rows]
         )
+
+
+def noise_diagonal(sites: Sites) -> Array:
+    return sites.noise + JITTER * sites.variance
 
 
 @dataclass(frozen=True)
 class GaussianProcess:
     """The posterior of f given y = f(X) + noise. L is the Cholesky factor of cov(y)."""
 
-    prior: Covariance
-    noise_variance: float
-    points: Array
+    field: Field
+    sites: Sites
     inverse_factor: Array
     """L⁻¹, of shape (t, t)."""
     whitened_values: Array
-    """L⁻¹y."""
+    """L⁻¹(y − E y)."""
 
     @classmethod
-    def condition(
-        cls, prior: Covariance, noise_variance: float, points: Array, values: Array
-    ) -> "GaussianProcess":
-        gram = prior(points, points)
-        gram.flat[:: len(points) + 1] += noise_variance
-        factor = linalg.cholesky(gram, lower=True, check_finite=False)
-        inverse = linalg.lapack.dtrtri(factor, lower=1)[0]
-        return cls(prior, noise_variance, points, inverse, inverse @ values)
+    def condition(cls, field: Field, sites: Sites, values: Array) -> "GaussianProcess":
+        gram = field.covariance(sites, sites)
+        gram.flat[:: len(gram) + 1] += noise_diagonal(sites)
+        factor = linalg.cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False)
+        inverse = linalg.lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+        return cls(field, sites, inverse, inverse @ (values - sites.mean))
+
+    @property
+    def points(self) -> Array:
+        return self.sites.points
 
     def predict(self, points: Array) -> Prediction:
-        cross = self.prior(points, self.points)
+        sites = self.field.sites(points)
+        cross = self.field.covariance(sites, self.sites)
         whitened = linalg.blas.dtrmm(1.0, self.inverse_factor, cross.T, lower=1, overwrite_b=1).T
-        variance = self.prior.diagonal(points) - np.einsum("ij,ij->i", whitened, whitened)
-        return Prediction(
-            points, whitened @ self.whitened_values, self._floored(variance), whitened
-        )
+        variance = sites.variance - np.einsum("ij,ij->i", whitened, whitened)
+        mean = sites.mean + whitened @ self.whitened_values
+        return Prediction(sites, mean, _floored(variance, sites), whitened)
 
     def moments(self, points: Array) -> tuple[Array, Array]:
         """The mean and variance at any number of points, in bounded memory."""
@@ -67,21 +82,8 @@ class GaussianProcess:
         return mean, variance
 
     def covariance(self, left: Prediction, right: Prediction) -> Array:
-        matrix = self.prior(left.points, right.points)
-        matrix -= left.whitened @ right.whitened.T
-        return matrix
-
-    def gradient(self, at: Prediction, by_mean: Array, by_variance: Array) -> Array:
-        """The gradient (n, p) of a function of m(x) and s²(x), given its two partials (n,)."""
-        by_whitened = np.outer(by_mean, self.whitened_values)
-        by_whitened -= 2 * by_variance[:, None] * at.whitened
-        through_data = self._through_whitened(at, by_whitened)
-        return through_data + by_variance[:, None] * self.prior.diagonal_gradient(at.points)
-
-    def covariance_gradient(self, at: Prediction, others: Prediction, weights: Array) -> Array:
-        """Σⱼ weights[i, j] ∂c(xᵢ, yⱼ)/∂xᵢ, of shape (n, p)."""
-        direct = self.prior.weighted_gradient(at.points, others.points, weights)
-        return direct - self._through_whitened(at, weights @ others.whitened)
+        prior = self.field.covariance(left.sites, right.sites)
+        return add_product(prior, left.whitened, right.whitened, -1.0)
 
     def with_pending(self, point: Array) -> "GaussianProcess":
         """The GP after a run at `point` that returns the predicted mean: one more row of L⁻¹."""
@@ -89,27 +91,29 @@ class GaussianProcess:
         size = len(self.points)
         inverse = np.zeros((size + 1, size + 1), order="F")
         inverse[:size, :size] = self.inverse_factor
-        inverse[size] = np.append(-at.whitened[0] @ self.inverse_factor, 1)
-        inverse[size] /= np.sqrt(at.variance[0] + self.noise_variance)
-        points, values = np.vstack([self.points, point]), np.append(self.whitened_values, 0)
-        return GaussianProcess(self.prior, self.noise_variance, points, inverse, values)
+        inverse[size] = np.append(-at.whitened[0] @ self.inverse_factor, 1) / np.sqrt(at.spread)
+        values = np.append(self.whitened_values, 0)
+        return GaussianProcess(self.field, self.sites + at.sites, inverse, values)
 
     def carry_over(self, earlier: Prediction, point: Array) -> Prediction:
         """What `with_pending(point)` predicts at the points of `earlier`, by a rank-one update."""
         at = self.predict(point[None])
-        column = self.covariance(earlier, at) / np.sqrt(at.variance + self.noise_variance)
-        variance = self._floored(earlier.variance - column[:, 0] ** 2)
+        column = self.covariance(earlier, at) / np.sqrt(at.spread)
+        variance = _floored(earlier.variance - column[:, 0] ** 2, earlier.sites)
         whitened = np.concatenate([earlier.whitened, column], axis=1)
-        return Prediction(earlier.points, earlier.mean, variance, whitened)
+        return Prediction(earlier.sites, earlier.mean, variance, whitened)
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each value minus its prediction from the others, and the variance of that difference."""
-        variance = 1 / (self.inverse_factor**2).sum(axis=0)
+        variance = 1 / np.einsum("ij,ij->j", self.inverse_factor, self.inverse_factor)
         return variance * (self.whitened_values @ self.inverse_factor), variance
 
-    def _through_whitened(self, at: Prediction, by_whitened: Array) -> Array:
-        weights = by_whitened @ self.inverse_factor
-        return self.prior.weighted_gradient(at.points, self.points, weights)
+    def fitted(self, values: Array) -> tuple[Array, Array]:
+        """`moments` at the GP's own points, given its `values`, at a cost of t² rather than t³."""
+        errors, variance = self.leave_one_out()
+        share = self.sites.noise / variance
+        return values - share * errors, _floored(self.sites.noise * (1 - share), self.sites)
 
-    def _floored(self, variance: Array) -> Array:
-        return np.maximum(variance, VARIANCE_FLOOR * self.noise_variance)
+
+def _floored(variance: Array, sites: Sites) -> Array:
+    return np.maximum(variance, VARIANCE_FLOOR * sites.noise)

@@ -9,11 +9,12 @@ from bayesabc.sampling.nodes import draw_population, place_nodes
 from bayesabc.sampling.population import move
 from bayesabc.sampling.weights import resample
 from bayesabc.surrogates.belief import Belief
-from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss, Pointwise
+from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss
+from bayesabc.surrogates.protocol import Likelihood, Surrogate
 
-ESTIMATORS: dict[str, Callable[[Pointwise], Array]] = {
-    "mean": Pointwise.log_mean,
-    "median": Pointwise.log_median,
+ESTIMATORS: dict[str, Callable[[Likelihood], Array]] = {
+    "mean": lambda at: at.log_mean(),
+    "median": lambda at: at.log_quantile(0.5),
 }
 LOSSES: dict[str, Loss] = {"variance": VARIANCE, "mad": MAD}
 POPULATION = 4000
@@ -23,7 +24,7 @@ RENEWAL = 3.0
 class Sampler:
     """Finds the modes once; each later draw refreshes that population with Metropolis moves."""
 
-    def __init__(self, belief: Belief, estimator: str, rng: np.random.Generator) -> None:
+    def __init__(self, belief: Belief[Surrogate], estimator: str, rng: np.random.Generator) -> None:
         self._belief, self._estimator = belief, estimator
         target = belief.density(ESTIMATORS[estimator])
         self._population = draw_population(target, belief.terrain(rng), POPULATION, 1.5, rng)
@@ -35,8 +36,8 @@ class Sampler:
         return np.asarray(rng.permutation(moved.points)[:size])
 
 
-def log_bayes_risk(belief: Belief, loss: Loss, rng: np.random.Generator) -> float:
+def log_bayes_risk(belief: Belief[Surrogate], loss: Loss, rng: np.random.Generator) -> float:
     """The loss of the unnormalised posterior, integrated over the working coordinates."""
-    surface = belief.density(loss.log_now, loss.power)
+    surface = belief.density(lambda at: at.log_loss(loss), loss.power)
     nodes = place_nodes(surface, belief.terrain(rng), rng, cells=100**2, samples=4000, renewal=0)
     return nodes.log_integral

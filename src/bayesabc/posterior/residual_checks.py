@@ -11,9 +11,9 @@ from scipy import stats
 from bayesabc._arrays import Array
 from bayesabc.posterior.findings import Finding
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.level import FEWEST_RESIDUALS
+from bayesabc.surrogates.protocol import Surrogate
 
-FEWEST_RESIDUALS = 30
-NEAR = 3.0  # in noise sds above the threshold or the best prediction
 SIGNIFICANCE = 0.002
 LARGE_SKEW = 0.6
 LARGE_KURTOSIS = 1.5
@@ -21,20 +21,13 @@ LARGE_MISMATCH = 1.3
 LARGE_CONTRAST = 1.7
 
 
-def check_residuals(belief: Belief) -> Iterator[Finding]:
-    process = belief.process
-    if len(process.points) < FEWEST_RESIDUALS:
+def check_residuals(belief: Belief[Surrogate]) -> Iterator[Finding]:
+    near = belief.surrogate.residuals()
+    residuals = near.scores[:, 0]
+    if len(residuals) < FEWEST_RESIDUALS or np.ptp(residuals) < 1e-9:
         return
-    errors, variances = process.leave_one_out()
-    # Selection uses predictions that never saw the value they predict, so it biases no residual.
-    predicted = belief.surrogate.to_level(belief.evidence.discrepancies) - errors
-    cut = max(predicted.min(), belief.level) + NEAR * np.sqrt(process.noise_variance)
-    near = predicted <= max(cut, np.sort(predicted)[FEWEST_RESIDUALS - 1])
-    residuals = (errors / np.sqrt(variances))[near]
-    if np.ptp(residuals) < 1e-9:
-        return
-    covariates = {"the predicted discrepancy": predicted[near]} | {
-        f"`{name}`": process.points[near, belief.prior.axis_of(name)] for name in belief.prior.names
+    covariates = {"the predicted discrepancy": near.predicted} | {
+        f"`{name}`": near.points[:, belief.prior.axis_of(name)] for name in belief.prior.names
     }
     yield from _shape(residuals)
     yield from _spread(residuals, covariates)
@@ -59,7 +52,7 @@ def _spread(residuals: Array, covariates: dict[str, Array]) -> Iterator[Finding]
     if symptom:
         yield Finding(
             "residual_spread",
-            f"The discrepancy's noise is not of constant spread: {symptom}, so the posterior's "
+            f"The discrepancy's noise has another spread than the model's: {symptom}, so the posterior's "
             "width may be off by more than the intervals say.",
             "Narrow the prior to the region found, or use the square root or logarithm of the "
             "discrepancy, and run again.",
@@ -67,7 +60,7 @@ def _spread(residuals: Array, covariates: dict[str, Array]) -> Iterator[Finding]
 
 
 def _mismatch(residuals: Array) -> str | None:
-    """The noise near the mode against the one level that the GP assumes everywhere."""
+    """The noise near the mode against the level that the GP assumes there."""
     size = np.sqrt(np.mean(residuals**2))
     chance = stats.chi2.cdf(np.sum(residuals**2), len(residuals))
     if max(size, 1 / size) > LARGE_MISMATCH and 2 * min(chance, 1 - chance) < SIGNIFICANCE:

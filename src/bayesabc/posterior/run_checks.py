@@ -8,48 +8,51 @@ from bayesabc._arrays import Array
 from bayesabc.posterior.findings import Finding
 from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.protocol import Surrogate
 
 FEW = 5
 RARELY = 0.02
 WIDE = 1.0  # half-width of a mean's interval, in posterior sds
 
 
-def check_reachable(belief: Belief) -> Iterator[Finding]:
+def check_reachable(belief: Belief[Surrogate]) -> Iterator[Finding]:
     """Fires when no run reached the threshold and chance alone does not explain that."""
     smallest = belief.evidence.discrepancies.min()
-    if smallest <= belief.threshold:
+    if smallest <= belief.surrogate.threshold or not belief.has_threshold:
         return
     chances = _chances(belief)
-    below_a_floor_at_zero = belief.threshold < smallest / 10
+    below_a_floor_at_zero = belief.surrogate.threshold < smallest / 10
     if chances.max() < RARELY or chances.sum() > FEW or below_a_floor_at_zero:
         yield Finding(
             "threshold_unreachable",
-            f"The threshold {belief.threshold:.4g} looks unreachable: no simulation reached it, "
+            f"The threshold {belief.surrogate.threshold:.4g} looks unreachable: no simulation reached it, "
             f"and the smallest discrepancy was {smallest:.4g}. The posterior is extrapolated.",
             _threshold_advice(belief),
         )
 
 
-def check_threshold(belief: Belief) -> Iterator[Finding]:
+def check_threshold(belief: Belief[Surrogate]) -> Iterator[Finding]:
+    if not belief.has_threshold:
+        return
     discrepancies = belief.evidence.discrepancies
-    reached = int(np.sum(discrepancies <= belief.threshold))
+    reached = int(np.sum(discrepancies <= belief.surrogate.threshold))
     if unreachable := list(check_reachable(belief)):
         yield from unreachable
     elif reached == 0 or (reached < FEW and _chances(belief).max() < RARELY):
         yield Finding(
             "threshold_rarely_reached",
             f"{reached or 'None'} of the {len(discrepancies)} simulations reached the threshold "
-            f"{belief.threshold:.4g}, so the posterior rests on the tail of the GP's noise.",
+            f"{belief.surrogate.threshold:.4g}, so the posterior rests on the tail of the GP's noise.",
             _threshold_advice(belief),
         )
 
 
-def _chances(belief: Belief) -> Array:
+def _chances(belief: Belief[Surrogate]) -> Array:
     """The GP's chance of reaching the threshold at each simulated point."""
-    return np.exp(belief.pointwise(belief.evidence.points).log_mean())
+    return np.exp(belief.surrogate.pointwise(belief.evidence.points).log_mean())
 
 
-def _threshold_advice(belief: Belief) -> str:
+def _threshold_advice(belief: Belief[Surrogate]) -> str:
     attainable = np.sort(belief.evidence.discrepancies)[:FEW][-1]
     return (
         f"Raise it with `result.with_threshold({attainable:.4g})`, which needs no new simulation, "
@@ -57,7 +60,7 @@ def _threshold_advice(belief: Belief) -> str:
     )
 
 
-def check_failures(belief: Belief) -> Iterator[Finding]:
+def check_failures(belief: Belief[Surrogate]) -> Iterator[Finding]:
     total = len(belief.evidence.all_points)
     if failed := total - len(belief.evidence.points):
         effect = (

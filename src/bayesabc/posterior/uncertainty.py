@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage, sparse, special
+from scipy import ndimage, sparse
 
 from bayesabc._arrays import Array
-from bayesabc.gp.paths import sample_paths
 from bayesabc.problem.arguments import finite_number, function_of, one_of
 from bayesabc.problem.prior import Prior
 from bayesabc.sampling.nodes import Nodes, place_nodes
 from bayesabc.sampling.weights import effective_size, normalise
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.protocol import Surrogate
 
 PATHS = 2000
 GRID_NODES = 80**2
@@ -135,7 +135,7 @@ class Uncertainty:
 
 
 def propagate(
-    belief: Belief, paths: int, nodes: int | None, hyperparameters: bool, rng: np.random.Generator
+    belief: Belief[Surrogate], paths: int, nodes: int | None, hyperparameters: bool, rng: np.random.Generator
 ) -> Uncertainty:
     """Push GP sample paths through to normalised posteriors."""
     placed = place_nodes(
@@ -148,11 +148,12 @@ def propagate(
     )
     log_weights = placed.log_volumes + belief.log_weight(placed.points)
     groups = min(HYPERPARAMETER_DRAWS, paths) if hyperparameters else 1
-    processes = belief.surrogate.alternatives(groups, rng) if hyperparameters else [belief.process]
     weights = np.empty((paths, len(placed.points)))
-    for block, process in zip(np.array_split(weights, groups), processes, strict=True):
-        gaps = belief.level - sample_paths(process, placed.points, len(block), rng)
-        block[:] = normalise(log_weights + special.log_ndtr(gaps / np.sqrt(process.noise_variance)))
+    blocks = np.array_split(weights, groups)
+    counts = [len(block) for block in blocks]
+    draws = belief.surrogate.log_likelihoods(placed.points, counts, hyperparameters, rng)
+    for block, log_likelihoods in zip(blocks, draws, strict=True):
+        block[:] = normalise(log_weights + log_likelihoods)
     weights[weights < 1e-100] = 0  # subnormal numbers would slow every product with the weights
     return Uncertainty(belief.prior, placed, weights)
 

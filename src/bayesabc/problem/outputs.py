@@ -1,7 +1,9 @@
 """Reading what a simulator returns: a discrepancy, or summaries shaped like `observed`."""
 
 import reprlib
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,6 +34,42 @@ class Outputs:
         self._template = None if observed is None else _parse_observed(observed)
         self.observed = None if self._template is None else _flatten(self._template)
         self.needs_scaling = observed is not None and distance is None
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each flat summary: its key, its position, or both."""
+        if self._template is None:
+            return []
+        parts = self._template if isinstance(self._template, dict) else {"": self._template}
+        return [
+            f"{key}{list(index)}" if index else str(key) or "[0]"
+            for key in sorted(parts, key=repr)
+            for index in np.ndindex(parts[key].shape)
+        ]
+
+    def shaped(self, flat: Array) -> Any:
+        """Flat summaries in the form of `observed`."""
+        assert self._template is not None
+        if not isinstance(self._template, dict):
+            return flat.reshape(self._template.shape).copy()[()]
+        parts, start = {}, 0
+        for key in sorted(self._template, key=repr):
+            part = self._template[key]
+            parts[key] = flat[start : start + part.size].reshape(part.shape).copy()[()]
+            start += part.size
+        return {key: parts[key] for key in self._template}
+
+    def distances(self, rows: Array) -> Array:
+        """The user's distance of made-up summaries (n, d), with NaN where it rejects them."""
+        assert self._distance is not None
+        assert self.observed is not None
+        distances = np.full(len(rows), np.nan)
+        with warnings.catch_warnings(action="ignore"):
+            for index, row in enumerate(rows):
+                with suppress(Exception):
+                    value = self._distance(self.shaped(row), self.shaped(self.observed))
+                    distances[index] = np.asarray(value).item()
+        return distances
 
     def read(self, output: Any) -> tuple[float, Array | None]:
         """The discrepancy (NaN if it is left to the default distance) and the flat summaries."""

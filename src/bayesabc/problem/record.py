@@ -1,6 +1,6 @@
 """The record of simulations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -43,12 +43,26 @@ class Simulation:
 
 
 @dataclass(frozen=True)
+class Comparison:
+    """The flat summaries (t, d) of the successful runs, and what they are held against."""
+
+    summaries: Array
+    observed: Array
+    labels: list[str]
+    distance: Callable[[Array], Array]
+    """Maps flat summaries (n, d) to discrepancies (n,), with NaN where it fails."""
+    custom: bool
+    """Whether the distance is the user's own."""
+
+
+@dataclass(frozen=True)
 class Evidence:
     """What a surrogate learns from: a row for each finished simulation, in the order of the ids."""
 
     all_points: Array
     all_discrepancies: Array
     """NaN where the simulation failed."""
+    comparison: Comparison | None = None
 
     @property
     def points(self) -> Array:
@@ -100,9 +114,15 @@ class Record:
 
     @property
     def evidence(self) -> Evidence:
+        outputs, comparison = self.outputs, None
+        if outputs.observed is not None:
+            summaries = np.array([s.summaries for s in self.simulations if s.error is None])
+            distance, custom = self.learned or outputs.distances, not outputs.needs_scaling
+            comparison = Comparison(summaries, outputs.observed, outputs.labels, distance, custom)
         return Evidence(
             np.array([simulation.point for simulation in self.simulations]),
             np.array([simulation.discrepancy for simulation in self.simulations]),
+            comparison,
         )
 
     def first(self, count: int) -> "Record":

@@ -1,10 +1,15 @@
 """A result as plain text."""
 
+import textwrap
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
-from bayesabc.posterior.findings import Diagnosis
+if TYPE_CHECKING:
+    from bayesabc.result import Result
 
+INTERVAL_NOTE = "mean_low to mean_high: where more runs could put the mean (95%), if the GP fits."
 STOPS = {
     "budget": "Stopped because the budget was spent.",
     "tolerance": "Stopped because every posterior mean is known to within the tolerance.",
@@ -12,27 +17,32 @@ STOPS = {
 }
 
 
-def describe(
-    simulations: pd.DataFrame,
-    threshold: float,
-    adaptive: bool,
-    stop_reason: str | None,
-    summary: pd.DataFrame,
-    diagnosis: Diagnosis,
-) -> str:
-    reached = (simulations["discrepancy"] <= threshold).sum()
-    origin = "chosen adaptively" if adaptive else "given"
-    heading = (
-        f"ABC posterior from {len(simulations)} simulations. {STOPS.get(stop_reason or '', '')}"
-    )
-    lines = [
-        heading.rstrip(),
-        f"Threshold {threshold:.4g} ({origin}), reached by {reached}.",
-        "",
-        summary.apply(_format_row, axis=1).rename_axis(None).to_string(),
-        "",
-        "mean_low to mean_high: where more runs could put the mean (95%), if the GP fits.",
+def headline(result: "Result") -> list[str]:
+    """Sentences on what the posterior is, and what it rests on."""
+    simulations, stop = result.simulations, STOPS.get(result.stop_reason or "", "")
+    if not result._belief.has_threshold:
+        target = "Posterior given the summaries"
+        threshold = "No threshold is needed."
+    else:
+        reached = (simulations["discrepancy"] <= result.threshold).sum()
+        origin = "chosen adaptively" if result._given is None else "given"
+        target = "ABC posterior"
+        threshold = f"Threshold {result.threshold:.4g} ({origin}), reached by {reached}."
+    return [
+        f"{target} from {len(simulations)} simulations. {stop}".rstrip(),
+        threshold,
+        f'Surrogate "{result.surrogate}". {result.surrogate_reason}',
     ]
+
+
+def formatted_summary(result: "Result") -> pd.DataFrame:
+    return result._summary().apply(_format_row, axis=1).rename_axis(None)
+
+
+def describe(result: "Result") -> str:
+    lines = [textwrap.fill(line, 96) for line in headline(result)]
+    lines += ["", formatted_summary(result).to_string(), "", INTERVAL_NOTE]
+    diagnosis = result.diagnose()
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)
 
 

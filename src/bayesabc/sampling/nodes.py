@@ -8,10 +8,11 @@ from bayesabc._arrays import Array, LogDensity
 from bayesabc.sampling.grid import Grid, fit_grid
 from bayesabc.sampling.mixture import around_landmarks
 from bayesabc.sampling.population import Population, temper
-from bayesabc.sampling.weights import log_sum, normalise, resample
+from bayesabc.sampling.weights import effective_size, log_sum, normalise, resample
 
 HIGHEST_GRID_DIMENSION = 2
 MOST_LINES = 500
+FEWEST_CELLS = 6  # on each axis, that effectively carry the mass
 MOST_LANDMARKS = 32
 
 
@@ -79,7 +80,8 @@ def place_nodes(
         lines = min(round(cells ** (1 / dimension)), MOST_LINES)
         grid, log_densities = fit_grid(target, terrain.box, lines, terrain.landmarks)
         live = log_densities > -np.inf
-        if live.sum() >= lines:  # otherwise the support is too thin for a grid
+        carrying = effective_size(normalise(log_densities + grid.log_volumes)) if live.any() else 0
+        if live.sum() >= lines and carrying >= FEWEST_CELLS**dimension:  # else too thin for a grid
             return Nodes(grid.midpoints[live], grid.log_volumes[live], log_densities[live], grid)
     population = draw_population(target, terrain, samples, renewal, rng)
     log_volumes = population.log_normaliser - np.log(samples) - population.log_densities

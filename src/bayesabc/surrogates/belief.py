@@ -1,45 +1,37 @@
 """The prior, the surrogate and the threshold together: a belief about the ABC posterior."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from bayesabc._arrays import Array, LogDensity
 from bayesabc.gp.kernels import Kernel
-from bayesabc.gp.process import GaussianProcess
+from bayesabc.problem.arguments import one_of
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Evidence
 from bayesabc.sampling.nodes import Terrain
+from bayesabc.surrogates import SURROGATES
 from bayesabc.surrogates.failures import SuccessModel, learn_failures
-from bayesabc.surrogates.pointwise import Pointwise
-from bayesabc.surrogates.protocol import Fitter, Surrogate
-from bayesabc.surrogates.threshold import adaptive_threshold
+from bayesabc.surrogates.protocol import Likelihood, Memory, Surrogate, Task
 
-FURTHEST_LEVEL = 1e3  # in sds of the discrepancy; a threshold further off changes nothing more
 BACKGROUND_SIZE = 500
+
+Kind_co = TypeVar("Kind_co", bound=Surrogate, covariant=True)
 
 
 @dataclass(frozen=True)
-class Belief:
+class Belief(Generic[Kind_co]):
     prior: Prior
     evidence: Evidence
-    surrogate: Surrogate
+    surrogate: Kind_co
     success: SuccessModel | None
-    threshold: float
-    level: float
-    """The threshold on the GP's scale."""
 
     @property
-    def process(self) -> GaussianProcess:
-        return self.surrogate.process
-
-    def pointwise(self, points: Array) -> Pointwise:
-        return self.given(*self.process.moments(points))
-
-    def given(self, mean: Array, variance: Array) -> Pointwise:
-        """The same as `pointwise`, for GP moments that are already known."""
-        return Pointwise(self.level - mean, variance, self.process.noise_variance)
+    def has_threshold(self) -> bool:
+        """False for the posterior given the summaries."""
+        return self.surrogate.name != "summaries" or self.surrogate.threshold != 0
 
     def log_success(self, points: Array) -> Array:
         return np.zeros(len(points)) if self.success is None else self.success.log_chance(points)
@@ -52,21 +44,21 @@ class Belief:
         """`log_weight` without the constraint, for optimisers."""
         return self.prior.space.point_log_density(points) + self.log_success(points)
 
-    def at_values(self, values: Array) -> tuple[Array, Pointwise]:
+    def at_values(self, values: Array) -> tuple[Array, Likelihood]:
         """`log_weight` and `pointwise` for parameters in the user's units."""
         log_weights = self.prior.value_log_density(values)
         live = log_weights > -np.inf
         points = np.zeros_like(values)
         points[live] = self.prior.to_points(values[live])
-        return log_weights + self.log_success(points), self.pointwise(points)
+        return log_weights + self.log_success(points), self.surrogate.pointwise(points)
 
-    def density(self, log_likelihood: Callable[[Pointwise], Array], power: int = 1) -> LogDensity:
+    def density(self, log_likelihood: Callable[[Likelihood], Array], power: int = 1) -> LogDensity:
         """The log of weightᵖᵒʷᵉʳ times a pointwise statistic of the likelihood."""
 
         def log_density(points: Array) -> Array:
             values = power * self.log_weight(points)
             live = values > -np.inf
-            values[live] += log_likelihood(self.pointwise(points[live]))
+            values[live] += log_likelihood(self.surrogate.pointwise(points[live]))
             return values
 
         return log_density
@@ -75,7 +67,8 @@ class Belief:
         background = self.prior.draw(BACKGROUND_SIZE, rng, patience=40 * BACKGROUND_SIZE)
         if len(background) < BACKGROUND_SIZE:
             background = np.vstack([background, self.evidence.points])
-        return Terrain(self.prior.box, background, self.evidence.points)
+        landmarks = np.vstack([self.surrogate.landmarks, self.evidence.points])
+        return Terrain(self.prior.box, background, landmarks)
 
 
 @dataclass(frozen=True)
@@ -83,18 +76,23 @@ class Model:
     """The choices that turn evidence into a belief."""
 
     prior: Prior
-    fitter: Fitter
+    surrogate: str
     kernel: Kernel
 
-    def fit(
-        self, evidence: Evidence, threshold: float | None, previous: Surrogate | None = None
-    ) -> Belief:
-        surrogate = self.fitter(evidence.points, evidence.discrepancies, self.kernel, previous)
-        if threshold is None:
-            threshold = adaptive_threshold(surrogate, evidence.discrepancies)
-        with np.errstate(over="ignore"):
-            level = np.clip(
-                surrogate.to_level(np.array(threshold)), -FURTHEST_LEVEL, FURTHEST_LEVEL
+    def with_surrogate(self, name: str, has_summaries: bool) -> "Model":
+        if one_of("surrogate", name, SURROGATES) == "summaries" and not has_summaries:
+            raise ValueError(
+                '`surrogate` is "summaries", which needs `observed` and a simulator that returns '
+                'summaries. For a discrepancy, choose "focused".'
             )
-        success = learn_failures(evidence.all_points, ~np.isnan(evidence.all_discrepancies))
-        return Belief(self.prior, evidence, surrogate, success, threshold, float(level))
+        return replace(self, surrogate=name)
+
+    def fit(
+        self, evidence: Evidence, threshold: float | None, memory: Memory | None = None
+    ) -> Belief[Surrogate]:
+        """With `memory`, even an empty one, the fit serves only to choose the next runs."""
+        task = Task(evidence, self.prior.box, self.kernel, threshold, memory or {}, memory is None)
+        surrogate = SURROGATES[self.surrogate](task)
+        usable = ~np.isnan(evidence.all_discrepancies)
+        usable[usable] = ~surrogate.outliers
+        return Belief(self.prior, evidence, surrogate, learn_failures(evidence.all_points, usable))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.gp.covariance import squared_distances
+from bayesabc.gp.kernels import squared_distances
 from bayesabc.sampling.weights import log_sum
 
 BANDWIDTHS = 0.6 ** np.arange(1, 9)

@@ -1,56 +1,67 @@
 """The paper's surrogate: one GP with constant noise for the discrepancy over the whole prior."""
 
-from collections.abc import Iterator
-from itertools import islice
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from bayesabc._arrays import Array, snap
 from bayesabc.gp.hyperparameters import HyperPosterior
-from bayesabc.gp.kernels import Kernel
-from bayesabc.gp.process import GaussianProcess
-from bayesabc.sampling.mixture import GaussianMixture
-from bayesabc.sampling.slice import slice_chain
-from bayesabc.surrogates.protocol import Surrogate
+from bayesabc.gp.stationary import cold_starts, stationary_family
+from bayesabc.surrogates.level import BEST_ACCEPTANCE, LevelSurrogate, adaptive_threshold, level_of
+from bayesabc.surrogates.protocol import Task
 
 RESTART_GROWTH = 1.3  # warm starts alone can stay in a mode that new data no longer favour
-BURN_IN = 10
-THINNING = 3
 
 
-class GlobalGP:
-    """The level is the standardised discrepancy."""
+@dataclass(frozen=True)
+class Standardised:
+    centre: float
+    unit: float
 
-    def __init__(
-        self, points: Array, discrepancies: Array, kernel: Kernel, previous: Surrogate | None = None
-    ) -> None:
+    @classmethod
+    def of(cls, discrepancies: Array) -> "Standardised":
         magnitude = float(np.abs(discrepancies).max()) or 1.0  # squares must not overflow
-        self._centre = magnitude * float(np.mean(discrepancies / magnitude))
-        self._scale = magnitude * (float(np.std(discrepancies / magnitude)) or 1.0)
-        self._posterior = HyperPosterior(kernel, points, self.to_level(discrepancies))
-        self._restarted_at: int = len(points)
-        starts = self._posterior.cold_starts()
-        if isinstance(previous, GlobalGP):
-            if len(points) < RESTART_GROWTH * previous._restarted_at:
-                starts, self._restarted_at = [], previous._restarted_at
-            starts.append(previous._modes[0])
-        self._modes: list[Array] = self._posterior.modes(starts)
-        self.process = self._posterior.process(self._modes[0])
+        shrunk = discrepancies / magnitude
+        return cls(magnitude * float(shrunk.mean()), magnitude * (float(shrunk.std()) or 1.0))
 
     def to_level(self, discrepancy: Array) -> Array:
-        return snap((discrepancy - self._centre) / self._scale)
+        return snap((discrepancy - self.centre) / self.unit)
 
     def to_discrepancy(self, level: Array) -> Array:
-        return self._centre + self._scale * level
+        return self.centre + self.unit * level
 
-    def alternatives(self, count: int, rng: np.random.Generator) -> Iterator[GaussianProcess]:
-        posterior = self._posterior
-        factors = [posterior.laplace_factor(mode) for mode in self._modes]
-        # Few runs can be read as signal or as noise, and the chain must visit both readings.
-        jumps = GaussianMixture(
-            np.ones(len(factors) + 1),
-            np.array([*self._modes, posterior.centre]),
-            np.array([*(factor @ factor.T for factor in factors), np.diag(posterior.spread**2)]),
-        )
-        chain = slice_chain(posterior.log_density, self._modes[0], factors[0], jumps, rng)
-        return map(posterior.process, islice(chain, BURN_IN, BURN_IN + count * THINNING, THINNING))
+    def log_slope(self, discrepancy: Array) -> Array:
+        return np.full(len(discrepancy), -np.log(self.unit))
+
+
+def fit_global(task: Task) -> LevelSurrogate:
+    points, discrepancies = task.evidence.points, task.evidence.discrepancies
+    scale, family = Standardised.of(discrepancies), stationary_family(task.kernel, len(task.box))
+    values = scale.to_level(discrepancies)
+    posterior = HyperPosterior(family, points, values)
+    starts, restarted_at = cold_starts(family), len(points)
+    if earlier := task.memory.get("global"):
+        if len(points) < RESTART_GROWTH * earlier["restarted_at"]:
+            starts, restarted_at = [], earlier["restarted_at"]
+        starts.append(np.array(earlier["psi"]))
+    modes = posterior.modes(starts)
+    process = posterior.process(modes[0])
+    noise, threshold = float(process.sites.noise[0]), task.threshold
+    if threshold is None:
+        rare = process.fitted(values)[0].min() + special.ndtri(BEST_ACCEPTANCE) * np.sqrt(noise)
+        threshold = adaptive_threshold(scale, rare, discrepancies)
+    return LevelSurrogate(
+        name="global",
+        scale=scale,
+        values=values,
+        process=process,
+        posterior=posterior,
+        modes=modes,
+        threshold=threshold,
+        level=level_of(scale, threshold),
+        noise=noise,
+        outliers=np.zeros(len(points), dtype=bool),
+        landmarks=points[:0],
+        memory={"global": {"psi": modes[0].tolist(), "restarted_at": restarted_at}},
+    )

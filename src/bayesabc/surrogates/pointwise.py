@@ -11,7 +11,10 @@ import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array
-from bayesabc.surrogates.owen import PRECISE, OwenRule
+from bayesabc.surrogates.owen import FAST, PRECISE, OwenRule
+
+ALL = np.ones(())
+"""The whole of the GP's variance, as a share."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Pointwise:
     """ε − m."""
     variance: Array
     """s²."""
-    noise: float
+    noise: Array | float
     """σ²."""
 
     @cached_property
@@ -32,14 +35,19 @@ class Pointwise:
         """Φ(a)."""
         return np.asarray(special.log_ndtr(self.margin))
 
-    def log_median(self) -> Array:
-        """Φ((ε − m) / σ)."""
-        return self.log_quantile(0.5)
-
     def log_quantile(self, level: float) -> Array:
         """Φ((ε − m + s Φ⁻¹(level)) / σ)."""
-        optimistic = self.gap + np.sqrt(self.variance) * special.ndtri(level)
+        return self.log_optimistic(special.ndtri(level))
+
+    def log_optimistic(self, sds: Array) -> Array:
+        optimistic = self.gap + np.sqrt(self.variance) * sds
         return np.asarray(special.log_ndtr(optimistic / np.sqrt(self.noise)))
+
+    def log_loss(self, loss: "Loss") -> Array:
+        return loss.log_now(self)
+
+    def log_gain(self, loss: "Loss", remaining: Array, fall: Array) -> Array:
+        return loss.log_gain(self, self.variance * remaining, self.variance * fall, FAST)
 
 
 @dataclass(frozen=True)

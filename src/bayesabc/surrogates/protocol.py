@@ -1,30 +1,100 @@
-"""What a surrogate must provide."""
+"""What a surrogate is given, and what it must provide."""
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from bayesabc._arrays import Array
+from bayesabc._arrays import Array, Mask
 from bayesabc.gp.kernels import Kernel
-from bayesabc.gp.process import GaussianProcess
+from bayesabc.problem.record import Evidence
+from bayesabc.surrogates.pointwise import Loss
+
+Memory: TypeAlias = Mapping[str, Any]
+"""What a fit leaves for the next to start from. Plain JSON, so that a store can keep it."""
+
+REQUESTED = "It was asked for."
+
+
+@dataclass(frozen=True)
+class Task:
+    evidence: Evidence
+    box: Array
+    kernel: Kernel
+    threshold: float | None
+    memory: Memory = field(default_factory=dict)
+    final: bool = True
+    """Whether the fit gives a result. One that only chooses the next runs may be rougher."""
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Leave-one-out residuals of the n runs near the mode."""
+
+    points: Array
+    predicted: Array
+    """Each run's predicted misfit, on any increasing scale."""
+    scores: Array
+    """Columns (n, k) that are standard normal if the model holds."""
+
+
+class Likelihood(Protocol):
+    """The belief about the likelihood at each of n points, in logs.
+
+    `remaining` and `fall` are shares of the GP's present variance at each point.
+    """
+
+    def log_mean(self) -> Array: ...
+
+    def log_quantile(self, level: float) -> Array: ...
+
+    def log_loss(self, loss: Loss) -> Array: ...
+
+    def log_gain(self, loss: Loss, remaining: Array, fall: Array) -> Array:
+        """Roughly, how far the expected loss drops if the variance drops by `fall`."""
+
+    def log_optimistic(self, sds: Array) -> Array:
+        """The likelihood if the truth lies this many of the GP's sds on the favourable side."""
 
 
 class Surrogate(Protocol):
-    """A GP fitted to an increasing function of the discrepancy, called its level."""
+    @property
+    def name(self) -> str: ...
 
-    process: GaussianProcess
+    @property
+    def reason(self) -> str:
+        """Why this surrogate is the one in use."""
 
-    def to_level(self, discrepancy: Array) -> Array: ...
+    @property
+    def threshold(self) -> float:
+        """In the user's units. Zero stands for the posterior given the summaries."""
 
-    def to_discrepancy(self, level: Array) -> Array: ...
+    @property
+    def outliers(self) -> Mask:
+        """The successful runs that the fit sets aside, and that count as rejections."""
 
-    def alternatives(self, count: int, rng: np.random.Generator) -> Iterator[GaussianProcess]:
-        """GPs whose hyperparameters are drawn from their posterior."""
+    @property
+    def landmarks(self) -> Array:
+        """Points at which the fit expects a mode."""
+
+    @property
+    def memory(self) -> Memory: ...
+
+    def pointwise(self, points: Array) -> Likelihood: ...
+
+    def residuals(self) -> Residuals: ...
+
+    def joint(self, points: Array) -> tuple[Array, Array]:
+        """The GP's covariance (n, n) and the noise variance (n,) of a run, for looking ahead."""
+
+    def log_likelihoods(
+        self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        """For each count, that many joint draws (count, n), each up to a constant.
+
+        If `sampled`, each group has its own draw of the hyperparameters.
+        """
 
 
-class Fitter(Protocol):
-    def __call__(
-        self, points: Array, discrepancies: Array, kernel: Kernel, previous: Surrogate | None
-    ) -> Surrogate:
-        """Fit a surrogate. `previous` is a fit from earlier in the run, for a warm start."""
+Fitter: TypeAlias = Callable[[Task], Surrogate]

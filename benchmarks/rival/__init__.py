@@ -1,0 +1,1 @@
+"""ELFI, run in an environment of its own and reached through a pipe."""

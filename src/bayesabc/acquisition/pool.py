@@ -1,0 +1,137 @@
+"""Greedy batches from a pool of candidates, for surrogates whose criteria have no gradient.
+
+The candidates are draws from where the loss lies, and steps outward from them. They stay within
+reach of the posterior: a run far away has great leverage on a fitted shape, but only if that shape
+is exactly right.
+"""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from bayesabc._arrays import Array, snap
+from bayesabc.acquisition.confidence_bound import exploration
+from bayesabc.gp.field import add_product
+from bayesabc.sampling.nodes import Terrain, draw_population
+from bayesabc.sampling.weights import log_sum, normalise
+from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.pointwise import ALL, Loss
+from bayesabc.surrogates.protocol import Surrogate
+
+NODES = 250
+STEPS = 350
+SCREENED = 12
+REACH = (4.0, 1.5)  # the fall in log likelihood that a candidate may have: a + b·p
+import os
+KL=int(os.environ.get("KL",0))
+REACH = eval(os.environ.get("REACH", "REACH"))
+
+
+class Pool:
+    """Points, and their GP covariance as runs become pending. The nodes come first."""
+
+    def __init__(
+        self, loss: Loss, belief: Belief[Surrogate], points: Array, log_volumes: Array
+    ) -> None:
+        self.points, self._loss = points, loss
+        self.open = np.ones(len(points), dtype=bool)
+        self._nodes = len(log_volumes)
+        self._covariance, self._noise = belief.surrogate.joint(points)
+        self._initial = np.maximum(np.diag(self._covariance), 1e-10 * self._noise)
+        self._everywhere = belief.surrogate.pointwise(points)
+        self._at_nodes = belief.surrogate.pointwise(points[: self._nodes])
+        self._log_priors = belief.log_weight(points)
+        self._log_weights = log_volumes + loss.power * self._log_priors[: self._nodes]
+        self._log_chances = belief.log_success(points)
+        self._beta = exploration(*belief.evidence.points.shape)
+
+    @classmethod
+    def gather(
+        cls,
+        loss: Loss,
+        belief: Belief[Surrogate],
+        terrain: Terrain,
+        pending: Array,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Self:
+        # The root of the loss spreads the nodes as widely as the posterior itself.
+        surface = belief.density(lambda at: at.log_gain(loss, ALL, ALL) / loss.power)
+        drawn = draw_population(surface, terrain, NODES, 0.8, rng)
+        nodes = np.clip(snap(drawn.points), *terrain.box.T)
+        origin, towards, away = nodes[rng.integers(NODES, size=(3, STEPS + 4 * count))]
+        steps = rng.uniform(0.2, 1.3, (len(origin), 1)) * (towards - away)
+        stepped = snap(origin + steps)
+        lowest = np.median(drawn.log_densities) - REACH[0] - REACH[1] * belief.prior.dimension
+        points = np.vstack([nodes, stepped[surface(stepped) > lowest], pending])
+        pool = cls(loss, belief, points, -drawn.log_densities)
+        pool.open &= belief.prior.allows(points)
+        for index in range(len(points) - len(pending), len(points)):
+            pool.take(index)
+        return pool
+
+    def take(self, index: int) -> None:
+        """Make the point pending."""
+        column = self._covariance[:, [index]] / np.sqrt(self._spreads[index])
+        self._covariance = add_product(self._covariance, column, column, -1.0)
+        self.open &= (self.points != self.points[index]).any(axis=1)
+
+    def integrated_gains(self) -> Array:
+        """EIV or EIMAD: exact for the candidates that are best when gains are taken as linear."""
+        if KL and hasattr(self._at_nodes,'margin'):
+            from scipy import special
+            at=self._at_nodes; N=self._nodes
+            if np.median(at.variance/at.noise)<0.15:
+                w=normalise(self._log_weights-self._log_priors[:N]+at.log_mean()); g=np.sqrt(2/np.pi)/special.erfcx(-at.margin/np.sqrt(2))/np.sqrt(at.noise)
+                C=self._covariance[:,:N]*g; C=C-(C@w)[:,None]
+                if KL==2:
+                    X=self.points[:N]; U=(np.argsort(np.argsort(X,0),0)+.5)/N
+                    H=np.hstack([np.cos(np.pi*k*U) for k in (1,2,3)])
+                    return ((C*w)@H).__pow__(2).sum(1)/self._spreads+.2*(C**2@w)/self._spreads
+                return C**2@w/self._spreads
+        nodes, spreads = slice(self._nodes), self._spreads
+        remaining = self._remaining[nodes]
+        falls = self._covariance[:, nodes] ** 2 / spreads[:, None] / self._initial[nodes]
+        own = np.clip(np.diag(falls), 1e-12 * remaining, remaining)
+        chords = normalise(self._log_gains(own) - np.log(own))
+        rough = np.where(self.open, np.exp(self._log_chances) * (falls @ chords), -1)
+        best = np.argsort(-rough, kind="stable")[:SCREENED]
+        scores = np.full(len(rough), -np.inf)
+        gains = self._log_gains(np.clip(falls[best], 1e-12 * remaining, remaining))
+        scores[best] = log_sum(gains) + self._log_chances[best]
+        return scores
+
+    def expected_losses(self) -> Array:
+        """MAXV or MAXMAD."""
+        remaining = self._remaining
+        losses = self._everywhere.log_gain(self._loss, remaining, remaining)
+        return self._loss.power * self._log_priors + losses
+
+    def confidence_bounds(self) -> Array:
+        """LCB, as an upper quantile of the posterior."""
+        optimistic = self._everywhere.log_optimistic(self._beta * np.sqrt(self._remaining))
+        return np.asarray(self._log_priors - self._log_priors.max() + optimistic)
+
+    @property
+    def _remaining(self) -> Array:
+        return np.clip(np.diag(self._covariance) / self._initial, 1e-9, 1)
+
+    @property
+    def _spreads(self) -> Array:
+        return self._remaining * self._initial + self._noise
+
+    def _log_gains(self, falls: Array) -> Array:
+        remaining = self._remaining[: self._nodes]
+        return self._log_weights + self._at_nodes.log_gain(self._loss, remaining, falls)
+
+
+def from_pool(pool: Pool, score: Callable[[Pool], Array], count: int) -> Array:
+    chosen = []
+    for _ in range(count):
+        if not pool.open.any():  # a batch larger than the pool repeats points
+            pool.open[:] = True
+        usable = np.flatnonzero(pool.open)
+        chosen.append(usable[np.argmax(score(pool)[usable])])
+        pool.take(chosen[-1])
+    return np.asarray(pool.points[chosen])

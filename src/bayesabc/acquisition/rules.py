@@ -1,0 +1,83 @@
+"""The acquisition rules by name, and the way each is maximised under each surrogate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.acquisition.aim import aimed
+from bayesabc.acquisition.confidence_bound import ConfidenceBound
+from bayesabc.acquisition.greedy import Greedy
+from bayesabc.acquisition.integrated import IntegratedGain
+from bayesabc.acquisition.largest_loss import LargestLoss
+from bayesabc.acquisition.pool import Pool, from_pool
+from bayesabc.acquisition.prior_draws import prior_draws
+from bayesabc.acquisition.scouts import scouts_among
+from bayesabc.surrogates.belief import Belief, Model
+from bayesabc.surrogates.level import LevelSurrogate
+from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss
+from bayesabc.surrogates.protocol import Surrogate
+
+
+@dataclass(frozen=True)
+class Rule:
+    loss: Loss
+    by_gradient: Greedy
+    """For the global GP, whose criteria have gradients."""
+    score: Callable[[Pool], Array]
+    """For the others, which choose among candidates."""
+
+
+RULES: dict[str, Rule | None] = {
+    "eiv": Rule(VARIANCE, Greedy(partial(IntegratedGain.start, VARIANCE)), Pool.integrated_gains),
+    "eimad": Rule(MAD, Greedy(partial(IntegratedGain.start, MAD)), Pool.integrated_gains),
+    "maxv": Rule(VARIANCE, Greedy(partial(LargestLoss.start, VARIANCE)), Pool.expected_losses),
+    "maxmad": Rule(MAD, Greedy(partial(LargestLoss.start, MAD)), Pool.expected_losses),
+    "lcb": Rule(VARIANCE, Greedy(ConfidenceBound.start), Pool.confidence_bounds),
+    "rand": None,
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    pending: Array
+    first_id: int
+    size: int
+    soft: bool
+
+
+def designer(model: Model, name: str) -> Model:
+    """The model under which this rule chooses runs. The MAD has no lookahead under `summaries`."""
+    if (rule := RULES[name]) is None or rule.loss != MAD:
+        return model
+    if model.surrogate == "summaries":
+        raise ValueError(
+            f'`acquisition` is "{name}", which `surrogate="summaries"` does not support. '
+            'Choose "eiv", "maxv", "lcb" or "rand", or another surrogate.'
+        )
+    return replace(model, surrogate="focused") if model.surrogate == "auto" else model
+
+
+def choose(
+    name: str, belief: Belief[Surrogate], request: Request, rng: np.random.Generator
+) -> Array:
+    """The next points (size, p)."""
+    if (rule := RULES[name]) is None:
+        return prior_draws(belief.prior, request.size, rng)
+    if isinstance(belief.surrogate, LevelSurrogate):
+        belief = replace(belief, surrogate=aimed(belief.surrogate, request.soft))
+    if belief.surrogate.name == "global":
+        plain = cast(Belief[LevelSurrogate], belief)
+        return rule.by_gradient(plain, request.pending, request.size, rng)
+    terrain = belief.terrain(rng)
+    ids = request.first_id + np.arange(request.size)
+    scouting, scouts = scouts_among(ids, belief, terrain, request.pending, rng)
+    points = np.empty((request.size, belief.prior.dimension))
+    points[scouting] = scouts
+    if count := request.size - len(scouts):
+        pool = Pool.gather(rule.loss, belief, terrain, request.pending, count, rng)
+        points[~scouting] = from_pool(pool, rule.score, count)
+    return points

@@ -1,0 +1,44 @@
+"""A kernel as a finite set of features, so that a fit costs t·r² rather than t³."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from bayesabc._arrays import Array
+from bayesabc.gp.kernels import Kernel
+
+TOLERANCE = 1e-10  # of the kernel's variance
+
+
+@dataclass(frozen=True)
+class Features:
+    """φ(x) = L⁻¹k(Z, x), so that φ(x)ᵀφ(y) = k(x, y) wherever the pivots Z reach."""
+
+    kernel: Kernel
+    lengths: Array
+    pivots: Array
+    factor: Array
+
+    @classmethod
+    def spanning(cls, kernel: Kernel, lengths: Array, points: Array) -> "Features":
+        rows, factor = pivoted_factor(correlation(kernel, lengths, points, points), TOLERANCE)
+        return cls(kernel, lengths, points[rows], factor)
+
+    def __call__(self, points: Array) -> Array:
+        cross = correlation(self.kernel, self.lengths, points, self.pivots)
+        return np.asarray(linalg.blas.dtrsm(1.0, self.factor, cross.T, lower=1, overwrite_b=1).T)
+
+    def remainder(self, left: Array, right: Array) -> Array:
+        """What the features leave of the kernel."""
+        return correlation(self.kernel, self.lengths, left, right) - self(left) @ self(right).T
+
+
+def correlation(kernel: Kernel, lengths: Array, left: Array, right: Array) -> Array:
+    return kernel.between(left / lengths, right / lengths, np.ones(len(left)), np.ones(len(right)))
+
+
+def pivoted_factor(matrix: Array, tolerance: float) -> tuple[Array, Array]:
+    """The rows that span a semidefinite matrix, and the Cholesky factor of their submatrix."""
+    factor, order, rank, _ = linalg.lapack.dpstrf(matrix, tol=tolerance, lower=1)
+    return order[:rank] - 1, np.asfortranarray(np.tril(factor[:rank, :rank]))

@@ -1,0 +1,86 @@
+"""Can any parameter value reproduce the observed summaries, and if not, which are off?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import stats
+
+from bayesabc._arrays import Array
+from bayesabc.posterior.findings import Finding
+from bayesabc.problem.record import Evidence
+from bayesabc.surrogates.summaries import SummarySurrogate, objection_to
+from bayesabc.surrogates.summaries.emulator import Emulator
+
+FEWEST_RUNS = 15
+SIGNIFICANCE = 2e-4
+ALLOWANCE = 2.0  # the noise variance is itself unsure, by up to this over √runs
+MOST_NAMED = 5
+
+
+def check_emulation(surrogate: SummarySurrogate) -> Iterator[Finding]:
+    if objection := objection_to(surrogate):
+        yield Finding(
+            "summaries_not_gaussian",
+            f"{objection} The posterior's shape may be off by more than the intervals say.",
+            'Compare with `result.with_surrogate("focused")`, or use summaries that average more.',
+        )
+
+
+def check_reproduced(
+    evidence: Evidence, surrogate: SummarySurrogate | None, posterior: Array
+) -> Iterator[Finding]:
+    """`surrogate` is a fit without a threshold, or None if no summary varies."""
+    comparison = evidence.comparison
+    assert comparison is not None
+    implied, off = comparison.summaries[0], []
+    if surrogate is not None:
+        columns = surrogate.emulator.columns
+        implied = columns.restore(np.zeros((1, len(columns.kept))))[0]
+        off = [columns.kept[column] for column in _unmatched(surrogate, posterior)]
+    # A constant or a duplicate has no noise of its own to excuse a gap.
+    slack = 0.05 * np.ptp(comparison.summaries, axis=0) + 1e-6 * np.abs(comparison.observed)
+    off += np.flatnonzero(np.abs(implied - comparison.observed) > slack).tolist()
+    if off:
+        best = comparison.summaries[np.argsort(evidence.discrepancies, kind="stable")[:20]]
+        listed = "; ".join(
+            f"`{comparison.labels[index]}` is observed at {comparison.observed[index]:.4g} and "
+            f"simulated near {np.median(best[:, index]):.4g}"
+            for index in off[:MOST_NAMED]
+        )
+        yield Finding(
+            "summaries_not_reproduced",
+            f"No parameter value found reproduces all the observed summaries: {listed}"
+            f"{'; and more' if len(off) > MOST_NAMED else ''}. The posterior is a compromise, "
+            "and may be too narrow.",
+            "Check those summaries and their units, widen the prior, or extend the model.",
+        )
+
+
+def _unmatched(surrogate: SummarySurrogate, posterior: Array) -> list[int]:
+    emulator = surrogate.emulator
+    if (runs := emulator.near.sum()) < FEWEST_RUNS:
+        return []
+    points = np.vstack([surrogate.points[emulator.near], posterior])
+    at = surrogate.pointwise(points)
+    misfits = (at.gaps**2 / (at.noises + at.variances)).sum(axis=1) + (emulator.offset**2).sum()
+    limit = stats.chi2.isf(SIGNIFICANCE, len(emulator.directions)) * (1 + ALLOWANCE / np.sqrt(runs))
+    seen = ((emulator.residuals[emulator.near] @ emulator.whitening.matrix) ** 2).sum(axis=1)
+    limit = max(limit, np.quantile(seen, 0.995))
+    return _culprits(emulator, points, limit) if misfits.min() > limit else []
+
+
+def _culprits(emulator: Emulator, points: Array, limit: float) -> list[int]:
+    """Drop the column whose loss helps the best fit most, until the rest can be matched."""
+    gaps = emulator.whitened_means(points) @ emulator.whitening.inverse
+    precision = emulator.whitening.matrix @ emulator.whitening.matrix.T
+    dropped: list[int] = []
+    while len(dropped) <= MOST_NAMED and len(dropped) < len(precision):
+        pulls = gaps @ precision
+        without = (pulls * gaps).sum(axis=1)[:, None] - pulls**2 / np.diag(precision).clip(1e-300)
+        best = without.min(axis=0)
+        best[dropped] = np.inf
+        if best.min() <= limit:  # where two summaries conflict, either may be to blame
+            return dropped + [int(i) for i in np.argsort(best) if best[i] <= max(2 * best.min(), limit / 3)]
+        dropped.append(worst := int(best.argmin()))
+        precision = precision - np.outer(precision[worst], precision[worst]) / precision[worst, worst]
+    return dropped

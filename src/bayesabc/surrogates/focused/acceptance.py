@@ -1,0 +1,54 @@
+"""From the fitted GP to a threshold, and to the likelihood Φ((level − f) / σ(x))."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from bayesabc._arrays import Array
+from bayesabc.gp.process import GaussianProcess
+from bayesabc.surrogates.focused.link import FEWEST_RUNS, Link
+from bayesabc.surrogates.focused.scale import Compressed
+from bayesabc.surrogates.level import BEST_ACCEPTANCE, adaptive_threshold, level_of
+from bayesabc.surrogates.protocol import Residuals, Task
+from bayesabc.surrogates.spread import Spread
+
+NEAR = 4.0  # noise sds from the threshold or the best prediction
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    threshold: float
+    level: float
+    noise: float
+    spread: Spread | None
+    residuals: Residuals | None
+
+
+def calibrate(task: Task, scale: Compressed, process: GaussianProcess, values: Array) -> Acceptance:
+    means, noises, threshold = process.fitted(values)[0], process.sites.noise, task.threshold
+    lowest = focus = float(means.min())
+    if threshold is not None:
+        focus = float(np.clip(level_of(scale, threshold), lowest, means.max()))
+    noise = float(noises[np.argmin(np.abs(means - focus - np.sqrt(noises) / 2))])
+    errors, variances = process.leave_one_out()
+    near = np.abs(values - errors - focus) < NEAR * np.sqrt(noise)
+    link = spread = residuals = None
+    if near.sum() >= FEWEST_RUNS:
+        points, scores = process.points[near], (errors / np.sqrt(variances))[near]
+        spread = Spread.fit(points, scores[:, None], degree=1)
+        if task.final:
+            # Residuals as large as the noise: neither overfitted nor widened by cross-validation.
+            gaps = scores * np.sqrt(noises[near])
+            centres = values[near] - gaps
+            link = Link.fit(centres + gaps / np.sqrt(spread.factors(points)[:, 0]), centres)
+            residuals = Residuals(points, (values - errors)[near], link.scores[:, None])
+    if threshold is None:
+        rare = lowest + special.ndtri(BEST_ACCEPTANCE) * np.sqrt(noise)
+        rare = rare if link is None else link.level_reached(BEST_ACCEPTANCE, lowest)
+        threshold = adaptive_threshold(scale, rare, task.evidence.discrepancies)
+    level = level_of(scale, threshold)
+    if link and spread and (gaussian := link.as_gaussian(level)):
+        level, noise, power = gaussian
+        spread = replace(spread, slopes=power * spread.slopes, slope_sds=power * spread.slope_sds)
+    return Acceptance(threshold, level, noise, spread, residuals)

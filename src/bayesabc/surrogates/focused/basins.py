@@ -1,0 +1,208 @@
+"""The shape that a discrepancy is expected to have.
+
+Most discrepancies are an increasing function of the length of a vector of smooth residuals. So
+around each mode, a basin has the height
+
+    floor + rise · ((1 + |r|²)^power − 1) / power,    r = L (d + B (d ⊗ d)),    d = w(x) − centre.
+
+A power of ½ gives a cone with a rounded tip, as a distance has; 1 a bowl; 0 a logarithmic well.
+L tilts and stretches the basin, B bends it, and w is a Box–Cox curve on each axis, since many
+parameters act through their logarithm. Where basins overlap, the lowest counts.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from bayesabc._arrays import Array, Indices
+
+MOST_BENT = 6  # parameters; B has p²(p + 1)/2 entries
+MARGIN = 0.02  # of the box, between its lower edge and the pole of w
+OVERLAP = 0.3  # the difference in height over which one basin gives way to another
+
+# Normal priors as (mean, sd). Heights are in units of the spread of the best runs.
+LOG_RISE_PRIOR = (0.0, 1.0)
+POWER_PRIOR = (0.5, 0.4)
+import os
+NORM_PRIOR = (1.0, float(os.environ.get("NP",0.4)))
+LOG_WEIGHT_SD = float(os.environ.get("WS",1.0))
+CURVE_PRIOR = (1.0, 0.6)
+FLOOR_PRIOR = (0.0, 2.0)
+CENTRE_SD = 1.5
+
+
+@cache
+def _pairs(dimension: int) -> tuple[Indices, Indices]:
+    first, second = np.triu_indices(dimension)
+    return first, second
+
+
+@dataclass(frozen=True)
+class Heights:
+    """The shape at n points."""
+
+    heights: Array
+    residuals: Array
+    """r (n, p) of the lowest basin."""
+    jacobian: Array
+    """The derivatives (n, m) of the heights in the coefficients, if they were asked for."""
+
+
+@dataclass(frozen=True)
+class Basins:
+    box: Array
+    anchor: Array
+    """The point at which w is zero and has unit slope."""
+    shared: Array
+    """log rise, power, and the exponents of w."""
+    own: Array
+    """A row for each basin: floor, centre, the upper triangle of L, and B."""
+    bend_sd: float = 1.0
+    """The prior sd of B's entries."""
+
+    @classmethod
+    def single(cls, box: Array, centre: Array, stretch: Array) -> "Basins":
+        """One straight cone. `stretch` is L."""
+        dimension = len(box)
+        shared = np.array([LOG_RISE_PRIOR[0], POWER_PRIOR[0], NORM_PRIOR[0], *[CURVE_PRIOR[0]] * dimension])
+        bends = np.zeros(dimension * len(_pairs(dimension)[0]) if dimension <= MOST_BENT else 0)
+        own = np.concatenate([[0.0], np.zeros(2 * dimension), stretch.ravel(), bends])
+        return cls(box, centre, shared, own[None])
+
+    @cached_property
+    def coefficients(self) -> Array:
+        return np.append(self.shared, self.own)
+
+    def with_coefficients(self, coefficients: Array) -> "Basins":
+        shared, own = np.split(coefficients, [len(self.shared)])
+        shared = np.clip(shared, [-12, -1, 0.1, *[-1.5] * len(self.box)], [12, 2, 1.5, *[3] * len(self.box)])
+        return replace(self, shared=shared, own=own.reshape(self.own.shape))
+
+    def with_basin_at(self, point: Array, like: int, floor: float) -> "Basins":
+        """One more basin, as steep as basin `like` but straight."""
+        row = self.own[like].copy()
+        row[0], row[self._centre], row[self._bends] = floor, self._curved(point[None])[0][0], 0
+        return replace(self, own=np.vstack([self.own, row]))
+
+    def without_basin(self, index: int) -> "Basins":
+        return replace(self, own=np.delete(self.own, index, axis=0))
+
+    @property
+    def centres(self) -> Array:
+        """The basins' centres, as points inside the box."""
+        pole, exponents = self._pole, self._exponents
+        span = self.anchor - pole
+        grown = np.maximum(1 + exponents * self.own[:, self._centre] / span, 1e-9)
+        ratios = np.exp(np.minimum(np.log(grown) / exponents, 30))
+        return np.asarray(np.clip(pole + span * ratios, *self.box.T))
+
+    @property
+    def is_bend(self) -> Array:
+        """1 for the coefficients that belong to B, and 0 for the others."""
+        own = np.zeros_like(self.own)
+        own[:, self._bends] = 1
+        return np.append(np.zeros_like(self.shared), own)
+
+    def prior(self) -> tuple[Array, Array]:
+        """The mean and sd of each coefficient. L's scale is unknown, so L itself lends it."""
+        shared = np.array([LOG_RISE_PRIOR, POWER_PRIOR, NORM_PRIOR, *[CURVE_PRIOR] * len(self.box)])
+        means, sds = np.zeros_like(self.own), np.full_like(self.own, self.bend_sd)
+        means[:, 0], sds[:, 0] = FLOOR_PRIOR
+        sds[:, self._centre] = CENTRE_SD
+        sds[:, self._weights] = LOG_WEIGHT_SD
+        sizes = np.linalg.norm(self.own[:, self._stretch], axis=1, keepdims=True)
+        sds[:, self._stretch] = np.maximum(sizes, 1.0)
+        return np.append(shared[:, 0], means), np.append(shared[:, 1], sds)
+
+    def at(self, points: Array, derivatives: bool = False) -> Heights:
+        curved, by_exponent = self._curved(points)
+        basins = [self._basin(row, curved, by_exponent, derivatives) for row in self.own]
+        if len(basins) == 1:
+            return basins[0]
+        heights = np.array([basin.heights for basin in basins])
+        shares = np.exp((heights.min(axis=0) - heights) / OVERLAP)
+        lowest = heights.min(axis=0) - OVERLAP * np.log(shares.sum(axis=0))
+        shares = (shares / shares.sum(axis=0))[:, :, None]
+        residuals = (shares * [basin.residuals for basin in basins]).sum(axis=0)
+        if not derivatives:
+            return Heights(lowest, residuals, basins[0].jacobian)
+        shared, own = np.split(shares * [b.jacobian for b in basins], [len(self.shared)], axis=2)
+        return Heights(lowest, residuals, np.hstack([shared.sum(axis=0), *own]))
+
+    def nearest(self, points: Array) -> Indices:
+        """The basin that is lowest at each point."""
+        curved, by_exponent = self._curved(points)
+        heights = [self._basin(row, curved, by_exponent, False).heights for row in self.own]
+        return np.asarray(np.argmin(heights, axis=0))
+
+    def _basin(self, row: Array, curved: Array, by_exponent: Array, derivatives: bool) -> Heights:
+        dimension, (first, second) = len(self.box), _pairs(len(self.box))
+        stretch = row[self._stretch].reshape(dimension, dimension)
+        offsets = bent = curved - row[self._centre]
+        if (bends := row[self._bends].reshape(dimension, -1)).size:
+            products = offsets[:, first] * offsets[:, second]
+            bent = offsets + products @ bends.T
+        residuals = bent @ stretch.T
+        rise, power = np.exp(self.shared[0]), self.shared[1] or 1e-6
+        norm, weights = self.shared[2], np.exp(np.clip(row[self._weights], -8, 8))
+        inner = np.log1p(residuals**2)
+        terms = np.expm1(norm * inner) / norm
+        logs = np.log1p(terms @ weights)
+        growth = np.expm1(power * logs) / power
+        heights = row[0] + rise * growth
+        if not derivatives:
+            return Heights(heights, residuals, np.empty((len(curved), 0)))
+        by_term = (rise * np.exp((power - 1) * logs))[:, None] * weights
+        by_residual = 2 * by_term * residuals * (1 + norm * terms) / (1 + residuals**2)
+        by_offset = by_bent = by_residual @ stretch
+        by_bends = np.empty((len(curved), 0))
+        if bends.size:
+            by_product, axes = by_bent @ bends, np.eye(dimension)
+            by_offset = by_bent + (by_product * offsets[:, second]) @ axes[first]
+            by_offset += (by_product * offsets[:, first]) @ axes[second]
+            by_bends = (by_bent[:, :, None] * products[:, None]).reshape(len(curved), -1)
+        columns = [
+            rise * growth,
+            rise * (logs * (1 + power * growth) - growth) / power,
+            (by_term * (inner * (1 + norm * terms) - terms)).sum(axis=1) / norm,
+            by_offset * by_exponent,
+            np.ones(len(curved)),
+            -by_offset,
+            by_term * terms,
+            (by_residual[:, :, None] * bent[:, None]).reshape(len(curved), -1),
+            by_bends,
+        ]
+        return Heights(heights, residuals, np.column_stack(columns))
+
+    def _curved(self, points: Array) -> tuple[Array, Array]:
+        """w, and its derivative in its exponent."""
+        pole, exponents = self._pole, self._exponents
+        span = self.anchor - pole
+        logs = np.log(np.maximum((points - pole) / span, 1e-6))
+        growth = np.expm1(exponents * logs) / exponents
+        return span * growth, span * (logs * (1 + exponents * growth) - growth) / exponents
+
+    @property
+    def _pole(self) -> Array:
+        return np.asarray(self.box[:, 0] - MARGIN * (self.box[:, 1] - self.box[:, 0]))
+
+    @property
+    def _exponents(self) -> Array:
+        return np.where(np.abs(self.shared[3:]) < 1e-6, 1e-6, self.shared[3:])
+
+    @property
+    def _centre(self) -> slice:
+        return slice(1, 1 + len(self.box))
+
+    @property
+    def _weights(self) -> slice:
+        return slice(self._centre.stop, self._centre.stop + len(self.box))
+
+    @property
+    def _stretch(self) -> slice:
+        return slice(self._weights.stop, self._weights.stop + len(self.box) ** 2)
+
+    @property
+    def _bends(self) -> slice:
+        return slice(self._stretch.stop, None)

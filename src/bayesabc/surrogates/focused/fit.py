@@ -1,0 +1,76 @@
+"""The steps of a focused fit: the scale, the basins, the GP around them, and the link."""
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.gp.hyperparameters import HyperPosterior
+from bayesabc.surrogates.focused.acceptance import calibrate
+from bayesabc.surrogates.focused.basins import Basins
+from bayesabc.surrogates.focused.descent import Fit, leniency
+from bayesabc.surrogates.focused.residual import residual_family
+from bayesabc.surrogates.focused.scale import Compressed, compress
+from bayesabc.surrogates.focused.search import find_basins
+from bayesabc.surrogates.level import LevelSurrogate
+from bayesabc.surrogates.protocol import Memory, Task
+
+OUTLYING = 7.0  # sds above the shape
+COLD_EFFORT = 4
+WARM_STEPS = 6
+
+
+def fit_focused(task: Task) -> LevelSurrogate:
+    points, discrepancies = task.evidence.points, task.evidence.discrepancies
+    scale = Compressed.of(discrepancies, len(task.box), task.threshold)
+    levels, earlier = scale.to_level(discrepancies), task.memory.get("focused")
+    effort = COLD_EFFORT if earlier is None else 1
+    fit = find_basins(task.box, points, levels, _recalled(task.box, earlier), effort)
+
+    shape = compress(fit.basins.at(points).heights)
+    ceiling = shape + OUTLYING * fit.error * leniency(shape)
+    # Far from the mode a high run only needs to stay high. Near it, it would distort the fit.
+    outliers = (levels > ceiling) & (shape < shape.min() + 1)
+    values, kept = np.minimum(levels, ceiling)[~outliers], points[~outliers]
+    posterior = HyperPosterior(residual_family(fit, kept, task.kernel), kept, values)
+    if earlier is None:
+        modes = posterior.modes([posterior.centre])
+    else:
+        start = np.clip(posterior.centre + earlier["shift"], *posterior.limits.T)
+        modes = posterior.modes([start], WARM_STEPS)
+    process = posterior.process(modes[0])
+
+    acceptance = calibrate(task, scale, process, values)
+    basins = fit.basins
+    memory = {
+        "anchor": basins.anchor.tolist(),
+        "shared": basins.shared.tolist(),
+        "own": basins.own.tolist(),
+        "bend_sd": basins.bend_sd,
+        "error": float(fit.error),
+        "shift": (modes[0] - posterior.centre).tolist(),
+    }
+    return LevelSurrogate(
+        name="focused",
+        scale=scale,
+        values=values,
+        process=process,
+        posterior=posterior,
+        modes=modes,
+        threshold=acceptance.threshold,
+        level=acceptance.level,
+        noise=acceptance.noise,
+        spread=acceptance.spread,
+        calibrated=acceptance.residuals,
+        outliers=outliers,
+        landmarks=basins.centres,
+        memory={"focused": memory},
+    )
+
+
+def _recalled(box: Array, memory: Memory | None) -> Fit | None:
+    if memory is None:
+        return None
+    anchor, shared, own = (np.array(memory[key]) for key in ("anchor", "shared", "own"))
+    basins = Basins(box, anchor, shared, own, memory["bend_sd"])
+    return Fit(basins, memory["error"], np.empty(0), np.empty(0), 0.0)
+
+

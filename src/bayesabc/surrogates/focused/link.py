@@ -1,0 +1,184 @@
+"""From a mean level to the chance of reaching the threshold.
+
+That chance is a lower tail, and a distance's lower tail is far from Gaussian: taking it as Gaussian
+makes the posterior of |mean − observed| a fifth too narrow. So the noise is also fitted as a power
+or the logarithm of a noncentral χ variable, which is exact for Euclidean and Mahalanobis distances
+of Gaussian summaries. The candidates are averaged by their evidence.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from bayesabc._arrays import Array
+from bayesabc.sampling.weights import normalise
+from bayesabc.surrogates.focused.scale import compress, expand
+
+POWERS = (0.0, 0.5, 1.0, 2.0)  # 0 stands for the logarithm
+FEWEST_RUNS = 30
+COMPLEXITY = 3.0  # in log likelihood: the price of a χ law's two further parameters
+OFFSETS = np.append(0, np.geomspace(0.3, 300, 40))
+SCORES, SCORE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+FURTHEST_PROBIT = 6.0
+NARROWING = 0.9
+
+
+class Law(Protocol):
+    """The distribution of a run's height, given the mean of its level."""
+
+    def log_density(self, heights: Array, means: Array) -> Array: ...
+
+    def probit(self, height: Array, means: Array) -> Array:
+        """Φ⁻¹ of the chance of `height` or less."""
+
+    def narrowed(self) -> "Law":
+        """The law if the noise in the summaries were `NARROWING` times as large."""
+
+
+@dataclass(frozen=True)
+class Normal:
+    """Gaussian heights with one sd."""
+
+    sd: float
+
+    def log_density(self, heights: Array, means: Array) -> Array:
+        return np.asarray(stats.norm.logpdf(heights, self._centres(means), self.sd))
+
+    def probit(self, height: Array, means: Array) -> Array:
+        return (height - self._centres(means)) / self.sd
+
+    def narrowed(self) -> "Normal":
+        return Normal(NARROWING * self.sd)
+
+    def _centres(self, means: Array) -> Array:
+        spread = compress(expand(means)[:, None] + self.sd * SCORES)
+        return expand(2 * means - spread @ SCORE_WEIGHTS / SCORE_WEIGHTS.sum())
+
+
+@dataclass(frozen=True)
+class Chi:
+    """height = origin + scale · χᵖᵒʷᵉʳ, where χ's offset from the centre sets the mean."""
+
+    power: float
+    freedom: float
+    origin: float
+    scale: float
+
+    def log_density(self, heights: Array, means: Array) -> Array:
+        chi, offsets, half = self._chi(heights), self._offsets(means), self.freedom / 2
+        bessel = np.log(special.ive(half - 1, chi * offsets) + 1e-300)
+        of_chi = half * np.log(chi) + (1 - half) * np.log(offsets) - (chi - offsets) ** 2 / 2
+        slope = self.scale * (self.power * chi ** (self.power - 1) if self.power else 1 / chi)
+        return np.asarray(of_chi + bessel - np.log(slope))
+
+    def probit(self, height: Array, means: Array) -> Array:
+        chance = special.chndtr(
+            self._chi(height) ** 2, self.freedom, self._offsets(means) ** 2
+        )
+        return np.asarray(special.ndtri(np.clip(chance, 1e-300, 1 - 1e-16)))
+
+    def narrowed(self) -> "Chi":
+        if not self.power:
+            return replace(self, origin=self.origin + self.scale * np.log(NARROWING))
+        return replace(self, scale=self.scale * NARROWING**self.power)
+
+    def _chi(self, heights: Array) -> Array:
+        gaps = (heights - self.origin) / self.scale
+        if not self.power:
+            return np.exp(np.clip(gaps, -30, 8))
+        return np.asarray(np.clip(gaps, 1e-12, 1e3**self.power) ** (1 / self.power))
+
+    def _offsets(self, means: Array) -> Array:
+        chi = np.maximum(_chi_quantiles(self.freedom), 0.05)
+        heights = self.origin + self.scale * (chi**self.power if self.power else np.log(chi))
+        table = compress(heights) @ SCORE_WEIGHTS / SCORE_WEIGHTS.sum()
+        return np.asarray(np.sqrt(np.interp(means, table, OFFSETS**2)) + 1e-3)
+
+
+def _chi_quantiles(freedom: float) -> Array:
+    """At each of `OFFSETS` and normal `SCORES`, by the approximation of Sankaran (1963)."""
+    squared = OFFSETS[:, None] ** 2
+    mean, half_variance = freedom + squared, freedom + 2 * squared
+    h = 1 - 2 / 3 * mean * (freedom + 3 * squared) / half_variance**2
+    p, m = half_variance / mean**2, (h - 1) * (1 - 3 * h)
+    centre, spread = 1 + h * p * (h - 1 - (2 - h) * m * p / 2), h * np.sqrt(2 * p) * (1 + m * p / 2)
+    return np.asarray(np.sqrt(mean * np.maximum(centre + spread * SCORES, 0) ** (1 / h)))
+
+
+def _fit_chi(power: float, heights: Array, means: Array, sd: float) -> tuple[Chi, float]:
+    floor = float(expand(means.min()))
+
+    def law(free: Array) -> Chi:
+        freedom, depth = 1 + free[0] ** 2, np.exp(np.clip(free[2], -6, 5))
+        scale = sd * np.exp(np.clip(free[1], -5, 5))
+        if not power:  # no lower bound; the depth is the offset at the best point instead
+            typical = np.sqrt(freedom + depth)
+            return Chi(power, freedom, floor - scale * typical * np.log(typical), scale * typical)
+        origin = heights.min() - sd * depth
+        scale = (scale / power) ** power * max(floor - origin, 0.1 * sd) ** (1 - power)
+        return Chi(power, freedom, origin, scale)
+
+    def cost(free: Array) -> float:
+        penalty = np.log1p(free[0] ** 2) ** 2 / 8 + (free[2] + 1) ** 2 / 8
+        return float(penalty - law(free).log_density(heights, means).sum())
+
+    start = np.array([1.5, 0.1, -1.0])
+    simplex = start + np.vstack([np.zeros(3), np.diag([-0.8, 0.2, -1.0])])
+    options = {"initial_simplex": simplex, "xatol": 0.02, "fatol": 0.02, "maxfev": 200}
+    fit = optimize.minimize(cost, start, method="Nelder-Mead", options=options)
+    return law(fit.x), -float(fit.fun) - COMPLEXITY
+
+
+@dataclass(frozen=True)
+class Link:
+    """Laws with their weights, and the levels and mean levels of the runs that they were fitted to."""
+
+    laws: list[Law]
+    weights: Array
+    levels: Array
+    means: Array
+    sd: float
+
+    @classmethod
+    def fit(cls, levels: Array, means: Array) -> "Link":
+        heights = expand(levels)
+        normal = Normal(max(float(np.sqrt(np.mean((heights - expand(means)) ** 2))), 1e-4))
+        fits = [(normal, float(normal.log_density(heights, means).sum()))]
+        fits += [_fit_chi(power, heights, means, normal.sd) for power in POWERS]
+        weights = normalise(np.array([score for _, score in fits]))
+        return cls([law for law, _ in fits], weights, levels, means, normal.sd)
+
+    @property
+    def scores(self) -> Array:
+        """Standard normal, if the laws hold."""
+        return np.asarray(np.clip(self.probit(self.levels, self.means), -8, 8))
+
+    def probit(self, level: Array | float, means: Array) -> Array:
+        height = expand(np.asarray(np.clip(level, -30, 30)))
+        return np.asarray(self.weights @ [law.probit(height, means) for law in self.laws])
+
+    def level_reached(self, chance: float, mean: float) -> float:
+        """The level that runs of this mean level reach with this chance."""
+        levels = compress(expand(np.array(mean)) + self.sd * np.linspace(-4, 0, 41))
+        probits = [self.probit(level, np.array([mean]))[0] for level in levels]
+        return float(np.interp(special.ndtri(chance), probits, levels))
+
+    def as_gaussian(self, level: float) -> tuple[float, float, float] | None:
+        """The ε and σ² for which Φ((ε − f)/σ) is closest to the chance of reaching `level`, and
+        the power of the noise sd that σ follows, which a lower bound on the heights keeps below 1.
+
+        None if the chance is too near 0 or 1 at every run for the laws to be trusted.
+        """
+        probits = self.probit(level, self.means)
+        usable = np.abs(probits) < FURTHEST_PROBIT
+        if usable.sum() < FEWEST_RUNS // 3 or np.ptp(probits[usable]) < 0.2:
+            return None
+        probits, means = probits[usable], self.means[usable]
+        emphasis = (special.ndtr(probits) * special.ndtr(-probits)) ** 0.3
+        slope, intercept = np.polyfit(means, probits, 1, w=emphasis)
+        narrow = replace(self, laws=[law.narrowed() for law in self.laws]).probit(level, means)
+        growth = (emphasis**2 * probits) @ narrow / (emphasis**2 @ probits**2)
+        power = np.log(np.clip(growth, 1, 1 / NARROWING)) / -np.log(NARROWING)
+        return (-intercept / slope, 1 / slope**2, power) if slope < 0 else None

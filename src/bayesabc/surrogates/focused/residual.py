@@ -1,0 +1,58 @@
+"""The GP around fitted basins.
+
+Its mean is their shape, and its basis their derivatives in the coefficients, so it knows how unsure
+the shape is. Its kernel takes up what the shape misses. That kernel lives in the basins' own
+coordinates, with distance from the mode on a log scale, so it is as fine near the mode as the
+posterior is narrow. Its amplitude and the noise both change with the level.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.gp.field import Family, Terms
+from bayesabc.gp.kernels import Kernel
+from bayesabc.surrogates.focused.basins import Basins
+from bayesabc.surrogates.focused.descent import Fit
+from bayesabc.surrogates.focused.scale import compress, compression
+
+KNOTS = np.array([0.0, 0.4, 1.2, 3.0])  # levels above the lowest
+import os
+MAG=float(os.environ.get("MAG",1))
+FREEDOM = 1e4  # the basis may move a coefficient by a hundred of its posterior sds
+
+
+@dataclass(frozen=True)
+class AroundBasins:
+    basins: Basins
+    directions: Array
+    """A square root of the coefficients' prior covariance."""
+    lowest: float
+
+    def __call__(self, points: Array) -> Terms:
+        shape = self.basins.at(points, derivatives=True)
+        mean = compress(shape.heights)
+        basis = (shape.jacobian * compression(shape.heights)[:, None]) @ self.directions
+        radii = np.sqrt(np.einsum("ij,ij->i", shape.residuals, shape.residuals))[:, None] + 1e-12
+        inputs = np.hstack([shape.residuals * (np.arcsinh(MAG*radii) / radii), points])
+        ramps = np.clip((mean[:, None] - self.lowest - KNOTS[:-1]) / np.diff(KNOTS), 0, 1)
+        design = np.column_stack([np.ones(len(points)), ramps])
+        return Terms(mean, inputs, basis, design, design)
+
+
+def residual_family(fit: Fit, points: Array, kernel: Kernel) -> Family:
+    basins, dimension = fit.basins, points.shape[1]
+    strengths, directions = np.linalg.eigh(fit.curvature)
+    shrunk = directions * np.sqrt(np.minimum(FREEDOM / np.maximum(strengths, 1), 1))
+    lowest = float(compress(basins.at(points).heights).min())
+    terms = AroundBasins(basins, basins.prior()[1][:, None] * shrunk, lowest)
+    error, reach = np.log(fit.error), np.log(dimension) / 2
+    # Rows of (mean, sd, lowest, highest). After the first, each row of the amplitude and the noise
+    # is the change in the log sd from one knot to the next.
+    lengths = [(0.5 + reach, 0.6, -2, 5), (reach, 1.0, -5, 5)]
+    amplitude = [(error - 1.2, 1.0, -10, 1), *[(0.3, 0.6, -2, 3)] * 3]
+    noise = [(error, 0.8, -8, 1), (0.0, 0.3, -2, 2), (-0.3, 0.5, -3, 2), (-0.5, 0.8, -3, 2)]
+    priors = np.array(lengths + amplitude + noise, dtype=float)
+    priors[:, 0] = np.clip(priors[:, 0], priors[:, 2], priors[:, 3])
+    return Family(kernel, terms, np.repeat([0, 1], dimension), len(amplitude), priors)

@@ -1,0 +1,144 @@
+"""Raw summaries as columns fit for a Gaussian model.
+
+Constant and duplicated summaries are dropped. Counts get uniform jitter, which makes them
+continuous without changing what they say. Positive summaries may be rooted or logged.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special, stats
+
+from bayesabc._arrays import Array, Indices, Mask, snap
+from bayesabc.gp.features import pivoted_factor
+
+WIDE = 3.0  # the ratio of high to low values from which a root or logarithm is considered
+FURTHEST = 1e12  # typical gaps; an outlier beyond says nothing more
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A column is a summary's gap from the observed value, after a Box–Cox transformation."""
+
+    summaries: Array
+    observed: Array
+    kept: Indices
+    units: Array
+    steps: Array
+    """The spacing of a count, over its unit, and zero for a continuous summary."""
+    powers: Array
+
+    @classmethod
+    def of(cls, summaries: Array, observed: Array) -> "Columns":
+        kept = _distinct(summaries)
+        gaps = np.abs(summaries[:, kept] - observed[kept])
+        units = np.array([np.median(gap[gap > 0]) for gap in gaps.T])
+        scaled = _scaled(summaries[:, kept], observed[kept], units)
+        free = _independent(scaled)
+        steps = np.array([_step(column) for column in scaled.T[free]])
+        return cls(summaries, observed, kept[free], units[free], steps, np.ones(len(free)))
+
+    @property
+    def transformable(self) -> Mask:
+        low, high = np.quantile(self._gaps + self._heights, [0.02, 0.98], axis=0)
+        lowest = np.minimum(self.summaries.min(axis=0), self.observed)[self.kept]
+        positive = np.where(self.steps > 0, lowest >= 0, lowest > 0)
+        return np.asarray(positive & (high > WIDE * low) & (self._heights > 0))
+
+    def with_powers(self, powers: Array) -> "Columns":
+        return replace(self, powers=np.where(self.transformable, powers, 1.0))
+
+    @property
+    def values(self) -> Array:
+        """The runs' columns (t, k)."""
+        values, bent = self._gaps, self.powers != 1
+        heights = self._heights[bent]
+        values[:, bent] = heights * special.boxcox(self._ratios[:, bent], self.powers[bent])
+        return values
+
+    @property
+    def log_slopes(self) -> Array:
+        """The logs of the derivatives of `values` in the untransformed columns."""
+        return np.asarray((self.powers - 1) * np.log(self._ratios))
+
+    def restore(self, values: Array) -> Array:
+        """All the raw summaries (n, d) that these columns stand for."""
+        gaps, bent = values.copy(), self.powers != 1
+        heights, powers = self._heights[bent], self.powers[bent]
+        relative = np.clip(values[:, bent] / heights, np.where(powers > 0, -2, -50), 50)
+        gaps[:, bent] = heights * (special.inv_boxcox(relative, powers) - 1)
+        restored = np.tile(self.summaries[0], (len(values), 1))
+        restored[:, self.kept] = self.observed[self.kept] + self.units * gaps
+        dropped = np.setdiff1d(np.flatnonzero(np.ptp(self.summaries, axis=0) > 0), self.kept)
+        for column in dropped:
+            restored[:, column] = self._implied(int(column), restored[:, self.kept], gaps)
+        return restored
+
+    def _implied(self, column: int, kept: Array, gaps: Array) -> Array:
+        """A dropped summary: a linear function of the kept ones, or a monotone one of its twin."""
+        target, known = self.summaries[:, column], self.summaries[:, self.kept]
+        order = np.argsort(target, kind="stable")
+        twins = np.flatnonzero((np.diff(known[order], axis=0) >= 0).all(axis=0))[:1]
+        used = twins if len(twins) else np.arange(len(self.kept))
+        design = np.column_stack([(known - self.observed[self.kept]) / self.units, 1 + 0 * target])
+        design = design[:, [*used, -1]]
+        slopes = np.linalg.lstsq(design, target)[0]
+        if len(twins) and np.abs(design @ slopes - target).max() > 1e-6 * np.ptp(target):
+            return np.interp(kept[:, twins[0]], known[order, twins[0]], target[order])
+        return np.asarray(gaps[:, used] @ slopes[:-1] + slopes[-1])
+
+    @property
+    def _gaps(self) -> Array:
+        gaps = _scaled(self.summaries[:, self.kept], self.observed[self.kept], self.units)
+        if self.steps.any():
+            jitter = np.random.default_rng(0).uniform(-0.5, 0.5, self.summaries.shape)
+            gaps += self.steps * jitter[:, : len(self.kept)]
+        return gaps
+
+    @property
+    def _heights(self) -> Array:
+        """The observed values above zero, with counts raised by one step."""
+        return snap(self.observed[self.kept] / self.units) + self.steps
+
+    @property
+    def _ratios(self) -> Array:
+        raw = self.summaries[:, self.kept] / np.where(self._heights > 0, self.units, np.inf)
+        heights = np.where(self._heights > 0, self._heights, 1.0)
+        # A value far below the observed one would be lost in the rounding of its gap.
+        tiny = (self.steps == 0) & (raw < 1e-6 * heights)
+        exact = np.exp(snap(np.log(np.maximum(raw / heights, 1e-30))))
+        return np.where(tiny, exact, np.maximum(1 + self._gaps / heights, 1e-30))
+
+
+def _scaled(summaries: Array, observed: Array, units: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return snap(np.clip((summaries - observed) / units, -FURTHEST, FURTHEST))
+
+
+def _distinct(summaries: Array) -> Indices:
+    """The columns that vary, one of each ordering of the runs, in an order that ignores theirs."""
+    varying = np.flatnonzero(summaries.max(axis=0) > summaries.min(axis=0))
+    ranks = stats.rankdata(summaries[:, varying], axis=0)
+    return np.asarray(varying[np.unique(ranks, axis=1, return_index=True)[1]])
+
+
+def _independent(gaps: Array) -> Indices:
+    """The columns that are not linear functions of others, if there are runs enough to tell."""
+    if len(gaps) < gaps.shape[1] + 3 or not gaps.size:
+        return np.arange(gaps.shape[1])
+    # Far runs are scaled down, or one outlier would make every pair of columns look alike.
+    rows = np.column_stack([gaps, np.ones(len(gaps))])
+    rows /= np.abs(rows).max(axis=1, keepdims=True)
+    centred = rows[:, :-1] - np.outer(rows[:, -1], rows[:, -1] @ rows[:, :-1]) / (rows[:, -1] ** 2).sum()
+    centred /= np.linalg.norm(centred, axis=0) + 1e-300
+    return np.sort(pivoted_factor(centred.T @ centred, 1e-13)[0])
+
+
+def _step(gaps: Array) -> float:
+    """The spacing of the lattice on which the values lie, or zero if they do not tie on one."""
+    values = np.unique(gaps)
+    if not 2 <= len(values) <= 0.95 * len(gaps):
+        return 0.0
+    multiples = np.diff(values) / (step := np.diff(values).min())
+    on_lattice = np.abs(multiples - multiples.round()) < 1e-3
+    return float(step) if on_lattice.mean() > 0.9 else 0.0
