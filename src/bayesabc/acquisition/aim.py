@@ -12,8 +12,9 @@ import numpy as np
 from bayesabc.surrogates.level import LevelSurrogate
 
 # The lowest aim, in predictive sds above the mean discrepancy at the best simulated point.
-import os
-SOFT = float(os.environ.get("SOFT",-0.25))  # two runs in five reach it there; aiming higher leaves the peak without runs
+# Under the global GP, aiming higher leaves the peak without runs. The focused one draws more from
+# the flanks through its shape, and needs runs at the peak to learn the noise's lower tail.
+SOFT = {"global": -0.25, "focused": -1.2}
 STRICT = -6.0  # binds only when the threshold is out of reach, where runs would be wasted
 CONFIRMATIONS = 3
 
@@ -23,6 +24,6 @@ def aimed(surrogate: LevelSurrogate, soft: bool) -> LevelSurrogate:
     mean, variance = surrogate.fitted
     # The noise at the peak is confirmed by runs that fall a whole sd below the best prediction.
     confirmed = np.sum(surrogate.values < mean.min() - np.sqrt(surrogate.noise)) >= CONFIRMATIONS
-    sds = SOFT if soft and confirmed else STRICT
+    sds = SOFT[surrogate.name] if soft and confirmed else STRICT
     floor = float(np.min(mean + sds * np.sqrt(variance + surrogate.noise)))
     return replace(surrogate, level=max(surrogate.level, floor))

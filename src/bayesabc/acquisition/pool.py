@@ -23,9 +23,6 @@ NODES = 250
 STEPS = 350
 SCREENED = 12
 REACH = (4.0, 1.5)  # the fall in log likelihood that a candidate may have: a + b·p
-import os
-KL=int(os.environ.get("KL",0))
-REACH = eval(os.environ.get("REACH", "REACH"))
 
 
 class Pool:
@@ -79,17 +76,6 @@ class Pool:
 
     def integrated_gains(self) -> Array:
         """EIV or EIMAD: exact for the candidates that are best when gains are taken as linear."""
-        if KL and hasattr(self._at_nodes,'margin'):
-            from scipy import special
-            at=self._at_nodes; N=self._nodes
-            if np.median(at.variance/at.noise)<0.15:
-                w=normalise(self._log_weights-self._log_priors[:N]+at.log_mean()); g=np.sqrt(2/np.pi)/special.erfcx(-at.margin/np.sqrt(2))/np.sqrt(at.noise)
-                C=self._covariance[:,:N]*g; C=C-(C@w)[:,None]
-                if KL==2:
-                    X=self.points[:N]; U=(np.argsort(np.argsort(X,0),0)+.5)/N
-                    H=np.hstack([np.cos(np.pi*k*U) for k in (1,2,3)])
-                    return ((C*w)@H).__pow__(2).sum(1)/self._spreads+.2*(C**2@w)/self._spreads
-                return C**2@w/self._spreads
         nodes, spreads = slice(self._nodes), self._spreads
         remaining = self._remaining[nodes]
         falls = self._covariance[:, nodes] ** 2 / spreads[:, None] / self._initial[nodes]

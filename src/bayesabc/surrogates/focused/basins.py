@@ -24,9 +24,6 @@ OVERLAP = 0.3  # the difference in height over which one basin gives way to anot
 # Normal priors as (mean, sd). Heights are in units of the spread of the best runs.
 LOG_RISE_PRIOR = (0.0, 1.0)
 POWER_PRIOR = (0.5, 0.4)
-import os
-NORM_PRIOR = (1.0, float(os.environ.get("NP",0.4)))
-LOG_WEIGHT_SD = float(os.environ.get("WS",1.0))
 CURVE_PRIOR = (1.0, 0.6)
 FLOOR_PRIOR = (0.0, 2.0)
 CENTRE_SD = 1.5
@@ -62,13 +59,14 @@ class Basins:
     """The prior sd of B's entries."""
 
     @classmethod
-    def single(cls, box: Array, centre: Array, stretch: Array) -> "Basins":
-        """One straight cone. `stretch` is L."""
-        dimension = len(box)
-        shared = np.array([LOG_RISE_PRIOR[0], POWER_PRIOR[0], NORM_PRIOR[0], *[CURVE_PRIOR[0]] * dimension])
-        bends = np.zeros(dimension * len(_pairs(dimension)[0]) if dimension <= MOST_BENT else 0)
-        own = np.concatenate([[0.0], np.zeros(2 * dimension), stretch.ravel(), bends])
-        return cls(box, centre, shared, own[None])
+    def cones(cls, box: Array, centres: Array, stretches: Array) -> "Basins":
+        """Straight cones with these centres (k, p) and these L (k, p, p)."""
+        count, dimension = centres.shape
+        shared = np.array([LOG_RISE_PRIOR[0], POWER_PRIOR[0], *[CURVE_PRIOR[0]] * dimension])
+        triangles = stretches[:, *_pairs(dimension)]
+        bends = np.zeros((count, dimension * triangles.shape[1] if dimension <= MOST_BENT else 0))
+        own = np.hstack([np.zeros((count, 1)), centres - centres[0], triangles, bends])
+        return cls(box, centres[0], shared, own)
 
     @cached_property
     def coefficients(self) -> Array:
@@ -76,7 +74,7 @@ class Basins:
 
     def with_coefficients(self, coefficients: Array) -> "Basins":
         shared, own = np.split(coefficients, [len(self.shared)])
-        shared = np.clip(shared, [-12, -1, 0.1, *[-1.5] * len(self.box)], [12, 2, 1.5, *[3] * len(self.box)])
+        shared = np.clip(shared, [-12, -1, *[-1.5] * len(self.box)], [12, 2, *[3] * len(self.box)])
         return replace(self, shared=shared, own=own.reshape(self.own.shape))
 
     def with_basin_at(self, point: Array, like: int, floor: float) -> "Basins":
@@ -106,13 +104,12 @@ class Basins:
 
     def prior(self) -> tuple[Array, Array]:
         """The mean and sd of each coefficient. L's scale is unknown, so L itself lends it."""
-        shared = np.array([LOG_RISE_PRIOR, POWER_PRIOR, NORM_PRIOR, *[CURVE_PRIOR] * len(self.box)])
+        shared = np.array([LOG_RISE_PRIOR, POWER_PRIOR, *[CURVE_PRIOR] * len(self.box)])
         means, sds = np.zeros_like(self.own), np.full_like(self.own, self.bend_sd)
         means[:, 0], sds[:, 0] = FLOOR_PRIOR
         sds[:, self._centre] = CENTRE_SD
-        sds[:, self._weights] = LOG_WEIGHT_SD
-        sizes = np.linalg.norm(self.own[:, self._stretch], axis=1, keepdims=True)
-        sds[:, self._stretch] = np.maximum(sizes, 1.0)
+        sizes = np.linalg.norm(self.own[:, self._triangle], axis=1, keepdims=True)
+        sds[:, self._triangle] = np.maximum(sizes, 1.0)
         return np.append(shared[:, 0], means), np.append(shared[:, 1], sds)
 
     def at(self, points: Array, derivatives: bool = False) -> Heights:
@@ -138,23 +135,20 @@ class Basins:
 
     def _basin(self, row: Array, curved: Array, by_exponent: Array, derivatives: bool) -> Heights:
         dimension, (first, second) = len(self.box), _pairs(len(self.box))
-        stretch = row[self._stretch].reshape(dimension, dimension)
+        stretch = np.zeros((dimension, dimension))
+        stretch[first, second] = row[self._triangle]
         offsets = bent = curved - row[self._centre]
         if (bends := row[self._bends].reshape(dimension, -1)).size:
             products = offsets[:, first] * offsets[:, second]
             bent = offsets + products @ bends.T
         residuals = bent @ stretch.T
         rise, power = np.exp(self.shared[0]), self.shared[1] or 1e-6
-        norm, weights = self.shared[2], np.exp(np.clip(row[self._weights], -8, 8))
-        inner = np.log1p(residuals**2)
-        terms = np.expm1(norm * inner) / norm
-        logs = np.log1p(terms @ weights)
+        logs = np.log1p(np.einsum("ij,ij->i", residuals, residuals))
         growth = np.expm1(power * logs) / power
         heights = row[0] + rise * growth
         if not derivatives:
             return Heights(heights, residuals, np.empty((len(curved), 0)))
-        by_term = (rise * np.exp((power - 1) * logs))[:, None] * weights
-        by_residual = 2 * by_term * residuals * (1 + norm * terms) / (1 + residuals**2)
+        by_residual = (2 * rise * np.exp((power - 1) * logs))[:, None] * residuals
         by_offset = by_bent = by_residual @ stretch
         by_bends = np.empty((len(curved), 0))
         if bends.size:
@@ -165,12 +159,10 @@ class Basins:
         columns = [
             rise * growth,
             rise * (logs * (1 + power * growth) - growth) / power,
-            (by_term * (inner * (1 + norm * terms) - terms)).sum(axis=1) / norm,
             by_offset * by_exponent,
             np.ones(len(curved)),
             -by_offset,
-            by_term * terms,
-            (by_residual[:, :, None] * bent[:, None]).reshape(len(curved), -1),
+            by_residual[:, first] * bent[:, second],
             by_bends,
         ]
         return Heights(heights, residuals, np.column_stack(columns))
@@ -189,20 +181,16 @@ class Basins:
 
     @property
     def _exponents(self) -> Array:
-        return np.where(np.abs(self.shared[3:]) < 1e-6, 1e-6, self.shared[3:])
+        return np.where(np.abs(self.shared[2:]) < 1e-6, 1e-6, self.shared[2:])
 
     @property
     def _centre(self) -> slice:
         return slice(1, 1 + len(self.box))
 
     @property
-    def _weights(self) -> slice:
-        return slice(self._centre.stop, self._centre.stop + len(self.box))
-
-    @property
-    def _stretch(self) -> slice:
-        return slice(self._weights.stop, self._weights.stop + len(self.box) ** 2)
+    def _triangle(self) -> slice:
+        return slice(self._centre.stop, self._centre.stop + len(_pairs(len(self.box))[0]))
 
     @property
     def _bends(self) -> slice:
-        return slice(self._stretch.stop, None)
+        return slice(self._triangle.stop, None)

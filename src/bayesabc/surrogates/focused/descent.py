@@ -13,8 +13,6 @@ HIGH_FREEDOM = 6.0  # a run far above the shape is likely an outlier...
 LOW_KNEE = 4.0  # ...but one far below it may have found a mode, and keeps its pull
 ERROR_PRIOR = (0.1, 3.0)  # the sd of a level near the best, and how many runs that guess is worth
 BEND_LIMITS = (0.3, 10.0)
-import os
-LEN=float(os.environ.get("LEN",.5))
 SETTLED = 0.03  # a gain in log density too small to pursue
 
 
@@ -32,7 +30,7 @@ class Fit:
 
 def leniency(levels: Array) -> Array:
     """How much more error a run is allowed than a good one: the shape matters where it is low."""
-    return 1 + np.maximum(levels - 0.5, 0) *LEN
+    return 1 + np.maximum(levels - 0.5, 0) / 2
 
 
 def descend(basins: Basins, error: float, points: Array, levels: Array, rounds: int = 2) -> Fit:

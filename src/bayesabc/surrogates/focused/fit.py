@@ -1,5 +1,7 @@
 """The steps of a focused fit: the scale, the basins, the GP around them, and the link."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesabc._arrays import Array
@@ -16,14 +18,14 @@ from bayesabc.surrogates.protocol import Memory, Task
 OUTLYING = 7.0  # sds above the shape
 COLD_EFFORT = 4
 WARM_STEPS = 6
+LARGEST_ERROR = 0.15
 
 
 def fit_focused(task: Task) -> LevelSurrogate:
     points, discrepancies = task.evidence.points, task.evidence.discrepancies
-    scale = Compressed.of(discrepancies, len(task.box), task.threshold)
-    levels, earlier = scale.to_level(discrepancies), task.memory.get("focused")
-    effort = COLD_EFFORT if earlier is None else 1
-    fit = find_basins(task.box, points, levels, _recalled(task.box, earlier), effort)
+    earlier = task.memory.get("focused")
+    scale, fit, widening = _find_shape(task, earlier)
+    levels = scale.to_level(discrepancies)
 
     shape = compress(fit.basins.at(points).heights)
     ceiling = shape + OUTLYING * fit.error * leniency(shape)
@@ -46,6 +48,7 @@ def fit_focused(task: Task) -> LevelSurrogate:
         "own": basins.own.tolist(),
         "bend_sd": basins.bend_sd,
         "error": float(fit.error),
+        "widening": widening,
         "shift": (modes[0] - posterior.centre).tolist(),
     }
     return LevelSurrogate(
@@ -64,6 +67,22 @@ def fit_focused(task: Task) -> LevelSurrogate:
         landmarks=basins.centres,
         memory={"focused": memory},
     )
+
+
+def _find_shape(task: Task, earlier: Memory | None) -> tuple[Compressed, Fit, float]:
+    """The best runs of a distance crowd against zero, so their spread can be far below the noise.
+    The scale is then widened, until the noise lies where the level is still linear."""
+    points, discrepancies = task.evidence.points, task.evidence.discrepancies
+    narrow = Compressed.of(discrepancies, len(task.box), task.threshold)
+    fit, widening = _recalled(task.box, earlier), 1.0 if earlier is None else earlier["widening"]
+    for effort in (COLD_EFFORT, COLD_EFFORT, 0) if earlier is None else (1,):
+        scale = replace(narrow, unit=widening * narrow.unit)
+        fit = find_basins(task.box, points, scale.to_level(discrepancies), fit, effort)
+        before, widening = widening, float(np.clip(widening * fit.error / LARGEST_ERROR, 1, 20))
+        if widening < 1.25 * before:
+            break
+    assert fit is not None
+    return scale, fit, widening
 
 
 def _recalled(box: Array, memory: Memory | None) -> Fit | None:

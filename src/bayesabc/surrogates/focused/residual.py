@@ -18,8 +18,6 @@ from bayesabc.surrogates.focused.descent import Fit
 from bayesabc.surrogates.focused.scale import compress, compression
 
 KNOTS = np.array([0.0, 0.4, 1.2, 3.0])  # levels above the lowest
-import os
-MAG=float(os.environ.get("MAG",1))
 FREEDOM = 1e4  # the basis may move a coefficient by a hundred of its posterior sds
 
 
@@ -35,7 +33,7 @@ class AroundBasins:
         mean = compress(shape.heights)
         basis = (shape.jacobian * compression(shape.heights)[:, None]) @ self.directions
         radii = np.sqrt(np.einsum("ij,ij->i", shape.residuals, shape.residuals))[:, None] + 1e-12
-        inputs = np.hstack([shape.residuals * (np.arcsinh(MAG*radii) / radii), points])
+        inputs = np.hstack([shape.residuals * (np.arcsinh(radii) / radii), points])
         ramps = np.clip((mean[:, None] - self.lowest - KNOTS[:-1]) / np.diff(KNOTS), 0, 1)
         design = np.column_stack([np.ones(len(points)), ramps])
         return Terms(mean, inputs, basis, design, design)

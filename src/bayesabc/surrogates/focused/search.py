@@ -5,20 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.gp.kernels import squared_distances
 from bayesabc.surrogates.focused.basins import Basins
 from bayesabc.surrogates.focused.descent import ERROR_PRIOR, Fit, descend
 from bayesabc.surrogates.focused.scale import best_count, expand
 
 MOST_BASINS = 8
-SURPRISE = -2.5  # a run this many sds below the shape may lie in another basin
+BENEFIT_OF_DOUBT = 6.0  # in log evidence: losing a mode is worse than looking at a false one
+RIDGE = 2.0
+GOOD_SHARE = 0.7
+ISOLATED = 5.0  # times the mean distance to the nearest better run
+TURN = 10  # runs
+SURPRISE = -2.0  # a run this many sds below the shape may lie in another basin
 
 
 def find_basins(box: Array, points: Array, levels: Array, earlier: Fit | None, effort: int) -> Fit:
-    """Refit the `earlier` basins, try `effort` fresh starts, then add or drop basins."""
-    fits = [
-        descend(_fresh(box, points, levels, start), ERROR_PRIOR[0], points, levels, 3)
-        for start in range(effort)
-    ]
+    """Refit the `earlier` basins and try fresh ones, then add or drop basins.
+
+    With an `effort` of one, successive calls take the fresh starts in turn.
+    """
+    seeds = _seeds(points, levels)
+    starts = [seeds[:1], seeds, seeds[:2], seeds[:-1], seeds[1:2]]
+    starts = [list(start) for start in dict.fromkeys(map(tuple, starts)) if start]
+    if effort == 1:
+        starts = [starts[len(points) // TURN % min(len(starts), 3)]]
+    cones = [_cones(box, points, levels, start) for start in starts[: effort + 1] if effort]
+    fits = [descend(basins, ERROR_PRIOR[0], points, levels, 3) for basins in cones]
     if earlier is not None:
         rescaled = _rescaled(earlier.basins, points, levels)
         fits.append(descend(rescaled, earlier.error, points, levels))
@@ -36,21 +48,40 @@ def find_basins(box: Array, points: Array, levels: Array, earlier: Fit | None, e
 
 
 def _best(fits: list[Fit]) -> Fit:
-    return max(fits, key=lambda fit: fit.log_evidence)
+    return max(fits, key=lambda fit: fit.log_evidence + BENEFIT_OF_DOUBT * _separate(fit.basins))
 
 
-def _fresh(box: Array, points: Array, levels: Array, start: int) -> Basins:
-    """A cone as wide as the cloud of the best runs, or for odd starts, of those near one of them."""
-    count, dimension = best_count(*points.shape) + 1, len(box)
-    best = points[np.argsort(levels, kind="stable")[:count]]
-    centre = best[start // 2 % count]
-    if start % 2:
-        best = best[np.argsort(np.linalg.norm(best - centre, axis=1))[: max(count // 3, 2)]]
-    spread = (best - centre).T @ (best - centre) / len(best)
-    spread += (0.02 * np.trace(spread) / dimension + 1e-12) * np.eye(dimension)
-    variances, axes = np.linalg.eigh(spread)
-    stretch = (axes / np.sqrt(dimension * variances)).T
-    return _rescaled(Basins.single(box, centre, stretch), points, levels)
+def _separate(basins: Basins) -> int:
+    """How many basins have a ridge between them and every earlier one."""
+    centres = basins.centres
+    halfway = (centres[:, None] + centres) / 2
+    heights = basins.at(halfway.reshape(-1, centres.shape[1])).heights.reshape(len(centres), -1)
+    parted = heights > np.maximum.outer(np.diag(heights), np.diag(heights)) + RIDGE
+    return int((parted | ~np.tri(len(centres), k=-1, dtype=bool)).all(axis=1).sum())
+
+
+def _seeds(points: Array, levels: Array) -> list[int]:
+    """The best run, and good runs that lie far from every better one (Preuss 2012)."""
+    good = np.argsort(levels, kind="stable")[: max(int(GOOD_SHARE * len(levels)), 4)]
+    gaps = np.sqrt(np.maximum(squared_distances(points[good], points[good]), 0))
+    isolation = np.where(np.tri(len(good), k=-1, dtype=bool), gaps, np.inf).min(axis=1)
+    order = np.argsort(-isolation, kind="stable")[:MOST_BASINS]
+    order = order[isolation[order] > ISOLATED * np.mean(isolation[1:])]
+    return [int(good[index]) for index in order] or [int(good[0])]
+
+
+def _cones(box: Array, points: Array, levels: Array, seeds: list[int]) -> Basins:
+    """At each seed, a cone as wide as the cloud of the best runs that are nearest to it."""
+    dimension, stretches = len(box), []
+    count = max(best_count(*points.shape) // len(seeds), dimension + 1) + 1
+    cells = squared_distances(points, points[seeds]).argmin(axis=1)
+    for cell, seed in enumerate(seeds):
+        best = np.argsort(np.where(cells == cell, levels, np.inf), kind="stable")[:count]
+        offsets = points[best[cells[best] == cell]] - points[seed]
+        variances, axes = np.linalg.eigh(offsets.T @ offsets / max(len(offsets), 1))
+        variances += 0.02 * variances.mean() + (1e-12 if len(offsets) > 2 else 1e-2)
+        stretches.append(np.linalg.cholesky((axes / (dimension * variances)) @ axes.T).T)
+    return _rescaled(Basins.cones(box, points[seeds], np.array(stretches)), points, levels)
 
 
 def _rescaled(basins: Basins, points: Array, levels: Array) -> Basins:

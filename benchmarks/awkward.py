@@ -1,0 +1,145 @@
+"""Problems with a known posterior, each awkward in one way that real simulators are."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from bayesabc._arrays import Array, LogDensity
+from bayesabc.sampling.nodes import Terrain, draw_population
+from benchmarks.accuracy import Draws
+
+TIMES = np.linspace(0, 1, 150)
+TILT = np.array([[1.0, 0.9, 0.0], [0.0, 0.3, 0.2], [0.5, 0.0, 1.0]])
+
+
+@dataclass(frozen=True)
+class Problem:
+    bounds: list[tuple[float, float]]
+    model: Callable[[Array, np.random.Generator], Any]
+    log_likelihood: LogDensity
+    observed: Any = None
+    threshold: float | None = None
+    budget: int = 300
+
+    @property
+    def prior(self) -> dict[str, tuple[float, float]]:
+        return {f"x{index}": bounds for index, bounds in enumerate(self.bounds)}
+
+    def simulate(self, params: dict[str, float], rng: np.random.Generator) -> Any:
+        return self.model(np.array(list(params.values())), rng)
+
+    def reference(self, size: int = 20_000) -> Draws:
+        box, rng = np.array(self.bounds, dtype=float), np.random.default_rng(0)
+
+        def log_density(points: Array) -> Array:
+            inside = ((points > box[:, 0]) & (points < box[:, 1])).all(axis=1)
+            logs = np.full(len(points), -np.inf)
+            with np.errstate(divide="ignore"):
+                logs[inside] = self.log_likelihood(points[inside])
+            return logs
+
+        spread = rng.uniform(*box.T, (20_000, len(box)))
+        best = spread[np.argsort(-log_density(spread))[:200]]
+        terrain = Terrain(box, spread, best)
+        return Draws.unweighted(draw_population(log_density, terrain, size, 3.0, rng).points)
+
+
+def _distance(
+    bounds: list[tuple[float, float]],
+    gaps: Callable[[Array], Array],
+    shown: Callable[[Any], Any] = float,
+    radius: float | None = None,
+    outliers: float = 0.0,
+) -> Problem:
+    """The discrepancy is `shown` of the length of `gaps` plus standard normal noise."""
+    size = gaps(np.ones(len(bounds))).shape[-1]
+    radius = radius or float(stats.chi.ppf(0.05, size))
+
+    def model(x: Array, rng: np.random.Generator) -> float:
+        length = np.linalg.norm(rng.normal(gaps(x)))
+        return shown(length * (1e6 if rng.random() < outliers else 1))
+
+    def log_likelihood(points: Array) -> Array:
+        offsets = np.linalg.norm(gaps(points), axis=-1)
+        near = special.chndtr(radius**2, size, np.minimum(offsets, radius + 8) ** 2)
+        return np.log(near) - np.maximum(offsets - radius - 8, 0) * 8
+
+    return Problem(bounds, model, log_likelihood, threshold=float(shown(radius)))
+
+
+def _gaussian(
+    bounds: list[tuple[float, float]],
+    moments: Callable[[Array], tuple[Array, Any]],
+    truth: list[float],
+    shown: Callable[[Array], Array] = np.asarray,
+    outliers: float = 0.0,
+) -> Problem:
+    """The summaries are `shown` of independent normals, whose means and sds are `moments`."""
+    data = np.random.default_rng(1).normal(*moments(np.array(truth)))
+
+    def model(x: Array, rng: np.random.Generator) -> Array:
+        values = rng.normal(*moments(x))
+        values[0] += 1e7 * (rng.random() < outliers)
+        return shown(values)
+
+    def log_likelihood(points: Array) -> Array:
+        return stats.norm.logpdf(data, *moments(points)).sum(axis=-1)
+
+    return Problem(bounds, model, log_likelihood, shown(data), budget=200)
+
+
+def _two_wells(x: Array) -> Array:
+    first, second = (x - [-1.5, 1.0]) / [0.05, 0.1], (x - [1.8, -1.2]) @ [[12, 0], [8, 12]]
+    nearer = (first**2).sum(axis=-1, keepdims=True) < (second**2).sum(axis=-1, keepdims=True)
+    return np.where(nearer, first, second)
+
+
+def _curved(x: Array) -> tuple[Array, float]:
+    a, b = np.moveaxis(x, -1, 0)
+    return np.stack([a + b, a * b, np.sin(a)], axis=-1), 0.1
+
+
+def _untidy(values: Array) -> Array:
+    first, second, third = values
+    return np.array([1e8 * first, 7.0, 1e-8 * second, third, third, 2 * first - third, 0.0])
+
+
+def _rates(x: Array) -> Array:
+    return np.exp(x[..., :1] - x[..., 1:] * np.arange(6))
+
+
+def _decay(x: Array) -> tuple[Array, float]:
+    return x[..., :1] * np.exp(-x[..., 1:2] * TIMES) + x[..., 2:] * np.sin(9 * TIMES), 0.3
+
+
+_SQUARE, _CUBE, _COUNTS = [(-3.0, 3.0)] * 2, [(-3.0, 3.0)] * 3, np.array([21, 9, 7, 1, 2, 0])
+PROBLEMS = {
+    "one summary": _distance([(-10, 10)], lambda x: (x - 1) / 0.05),
+    "squared distance": _distance(_CUBE, lambda x: (x - 0.5) @ TILT / 0.03, np.square),
+    "log distance": _distance(_SQUARE, lambda x: (x - 0.5) @ TILT[:2] / 0.05, np.log),
+    "two wells": _distance(_SQUARE, _two_wells),
+    "four modes": _distance(_SQUARE, lambda x: (x**2 - 2) / 0.3),
+    "periodic": _distance([(-3, 3)], lambda x: (np.sin(2 * x) - 0.3) / 0.1),
+    "ring": _distance(_SQUARE, lambda x: (np.linalg.norm(x, axis=-1, keepdims=True) - 2) / 0.15),
+    "huge outliers": _distance(_SQUARE, lambda x: (x - 0.5) / 0.1, outliers=0.04),
+    "wide threshold": _distance(_SQUARE, lambda x: (x - 0.5) @ TILT[:2] / 0.01, radius=30),
+    "eight parameters": _distance([(-3, 3)] * 8, lambda x: (x - 0.5) / np.linspace(0.1, 0.4, 8)),
+    "untidy summaries": _gaussian(_SQUARE, _curved, [1, -0.5], _untidy),
+    "outlying summaries": _gaussian(_SQUARE, _curved, [1, -0.5], outliers=0.04),
+    "mirrored summaries": _gaussian(_SQUARE, lambda x: (x**2, 0.2), [1.5, 1]),
+    "skewed summaries": _gaussian(_SQUARE, lambda x: (x @ TILT[:2], 0.5), [1, -0.5], np.exp),
+    "noise as signal": _gaussian(
+        [(-3, 3), (-2, 1)], lambda x: (x[..., :1] + np.zeros(8), np.exp(x[..., 1:])), [1, -0.5]
+    ),
+    "150 summaries": _gaussian([(0, 5), (0, 5), (-2, 2)], _decay, [2, 1.5, 0.5]),
+    "counts": Problem(
+        [(0, 6), (0, 2)],
+        lambda x, rng: rng.poisson(_rates(x)),
+        lambda points: stats.poisson.logpmf(_COUNTS, _rates(points)).sum(axis=-1),
+        _COUNTS,
+        budget=200,
+    ),
+}
