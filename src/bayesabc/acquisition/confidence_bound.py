@@ -46,6 +46,9 @@ class ConfidenceBound:
         scores = self.log_weights + special.log_ndtr(self._score(self.candidates))
         return self.candidates.points[np.argsort(-scores, kind="stable")[:POLISHED]]
 
+    def score(self, points: Array) -> Array:
+        return self.evaluate(points)[0]
+
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         at = self.process.predict(points)
         score = self._score(at)

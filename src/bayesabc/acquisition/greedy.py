@@ -21,6 +21,9 @@ class Criterion(Protocol):
     def shortlist(self) -> Array:
         """The best few candidates (k, p)."""
 
+    def score(self, points: Array) -> Array:
+        """Values (k,)."""
+
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """Values (k,) and gradients (k, p)."""
 
@@ -68,4 +71,4 @@ def maximise(criterion: Criterion, belief: Belief[LevelSurrogate]) -> Array:
     steps = np.nan_to_num(fit.x.reshape(starts.shape) * unit - starts)
     tried = np.clip(snap(np.vstack([starts + r * steps for r in RETREATS])), *belief.prior.box.T)
     tried = np.vstack([starts, tried[belief.prior.log_density(tried) > -np.inf]])
-    return np.asarray(tried[np.argmax(criterion.evaluate(tried)[0])])
+    return np.asarray(tried[np.argmax(criterion.score(tried))])

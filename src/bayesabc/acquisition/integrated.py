@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesabc._arrays import Array, snap
 from bayesabc.acquisition.candidates import scatter, with_gradient
+from bayesabc.gp.field import add_product
 from bayesabc.gp.process import GaussianProcess, Prediction
 from bayesabc.sampling.nodes import Nodes, place_nodes
 from bayesabc.sampling.weights import log_sum, normalise
@@ -82,32 +83,30 @@ class IntegratedGain:
             cross,
         )
 
-    def log_expected_risk(self) -> float:
-        """EIV or EIMAD of the pending runs; with none, the Bayes risk."""
-        expected = self.loss.log_expected(self.present, self.nodes.variance, self.rule)
-        return float(log_sum(self.log_weights + expected))
-
     def shortlist(self) -> Array:
         """Screen every candidate in one matrix product, then score the best of them in full.
 
         The screen takes each node's gain as linear in its fall in variance, along the chord to the
         fall that a run at the node itself would bring.
         """
-        noise, remaining = self.belief.surrogate.noise, self.nodes.variance
-        own_fall = remaining**2 / (remaining + noise)
+        remaining, spread = self.nodes.variance, self.candidates.spread
+        own_fall = remaining**2 / self.nodes.spread
         chords = normalise(self._log_gains(own_fall) - np.log(own_fall))
-        spread = self.candidates.variance + noise
-        best = np.argsort(-self.chances * (self.cross**2 @ chords) / spread, kind="stable")[
-            :SCREENED
-        ]
+        rough = self.chances * np.einsum("ij,ij,j->i", self.cross, self.cross, chords) / spread
+        best = np.argsort(-rough, kind="stable")[:SCREENED]
         scores = log_sum(self._log_gains(self._fall(self.cross[best], spread[best])))
-        scores += self.belief.log_success(self.candidates.points[best])
+        scores += np.log(np.maximum(self.chances[best], 1e-300))
         return self.candidates.points[best[np.argsort(-scores, kind="stable")[:POLISHED]]]
+
+    def score(self, points: Array) -> Array:
+        at = self.process.predict(points)
+        fall = self._fall(self.process.covariance(at, self.nodes), at.spread)
+        return log_sum(self._log_gains(fall)) + self.belief.log_success(points)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         at = self.process.predict(points)
         cross = self.process.covariance(at, self.nodes)
-        spread = at.variance + self.belief.surrogate.noise
+        spread = at.spread
         fall = self._fall(cross, spread)
         values = log_sum(self._log_gains(fall))
         log_rates = self.loss.log_rate(self.present, self.nodes.variance - fall)
@@ -121,7 +120,7 @@ class IntegratedGain:
     def after(self, point: Array) -> Self:
         nodes = self.process.carry_over(self.nodes, point)
         candidates = self.process.carry_over(self.candidates, point)
-        cross = self.cross - np.outer(candidates.whitened[:, -1], nodes.whitened[:, -1])
+        cross = add_product(self.cross.copy(), candidates.whitened[:, -1:], nodes.whitened[:, -1:], -1.0)
         process = self.process.with_pending(point)
         return replace(self, process=process, nodes=nodes, candidates=candidates, cross=cross)
 

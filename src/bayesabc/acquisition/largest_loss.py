@@ -40,6 +40,9 @@ class LargestLoss:
         scores += self.loss.power * self.log_weights
         return self.candidates.points[np.argsort(-scores, kind="stable")[:POLISHED]]
 
+    def score(self, points: Array) -> Array:
+        return self.evaluate(points)[0]
+
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         now, later = self.belief.surrogate.process.predict(points), self.process.predict(points)
         values, by_gap, by_variance, by_remaining = self.loss.log_expected_partials(

@@ -7,6 +7,7 @@ from scipy import linalg
 
 from bayesabc._arrays import Array
 from bayesabc.gp.kernels import Kernel
+from bayesabc.gp.low_rank import pivoted_factor
 
 TOLERANCE = 1e-10  # of the kernel's variance
 
@@ -36,9 +37,3 @@ class Features:
 
 def correlation(kernel: Kernel, lengths: Array, left: Array, right: Array) -> Array:
     return kernel.between(left / lengths, right / lengths, np.ones(len(left)), np.ones(len(right)))
-
-
-def pivoted_factor(matrix: Array, tolerance: float) -> tuple[Array, Array]:
-    """The rows that span a semidefinite matrix, and the Cholesky factor of their submatrix."""
-    factor, order, rank, _ = linalg.lapack.dpstrf(matrix, tol=tolerance, lower=1)
-    return order[:rank] - 1, np.asfortranarray(np.tril(factor[:rank, :rank]))

@@ -7,8 +7,12 @@ from scipy import linalg, optimize
 
 from bayesabc._arrays import Array
 from bayesabc.gp.field import Family, Field, Sites, add_product
+from bayesabc.gp.low_rank import FEWEST_RUNS, spaced, tolerance_for
 from bayesabc.gp.process import GaussianProcess, noise_diagonal
+from bayesabc.gp.solvers import Solved, solve_dense, solve_low_rank
 
+MOST_RUNS = 1000  # more would say little more about a handful of hyperparameters
+SCOUTING_RUNS = 250  # enough to tell which starts are worth following with them all
 RIVAL_MARGIN = 10.0  # in log density
 
 
@@ -19,29 +23,30 @@ class HyperPosterior:
         self.family, self.points, self.values = family, points, values
         self.centre, self.spread = family.priors[:, :2].T
         self.limits = family.priors[:, 2:]
-        self._terms = family.terms(points)
+        rows = spaced(len(points), MOST_RUNS)
+        self._points, self._terms = points[rows], family.terms(points[rows])
+        self._gaps = values[rows] - self._terms.mean
+        self._low_rank = len(rows) >= FEWEST_RUNS  # until a factorisation shows otherwise
 
     def process(self, psi: Array) -> GaussianProcess:
         field = Field(self.family, psi)
-        return GaussianProcess.condition(field, field.sites(self.points, self._terms), self.values)
+        terms = self._terms if len(self._points) == len(self.points) else None
+        return GaussianProcess.condition(field, field.sites(self.points, terms), self.values)
 
     def log_density(self, psi: Array) -> float:
         if (psi < self.limits[:, 0]).any() or (psi > self.limits[:, 1]).any():
             return -np.inf
-        sites, local = self._kernel_part(psi)
-        factor = self._factor(sites, local)
-        return -np.inf if factor is None else self._log_density(psi, factor)[0]
+        solved = self._solve(*self._kernel_part(psi))
+        return -np.inf if solved is None else solved.log_likelihood + self._log_prior(psi)
 
     def log_density_and_gradient(self, psi: Array) -> tuple[float, Array]:
         """The likelihood contributes ½ tr(S ∂K/∂ψ), with S = ααᵀ − K⁻¹ and α = K⁻¹y."""
         sites, local = self._kernel_part(psi)
-        factor = self._factor(sites, local.copy())
-        if factor is None:
+        if (solved := self._solve(sites, local.copy())) is None:
             return -1e12, np.zeros_like(psi)  # finite, so that a line search can back away
-        value, alpha = self._log_density(psi, factor)
+        value, alpha = solved.log_likelihood + self._log_prior(psi), solved.alpha
         # Only the lower triangle of −S is formed, and only it is read.
-        negative = linalg.lapack.dpotri(factor, lower=1, overwrite_c=1)[0]
-        negative = linalg.blas.dsyr(-1.0, alpha, a=negative, lower=1, overwrite_a=1)
+        negative = linalg.blas.dsyr(-1.0, alpha, a=solved.inverse(), lower=1, overwrite_a=1)
         by_noise = -(np.diag(negative) * sites.noise) @ self._terms.noise_design
         negative *= local.T
         ones = np.ones(len(alpha))
@@ -57,6 +62,9 @@ class HyperPosterior:
 
     def modes(self, starts: Sequence[Array], steps: int = 100) -> list[Array]:
         """The local maxima reached from the starts: the best, then any plausible rivals."""
+        if len(starts) > 1 and len(self.points) > 2 * SCOUTING_RUNS:
+            rows = spaced(len(self.points), SCOUTING_RUNS)
+            starts = HyperPosterior(self.family, self.points[rows], self.values[rows]).modes(starts)
         # Dividing by these rough posterior precisions spares the optimiser a third of its steps.
         by_noise = np.sqrt(2 * (self._terms.noise_design**2).sum(axis=0))
         stretch = np.append(np.full(len(self.centre) - len(by_noise), 4.0), by_noise)
@@ -98,19 +106,17 @@ class HyperPosterior:
         return np.asarray(self.spread[:, None] * directions / np.sqrt(np.maximum(strengths, 1)))
 
     def _kernel_part(self, psi: Array) -> tuple[Sites, Array]:
-        sites = Field(self.family, psi).sites(self.points, self._terms)
+        sites = Field(self.family, psi).sites(self._points, self._terms)
         scaled, amplitude = sites.scaled, sites.amplitude
         return sites, self.family.kernel.between(scaled, scaled, amplitude, amplitude)
 
-    def _factor(self, sites: Sites, local: Array) -> Array | None:
+    def _solve(self, sites: Sites, local: Array) -> Solved | None:
         gram = add_product(local, sites.basis, sites.basis)
-        gram.flat[:: len(gram) + 1] += noise_diagonal(sites)
-        factor, failure = linalg.lapack.dpotrf(gram.T, lower=1, overwrite_a=1)
-        return None if failure else np.asarray(factor)
+        if self._low_rank and (tolerance := tolerance_for(sites.variance, sites.noise)):
+            solved, rank = solve_low_rank(gram, noise_diagonal(sites), self._gaps, tolerance)
+            self._low_rank = rank < len(gram) / 4
+            return solved
+        return solve_dense(gram, noise_diagonal(sites), self._gaps)
 
-    def _log_density(self, psi: Array, factor: Array) -> tuple[float, Array]:
-        gaps = self.values - self._terms.mean
-        alpha = linalg.lapack.dpotrs(factor, gaps, lower=1)[0]
-        log_likelihood = -gaps @ alpha / 2 - np.log(np.diag(factor)).sum()
-        log_prior = -(((psi - self.centre) / self.spread) ** 2).sum() / 2
-        return float(log_likelihood + log_prior), alpha
+    def _log_prior(self, psi: Array) -> float:
+        return float(-(((psi - self.centre) / self.spread) ** 2).sum() / 2)

@@ -1,12 +1,14 @@
 """Joint draws of a GP at thousands of points, without their full covariance matrix."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array
 from bayesabc.gp.process import GaussianProcess, Prediction
 
-BLOCK = 96
+BLOCK = 48
 HIGHEST_RANK = 960
 UNEXPLAINED = 0.01
 
@@ -38,12 +40,20 @@ def low_rank_factor(
     return factor, rest
 
 
-def sample_paths(
-    process: GaussianProcess, points: Array, count: int, rng: np.random.Generator
-) -> Array:
-    """Draws (count, n) of f at the points."""
+def path_sampler(
+    process: GaussianProcess, points: Array, rng: np.random.Generator
+) -> Callable[[int], Array]:
+    """A function that gives draws (count, n) of f at the points."""
     at = process.predict(points)
     factor, rest = low_rank_factor(process, at, rng)
-    paths = rng.standard_normal((count, factor.shape[1])) @ factor.T
-    paths += rng.standard_normal(paths.shape) * np.sqrt(rest)
-    return paths + at.mean
+    # Where little is left, stretching the row restores the variance at no cost in random numbers.
+    rough = rest > 3 * UNEXPLAINED * at.variance
+    factor[~rough] /= np.sqrt(1 - rest[~rough] / at.variance[~rough])[:, None]
+
+    def draw(count: int) -> Array:
+        paths = rng.standard_normal((count, factor.shape[1])) @ factor.T
+        paths[:, rough] += rng.standard_normal((count, rough.sum())) * np.sqrt(rest[rough])
+        paths += at.mean
+        return paths
+
+    return draw

@@ -1,21 +1,24 @@
 """A GP conditioned on noisy values, and on points whose values are still to come."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.gp.field import Field, Sites, add_product
+from bayesabc.gp.low_rank import FEWEST_RUNS, pivoted_factor, spaced, tolerance_for
 
 VARIANCE_FLOOR = 1e-8  # of the noise variance; smaller variances are rounding error
 JITTER = 1e-13  # of the prior variance, which keeps a nearly noiseless fit positive definite
+MOST_PIVOTS = 1200  # runs beyond this many are summarised by as many inducing points
 BLOCK = 512  # rows at a time, which keeps the cross-covariance in the cache
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The GP at n points. Row i of `whitened` (n, t) is L⁻¹k(X, xᵢ)."""
+    """The GP at n points. Row i of `whitened` is W k(Z, xᵢ)."""
 
     sites: Sites
     mean: Array
@@ -43,31 +46,66 @@ def noise_diagonal(sites: Sites) -> Array:
 
 @dataclass(frozen=True)
 class GaussianProcess:
-    """The posterior of f given y = f(X) + noise. L is the Cholesky factor of cov(y)."""
+    """The posterior of f given y = f(X) + noise, which has covariance k(x, y) − k(x, Z)WᵀW k(Z, y).
+
+    In general Z is X, and W the inverse of the Cholesky factor of cov(y). Where a few of the runs
+    span the rest, Z is those few, which gives the same posterior far faster.
+    """
 
     field: Field
-    sites: Sites
-    inverse_factor: Array
-    """L⁻¹, of shape (t, t)."""
+    runs: Sites
+    values: Array
+    pivots: Sites
+    """Z."""
+    whitening: Array
+    """W."""
     whitened_values: Array
-    """L⁻¹(y − E y)."""
+    """v, such that the mean is E f(x) + vᵀW k(Z, x)."""
+    triangular: bool
 
     @classmethod
-    def condition(cls, field: Field, sites: Sites, values: Array) -> "GaussianProcess":
-        gram = field.covariance(sites, sites)
-        gram.flat[:: len(gram) + 1] += noise_diagonal(sites)
+    def condition(cls, field: Field, runs: Sites, values: Array) -> "GaussianProcess":
+        size, tolerance = len(values), tolerance_for(runs.variance, runs.noise)
+        if size > MOST_PIVOTS or (size >= FEWEST_RUNS and tolerance):
+            some = runs[spaced(size, MOST_PIVOTS)]
+            tolerance = tolerance or 1e-14 * runs.variance.max()
+            rows, factor = pivoted_factor(field.covariance(some, some), tolerance)
+            if size > MOST_PIVOTS or len(rows) < size / 2:
+                return cls._through(some[rows], factor, field, runs, values)
+        gram = field.covariance(runs, runs)
+        gram.flat[:: size + 1] += noise_diagonal(runs)
         factor = linalg.cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False)
         inverse = linalg.lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
-        return cls(field, sites, inverse, inverse @ (values - sites.mean))
+        return cls(field, runs, values, runs, inverse, inverse @ (values - runs.mean), True)
+
+    @classmethod
+    def _through(
+        cls, pivots: Sites, factor: Array, field: Field, runs: Sites, values: Array
+    ) -> "GaussianProcess":
+        """What the pivots leave of a run's variance counts as noise (Snelson and Ghahramani)."""
+        features = linalg.blas.dtrsm(1.0, factor, field.covariance(runs, pivots).T, lower=1)
+        left = np.maximum(runs.variance - np.einsum("ij,ij->j", features, features), 0)
+        sds = np.sqrt(noise_diagonal(runs) + left)
+        # An SVD keeps the weak directions, which the huge ones of the trend would drown in a Gram.
+        upper = linalg.qr(np.column_stack([features.T, values - runs.mean]) / sds[:, None], mode="r")
+        square, projected = np.split(upper[0][: len(factor)], [len(factor)], axis=1)
+        mixing, sizes, directions = linalg.svd(square, check_finite=False)
+        shares = 1 / np.sqrt(1 + sizes**2)
+        rows = (sizes * shares)[:, None] * directions
+        whitening = linalg.solve_triangular(factor, rows.T, lower=True, trans="T").T
+        return cls(field, runs, values, pivots, whitening, shares * (projected[:, 0] @ mixing), False)
 
     @property
     def points(self) -> Array:
-        return self.sites.points
+        return self.runs.points
 
     def predict(self, points: Array) -> Prediction:
         sites = self.field.sites(points)
-        cross = self.field.covariance(sites, self.sites)
-        whitened = linalg.blas.dtrmm(1.0, self.inverse_factor, cross.T, lower=1, overwrite_b=1).T
+        cross = self.field.covariance(sites, self.pivots)
+        if self.triangular:
+            whitened = linalg.blas.dtrmm(1.0, self.whitening, cross.T, lower=1, overwrite_b=1).T
+        else:
+            whitened = cross @ self.whitening.T
         variance = sites.variance - np.einsum("ij,ij->i", whitened, whitened)
         mean = sites.mean + whitened @ self.whitened_values
         return Prediction(sites, mean, _floored(variance, sites), whitened)
@@ -86,14 +124,13 @@ class GaussianProcess:
         return add_product(prior, left.whitened, right.whitened, -1.0)
 
     def with_pending(self, point: Array) -> "GaussianProcess":
-        """The GP after a run at `point` that returns the predicted mean: one more row of L⁻¹."""
+        """The GP after a run at `point` that returns the predicted mean: one more row of W."""
         at = self.predict(point[None])
-        size = len(self.points)
-        inverse = np.zeros((size + 1, size + 1), order="F")
-        inverse[:size, :size] = self.inverse_factor
-        inverse[size] = np.append(-at.whitened[0] @ self.inverse_factor, 1) / np.sqrt(at.spread)
-        values = np.append(self.whitened_values, 0)
-        return GaussianProcess(self.field, self.sites + at.sites, inverse, values)
+        whitening = np.zeros(np.add(self.whitening.shape, 1), order="F")
+        whitening[:-1, :-1] = self.whitening
+        whitening[-1] = np.append(-at.whitened[0] @ self.whitening, 1) / np.sqrt(at.spread)
+        values, pivots = np.append(self.whitened_values, 0), self.pivots + at.sites
+        return replace(self, pivots=pivots, whitening=whitening, whitened_values=values)
 
     def carry_over(self, earlier: Prediction, point: Array) -> Prediction:
         """What `with_pending(point)` predicts at the points of `earlier`, by a rank-one update."""
@@ -103,16 +140,24 @@ class GaussianProcess:
         whitened = np.concatenate([earlier.whitened, column], axis=1)
         return Prediction(earlier.sites, earlier.mean, variance, whitened)
 
+    @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each value minus its prediction from the others, and the variance of that difference."""
-        variance = 1 / np.einsum("ij,ij->j", self.inverse_factor, self.inverse_factor)
-        return variance * (self.whitened_values @ self.inverse_factor), variance
+        if self.triangular:
+            variance = 1 / np.einsum("ij,ij->j", self.whitening, self.whitening)
+            return variance * (self.whitened_values @ self.whitening), variance
+        mean, variance = self.fitted
+        kept = np.maximum(1 - variance / self.runs.noise, 1e-6)
+        return (self.values - mean) / kept, self.runs.noise / kept
 
-    def fitted(self, values: Array) -> tuple[Array, Array]:
-        """`moments` at the GP's own points, given its `values`, at a cost of t² rather than t³."""
-        errors, variance = self.leave_one_out()
-        share = self.sites.noise / variance
-        return values - share * errors, _floored(self.sites.noise * (1 - share), self.sites)
+    @cached_property
+    def fitted(self) -> tuple[Array, Array]:
+        """`moments` at the runs."""
+        if not self.triangular:
+            return self.moments(self.points)
+        errors, variance = self.leave_one_out
+        share = self.runs.noise / variance
+        return self.values - share * errors, _floored(self.runs.noise * (1 - share), self.runs)
 
 
 def _floored(variance: Array, sites: Sites) -> Array:

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
-from bayesabc._arrays import Array, Indices
-from bayesabc.gp.features import Features, correlation, pivoted_factor
+from bayesabc._arrays import Array
+from bayesabc.gp.features import Features, correlation
 from bayesabc.gp.kernels import Kernel
+from bayesabc.gp.low_rank import pivoted_factor, spaced
 
 LOG_AMPLITUDES = np.linspace(-20, 16, 73)
 NOISE_PRIOR_RUNS = 1.0  # the guess that the noise variance is one is worth this many runs
@@ -29,11 +30,6 @@ def hyperpriors(dimension: int) -> Array:
     priors = np.array([*[LENGTH_PRIOR] * dimension, LINEAR_PRIOR, ROUGHNESS_PRIOR])
     priors[:dimension, 0] += np.log(dimension) / 2
     return priors
-
-
-def spaced(count: int, most: int) -> Indices:
-    """At most `most` evenly spaced indices below `count`."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
 class SharedBasis:

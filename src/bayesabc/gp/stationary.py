@@ -54,8 +54,8 @@ def gradient(
     if others is not None and by_covariance is not None:
         by_whitened -= by_covariance @ others.whitened
         total += _weighted_gradient(process, at.sites, others.sites, by_covariance)
-    weights = by_whitened @ process.inverse_factor
-    return np.asarray(total + _weighted_gradient(process, at.sites, process.sites, weights))
+    weights = by_whitened @ process.whitening
+    return np.asarray(total + _weighted_gradient(process, at.sites, process.pivots, weights))
 
 
 def _weighted_gradient(process: GaussianProcess, at: Sites, others: Sites, weights: Array) -> Array:

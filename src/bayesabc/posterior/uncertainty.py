@@ -17,7 +17,7 @@ from bayesabc._arrays import Array
 from bayesabc.problem.arguments import finite_number, function_of, one_of
 from bayesabc.problem.prior import Prior
 from bayesabc.sampling.nodes import Nodes, place_nodes
-from bayesabc.sampling.weights import effective_size, normalise
+from bayesabc.sampling.weights import effective_size, log_sum
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.protocol import Surrogate
 
@@ -26,6 +26,7 @@ GRID_NODES = 80**2
 SAMPLED_NODES = 7500
 INSTRUMENTAL_QUANTILE = 0.95
 HYPERPARAMETER_DRAWS = 25
+IDLE_SHARE = 1e-4
 FEWEST_CELLS = 10
 FEWEST_SAMPLES = 100
 MARGINAL_BINS = 200
@@ -146,16 +147,31 @@ def propagate(
         samples=nodes or SAMPLED_NODES,
         renewal=2.0,
     )
+    if placed.grid is not None:
+        placed = _without_idle_cells(placed, belief)
     log_weights = placed.log_volumes + belief.log_weight(placed.points)
-    groups = min(HYPERPARAMETER_DRAWS, paths) if hyperparameters else 1
+    groups = min(HYPERPARAMETER_DRAWS, paths)
     weights = np.empty((paths, len(placed.points)))
     blocks = np.array_split(weights, groups)
     counts = [len(block) for block in blocks]
     draws = belief.surrogate.log_likelihoods(placed.points, counts, hyperparameters, rng)
     for block, log_likelihoods in zip(blocks, draws, strict=True):
-        block[:] = normalise(log_weights + log_likelihoods)
-    weights[weights < 1e-100] = 0  # subnormal numbers would slow every product with the weights
+        logs = log_weights + log_likelihoods
+        logs -= logs.max(axis=1, keepdims=True)
+        # Subnormal numbers would slow every product with the weights.
+        np.exp(np.maximum(logs, -200, out=logs), out=block)
+        block /= block.sum(axis=1, keepdims=True)
     return Uncertainty(belief.prior, placed, weights)
+
+
+def _without_idle_cells(nodes: Nodes, belief: Belief[Surrogate]) -> Nodes:
+    """Drop the cells that hold next to nothing even at a hopeful view of them and a dim one of the
+    rest. On most grids that is most cells."""
+    at = belief.surrogate.pointwise(nodes.points)
+    log_weights = nodes.log_volumes + belief.log_weight(nodes.points)
+    hopeful, dim = (log_weights + at.log_optimistic(np.array(sds)) for sds in (5.0, -1.0))
+    kept = hopeful > log_sum(dim) + np.log(IDLE_SHARE / len(hopeful))
+    return Nodes(nodes.points[kept], nodes.log_volumes[kept], nodes.log_densities[kept], nodes.grid)
 
 
 def _tails(level: float) -> list[float]:

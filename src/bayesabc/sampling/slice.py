@@ -21,18 +21,18 @@ def slice_chain(
     log_density: Callable[[Array], float],
     mode: Array,
     factor: Array,
-    jumps: GaussianMixture,
+    jumps: GaussianMixture | None,
     rng: np.random.Generator,
 ) -> Iterator[Array]:
     """An endless chain from `mode`. `factor` is a square root of the covariance around it."""
     position, height = mode, log_density(mode)
     while True:
         position, height = _slice_step(log_density, position, height, mode, factor, rng)
-        for proposal in jumps.draw(JUMPS, rng):
+        for proposal in [] if jumps is None else jumps.draw(JUMPS, rng):
+            assert jumps is not None
             back, forth = jumps.log_density(np.array([position, proposal]))
-            if (
-                offered := log_density(proposal)
-            ) - forth > height - back - rng.standard_exponential():
+            offered = log_density(proposal)
+            if offered - forth > height - back - rng.standard_exponential():
                 position, height = proposal, offered
         yield position
 

@@ -47,10 +47,10 @@ def _predicts_better(plain: LevelSurrogate, focused: LevelSurrogate, task: Task)
     """By the leave-one-out log density of the discrepancies that either expects to be low."""
     scores, expected = np.full((2, 2, len(focused.outliers)), np.nan)
     for row, surrogate in enumerate((plain, focused)):
-        kept, (errors, variances) = ~surrogate.outliers, surrogate.process.leave_one_out()
+        kept, (errors, variances) = ~surrogate.outliers, surrogate.process.leave_one_out
         stretch = surrogate.scale.log_slope(task.evidence.discrepancies[kept])
         scores[row, kept] = stretch - (errors**2 / variances + np.log(variances)) / 2
-        expected[row, kept] = surrogate.values - errors
+        expected[row, kept] = surrogate.process.values - errors
     low = (expected <= np.nanmedian(expected, axis=1, keepdims=True)).any(axis=0)
     leads = (scores[0] - scores[1])[low & ~focused.outliers]
     return bool(leads.sum() > CLEAR_LEAD * max(leads.std() * np.sqrt(len(leads)), 1))

@@ -47,14 +47,13 @@ def fit_global(task: Task) -> LevelSurrogate:
         starts.append(np.array(earlier["psi"]))
     modes = posterior.modes(starts)
     process = posterior.process(modes[0])
-    noise, threshold = float(process.sites.noise[0]), task.threshold
+    noise, threshold = float(process.runs.noise[0]), task.threshold
     if threshold is None:
-        rare = process.fitted(values)[0].min() + special.ndtri(BEST_ACCEPTANCE) * np.sqrt(noise)
+        rare = process.fitted[0].min() + special.ndtri(BEST_ACCEPTANCE) * np.sqrt(noise)
         threshold = adaptive_threshold(scale, rare, discrepancies)
     return LevelSurrogate(
         name="global",
         scale=scale,
-        values=values,
         process=process,
         posterior=posterior,
         modes=modes,

@@ -3,20 +3,18 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from typing import Protocol
 
 import numpy as np
-from scipy import special
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.gp.hyperparameters import HyperPosterior
-from bayesabc.gp.paths import sample_paths
+from bayesabc.gp.paths import path_sampler
 from bayesabc.gp.process import GaussianProcess
 from bayesabc.sampling.mixture import GaussianMixture
 from bayesabc.sampling.slice import slice_chain
-from bayesabc.surrogates.pointwise import Pointwise
+from bayesabc.surrogates.pointwise import Pointwise, quick_log_ndtr
 from bayesabc.surrogates.protocol import REQUESTED, Memory, Residuals
 from bayesabc.surrogates.spread import Spread
 
@@ -25,6 +23,7 @@ BEST_ACCEPTANCE = 0.05
 REACHED_SHARE = 0.02
 FEWEST_RESIDUALS = 30
 NEAR = 3.0  # in noise sds above the threshold or the best prediction
+MANY_RUNS = 150
 BURN_IN = 10
 THINNING = 3
 
@@ -61,8 +60,6 @@ class LevelSurrogate:
 
     name: str
     scale: Scale
-    values: Array
-    """The levels that the GP was fitted to."""
     process: GaussianProcess
     posterior: HyperPosterior
     modes: list[Array]
@@ -78,11 +75,6 @@ class LevelSurrogate:
     calibrated: Residuals | None = None
     """The residuals under a model of the noise that is not the GP's own."""
 
-    @cached_property
-    def fitted(self) -> tuple[Array, Array]:
-        """The GP's mean and variance at the runs."""
-        return self.process.fitted(self.values)
-
     def pointwise(self, points: Array) -> Pointwise:
         mean, variance = self.process.moments(points)
         factors = 1.0 if self.spread is None else self.spread.factors(points)[:, 0]
@@ -95,9 +87,9 @@ class LevelSurrogate:
     def residuals(self) -> Residuals:
         if self.calibrated is not None:
             return self.calibrated
-        errors, variances = self.process.leave_one_out()
+        errors, variances = self.process.leave_one_out
         # Selection uses predictions that never saw the value they predict, so it biases nothing.
-        predicted = self.values - errors
+        predicted = self.process.values - errors
         cut = max(predicted.min(), self.level) + NEAR * np.sqrt(self.noise)
         near = predicted <= max(cut, np.sort(predicted)[:FEWEST_RESIDUALS][-1])
         scores = errors / np.sqrt(variances)
@@ -110,14 +102,18 @@ class LevelSurrogate:
     def log_likelihoods(
         self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator
     ) -> Iterator[Array]:
-        best = int(np.argmin(self.fitted[0]))
-        processes = self.alternatives(len(counts), rng) if sampled else [self.process] * len(counts)
-        for count, process in zip(counts, processes, strict=True):
-            noise = self.noise * process.sites.noise[best] / self.process.sites.noise[best]
+        best = int(np.argmin(self.process.fitted[0]))
+        if sampled:
+            processes = self.alternatives(len(counts), rng)
+            sources = ((process, path_sampler(process, points, rng)) for process in processes)
+        else:
+            draw = path_sampler(self.process, points, rng)
+            sources = ((self.process, draw) for _ in counts)
+        for count, (process, draw) in zip(counts, sources, strict=True):
+            noise = self.noise * process.runs.noise[best] / self.process.runs.noise[best]
             if self.spread is not None:
                 noise = noise * self.spread.factors(points, rng if sampled else None)[:, 0]
-            gaps = self.level - sample_paths(process, points, count, rng)
-            yield special.log_ndtr(gaps / np.sqrt(noise))
+            yield quick_log_ndtr((self.level - draw(count)) / np.sqrt(noise))
 
     def alternatives(self, count: int, rng: np.random.Generator) -> Iterator[GaussianProcess]:
         """GPs whose hyperparameters are drawn from their posterior."""
@@ -129,5 +125,10 @@ class LevelSurrogate:
             np.array([*self.modes, posterior.centre]),
             np.array([*(factor @ factor.T for factor in factors), np.diag(posterior.spread**2)]),
         )
-        chain = slice_chain(posterior.log_density, self.modes[0], factors[0], jumps, rng)
-        return map(posterior.process, islice(chain, BURN_IN, BURN_IN + count * THINNING, THINNING))
+        # With many runs and one mode the posterior is nearly Gaussian, and every step is fresh.
+        simple = len(self.process.points) >= MANY_RUNS and len(self.modes) == 1
+        burn_in, thinning = (2, 1) if simple else (BURN_IN, THINNING)
+        chain = slice_chain(
+            posterior.log_density, self.modes[0], factors[0], None if simple else jumps, rng
+        )
+        return map(posterior.process, islice(chain, burn_in, burn_in + count * thinning, thinning))

@@ -16,6 +16,22 @@ from bayesabc.surrogates.owen import FAST, PRECISE, OwenRule
 ALL = np.ones(())
 """The whole of the GP's variance, as a share."""
 
+_STEPS = 128
+_SCORES = np.arange(-64 * _STEPS, 8 * _STEPS + 1) / _STEPS
+_REMAINDERS = special.log_ndtr(_SCORES) + np.minimum(_SCORES, 0) ** 2 / 2
+
+
+def quick_log_ndtr(scores: Array) -> Array:
+    """log Φ, good to 0.004 above −64, from a table of what is left beside −z²/2. For millions."""
+    places = np.clip(scores, _SCORES[0], _SCORES[-1])
+    places *= _STEPS
+    places += 0.5 - _SCORES[0] * _STEPS
+    squares = np.minimum(scores, 0)
+    squares *= squares
+    squares *= -0.5
+    squares += _REMAINDERS.take(places.astype(np.intp))
+    return squares
+
 
 @dataclass(frozen=True)
 class Pointwise:

@@ -25,13 +25,14 @@ class Acceptance:
     residuals: Residuals | None
 
 
-def calibrate(task: Task, scale: Compressed, process: GaussianProcess, values: Array) -> Acceptance:
-    means, noises, threshold = process.fitted(values)[0], process.sites.noise, task.threshold
+def calibrate(task: Task, scale: Compressed, process: GaussianProcess) -> Acceptance:
+    values = process.values
+    means, noises, threshold = process.fitted[0], process.runs.noise, task.threshold
     lowest = focus = float(means.min())
     if threshold is not None:
         focus = float(np.clip(level_of(scale, threshold), lowest, means.max()))
     noise = float(noises[np.argmin(np.abs(means - focus - np.sqrt(noises) / 2))])
-    errors, variances = process.leave_one_out()
+    errors, variances = process.leave_one_out
     near = np.abs(values - errors - focus) < NEAR * np.sqrt(noise)
     link = spread = residuals = None
     if near.sum() >= FEWEST_RUNS:

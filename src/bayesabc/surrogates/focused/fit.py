@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.gp.hyperparameters import HyperPosterior
+from bayesabc.gp.low_rank import spaced
 from bayesabc.surrogates.focused.acceptance import calibrate
 from bayesabc.surrogates.focused.basins import Basins
 from bayesabc.surrogates.focused.descent import Fit, leniency
@@ -18,6 +19,7 @@ from bayesabc.surrogates.protocol import Memory, Task
 OUTLYING = 7.0  # sds above the shape
 COLD_EFFORT = 4
 WARM_STEPS = 6
+SHAPE_RUNS = 1000
 LARGEST_ERROR = 0.15
 
 
@@ -40,7 +42,7 @@ def fit_focused(task: Task) -> LevelSurrogate:
         modes = posterior.modes([start], WARM_STEPS)
     process = posterior.process(modes[0])
 
-    acceptance = calibrate(task, scale, process, values)
+    acceptance = calibrate(task, scale, process)
     basins = fit.basins
     memory = {
         "anchor": basins.anchor.tolist(),
@@ -54,7 +56,6 @@ def fit_focused(task: Task) -> LevelSurrogate:
     return LevelSurrogate(
         name="focused",
         scale=scale,
-        values=values,
         process=process,
         posterior=posterior,
         modes=modes,
@@ -73,11 +74,12 @@ def _find_shape(task: Task, earlier: Memory | None) -> tuple[Compressed, Fit, fl
     """The best runs of a distance crowd against zero, so their spread can be far below the noise.
     The scale is then widened, until the noise lies where the level is still linear."""
     points, discrepancies = task.evidence.points, task.evidence.discrepancies
+    rows = spaced(len(points), SHAPE_RUNS)
     narrow = Compressed.of(discrepancies, len(task.box), task.threshold)
     fit, widening = _recalled(task.box, earlier), 1.0 if earlier is None else earlier["widening"]
     for effort in (COLD_EFFORT, COLD_EFFORT, 0) if earlier is None else (1,):
         scale = replace(narrow, unit=widening * narrow.unit)
-        fit = find_basins(task.box, points, scale.to_level(discrepancies), fit, effort)
+        fit = find_basins(task.box, points[rows], scale.to_level(discrepancies[rows]), fit, effort)
         before, widening = widening, float(np.clip(widening * fit.error / LARGEST_ERROR, 1, 20))
         if widening < 1.25 * before:
             break

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from bayesabc._arrays import Array, Indices, Mask, snap
-from bayesabc.gp.features import pivoted_factor
+from bayesabc.gp.low_rank import pivoted_factor
 
 WIDE = 3.0  # the ratio of high to low values from which a root or logarithm is considered
 FURTHEST = 1e12  # typical gaps; an outlier beyond says nothing more

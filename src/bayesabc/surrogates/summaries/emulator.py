@@ -11,13 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.gp.shared import (
-    SharedBasis,
-    SharedProcess,
-    best_hyperparameters,
-    hyperpriors,
-    spaced,
-)
+from bayesabc.gp.low_rank import spaced
+from bayesabc.gp.shared import SharedBasis, SharedProcess, best_hyperparameters, hyperpriors
 from bayesabc.surrogates.protocol import Task
 from bayesabc.surrogates.summaries.columns import Columns
 from bayesabc.surrogates.summaries.noise import Whitening

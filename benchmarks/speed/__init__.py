@@ -1,0 +1,1 @@
+"""The cost of choosing a batch and of a result."""
