@@ -1,25 +1,21 @@
-"""Reproduce the paper's experiments: `python -m benchmarks [--quick] [EXPERIMENT ...]`.
+"""Accuracy on the examples, and the paper's experiments: `python -m benchmarks [--quick] [EXPERIMENT ...]`.
 
 Every finished run is kept under `benchmarks/runs/`, so the same command resumes. Delete that folder
 after changing the method.
 """
 
 import argparse
-from concurrent.futures import as_completed
 from dataclasses import replace
 from pathlib import Path
 
 import loky
 import pandas as pd
-from rich.progress import track
 
-from bayesabc.running.workers import THREAD_VARIABLES
+from benchmarks.cache import RUNS, in_parallel
 from benchmarks.figures import FIGURES
 from benchmarks.plan import QUICK, Scale, experiments
 from benchmarks.runs import Run, measure
 from benchmarks.tables import TABLES
-
-ROOT = Path(__file__).parent
 
 
 def _measure_all(run: Run, measures: set[str], folder: Path) -> None:
@@ -32,13 +28,7 @@ def carry_out(plan: dict[str, tuple[str, list[Run]]], folder: Path, workers: int
     for what, runs in plan.values():
         for run in runs:
             wanted.setdefault(run, set()).add(what)
-    pool = loky.ProcessPoolExecutor(workers, env=dict.fromkeys(THREAD_VARIABLES, "1"))
-    try:
-        futures = [pool.submit(_measure_all, run, wanted[run], folder) for run in wanted]
-        for future in track(as_completed(futures), "Runs", total=len(futures)):
-            future.result()
-    finally:
-        pool.shutdown(kill_workers=True)
+    in_parallel(_measure_all, [(run, wanted[run], folder) for run in wanted], workers)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -48,7 +38,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--quick", action="store_true", help="two models, one seed, tiny budgets")
     parser.add_argument("--seeds", type=int, help="seeds for the rules and batches experiments")
     parser.add_argument("--workers", type=int, default=loky.cpu_count())
-    parser.add_argument("--runs", type=Path, default=ROOT / "runs", help="where runs are kept")
+    parser.add_argument("--runs", type=Path, default=RUNS, help="where runs are kept")
     parser.add_argument("--output", type=Path, help="folder for the figures and tables")
     options = parser.parse_args(arguments)
     if unknown := set(options.experiment) - set(names):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import product
 
-from benchmarks.runs import BUDGET, Run
+from benchmarks.runs import BUDGET, SUMMARY_BUDGET, Run
 
 TOYS = ("unimodal", "bimodal", "unidentifiable", "banana")
 SIMULATORS = ("lorenz", "daycare", "gk", "gk_octiles")
@@ -21,11 +21,9 @@ class Scale:
     seeds: int = 5
     race_seeds: tuple[int, int] = (40, 20)  # for each of TIMED
     accuracy_seeds: int = 20
-    toy_seeds: int = 30
-    coverage_seeds: int = 10
 
 
-QUICK = Scale(("bimodal",), ("lorenz",), 40, 60, 1, (1, 1), 1, 1, 1)
+QUICK = Scale(("bimodal",), ("lorenz",), 40, 60, 1, (1, 1), 1)
 
 
 def experiments(scale: Scale) -> dict[str, tuple[str, list[Run]]]:
@@ -42,11 +40,19 @@ def experiments(scale: Scale) -> dict[str, tuple[str, list[Run]]]:
         ]
 
     def budget(model: str, batch: int, setting: str) -> int:
+        if setting == "summaries":
+            return min(SUMMARY_BUDGET, scale.budget)
         racing = model in TIMED and batch >= 10 and setting == "paper"
         return scale.long_budget if racing else scale.budget
 
-    both = ("paper", "default")
+    many, half = scale.accuracy_seeds, -(-scale.accuracy_seeds // 2)
     return {
+        "accuracy": (
+            "intervals",
+            runs(scale.simulators, ["eiv"], [10], many, ["default", "summaries"]),
+        ),
+        "toys": ("final", runs(scale.toys, ["eiv"], [10], many, ["default", "global"])),
+        "coverage": ("intervals", runs(scale.toys, RULES[:2], [5], half, ["default"])),
         "rules": (
             "errors",
             runs(models, RULES, (1, 5), scale.seeds) + runs(models, ["rand"], [1], scale.seeds),
@@ -59,12 +65,6 @@ def experiments(scale: Scale) -> dict[str, tuple[str, list[Run]]]:
                 for model, seeds in zip(timed, scale.race_seeds, strict=False)
                 for run in runs([model], ["eiv"], (1, 10), seeds)
             ],
-        ),
-        "toys": ("errors", runs(scale.toys, RULES[:2], [5], scale.accuracy_seeds, both)),
-        "coverage": (
-            "intervals",
-            runs(scale.toys, ["eiv"], [5], scale.toy_seeds, ["default"])
-            + runs(scale.simulators, ["eiv"], [10], scale.coverage_seeds, both),
         ),
         "history": ("history", runs(timed, ["eiv"], [1], 1)),
     }

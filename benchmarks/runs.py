@@ -1,12 +1,10 @@
 """One benchmark run, its measurements, and the files that make both resumable."""
 
-import json
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +13,17 @@ import bayesabc
 from bayesabc import examples
 from bayesabc._arrays import Array
 from benchmarks.accuracy import Draws, marginal_tv
+from benchmarks.cache import kept
 from benchmarks.references import bounds_of, grid_of, reference
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "paper": {"surrogate": "global", "soft_design": False},
+    "global": {"surrogate": "global"},
     "default": {},
+    "summaries": {},  # the default, for a simulator that returns its summaries
 }
 BUDGET = 300
+SUMMARY_BUDGET = 200
 CHECKPOINTS = (0, 20, 40, 80, 140, 200, 340, 400, 460)  # simulations after the initial design
 GRID = 200
 DRAWS = 4000
@@ -34,41 +36,45 @@ class Run:
     batch: int
     seed: int
     budget: int = BUDGET
-    setting: Literal["paper", "default"] = "paper"
+    setting: str = "paper"
 
     @property
     def name(self) -> str:
         return f"{self.model}-{self.setting}-{self.rule}-b{self.batch}-n{self.budget}-s{self.seed}"
 
-    def study(self, **options: Any) -> bayesabc.Study:
-        example = examples.get(self.model)
+    def study(self) -> bayesabc.Study:
+        example, options = examples.get(self.model), SETTINGS[self.setting]
+        if self.setting == "summaries":
+            options = {"observed": example.observed, "distance": example.distance}
         return bayesabc.Study(
             example.prior,
             threshold=example.threshold,
             acquisition=self.rule,
             seed=self.seed,
-            **SETTINGS[self.setting] | options,
+            **options,
         )
 
 
-def simulations(run: Run) -> dict[str, list[float]]:
+def simulations(run: Run) -> dict[str, list[Any]]:
     """Carry out the run. As in the paper, the initial design is not rounded up to the batch."""
-    example = examples.get(run.model)
-    study = run.study(observed=example.observed, distance=example.distance)
-    spent, size = 0, study.initial_design
-    while spent < run.budget:
-        for trial in study.ask(min(size, run.budget - spent)):
-            study.tell(trial.id, example.simulate(trial.params, np.random.default_rng(trial.seed)))
-            spent += 1
+    example, study, rows = examples.get(run.model), run.study(), []
+    size = study.initial_design
+    while len(rows) < run.budget:
+        for trial in study.ask(min(size, run.budget - len(rows))):
+            output = example.simulate(trial.params, np.random.default_rng(trial.seed))
+            if run.setting != "summaries" and example.distance:
+                output = example.distance(output, example.observed)
+            study.tell(trial.id, output)
+            rows.append(trial.params | {"output": np.asarray(output).tolist()})
         size = run.budget if run.rule == "rand" else run.batch  # RAND ignores the results
-    return study.simulations[[*example.prior, "discrepancy"]].to_dict("list")
+    return pd.DataFrame(rows).to_dict("list")
 
 
 def _result(run: Run, record: pd.DataFrame, size: int) -> bayesabc.Result:
     study = run.study()
     for row in record.head(size).to_dict("records"):
-        discrepancy = row.pop("discrepancy")
-        study.add(row, discrepancy)
+        output = row.pop("output")
+        study.add(row, output)
     return study.result()
 
 
@@ -110,10 +116,21 @@ def errors(run: Run, record: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
+def final(run: Run, record: pd.DataFrame) -> list[dict[str, Any]]:
+    """The error at the end, and the smaller of the masses on either side of the reference mean."""
+    result = _result(run, record, run.budget)
+    estimator = "median" if run.rule.endswith("mad") else "mean"
+    points = grid_of(run.model, GRID)
+    left = _normalised(result.logpdf(points)) @ (points[:, 0] < _reference(run.model).mean[0])
+    return [{"tv": total_variation(run.model, result, estimator), "side": min(left, 1 - left)}]
+
+
 def intervals(run: Run, record: pd.DataFrame) -> list[dict[str, Any]]:
     """Whether each 95% interval holds the reference mean, and its width in reference sds."""
-    result, truth = _result(run, record, BUDGET), _reference(run.model)
-    final = {"tv": total_variation(run.model, result), "flagged": bool(result.diagnose())}
+    result, truth = _result(run, record, min(run.budget, BUDGET)), _reference(run.model)
+    findings = [finding.code for finding in result.diagnose()]
+    final = {"tv": total_variation(run.model, result), "flagged": bool(findings)}
+    final |= {"findings": " ".join(findings), "surrogate": result.surrogate}
     rows = []
     for hyperparameters in ("sample", "map"):
         low, high = result.uncertainty(hyperparameters=hyperparameters).interval().to_numpy().T
@@ -133,23 +150,15 @@ def history(run: Run, record: pd.DataFrame) -> list[dict[str, Any]]:
     return table.assign(reference=table["parameter"].map(truth)).to_dict("records")
 
 
-MEASURES = {"errors": errors, "intervals": intervals, "history": history}
-
-
-def _kept(path: Path, compute: Callable[[], Any]) -> Any:
-    if not path.exists():
-        partial = path.with_suffix(".partial")
-        partial.write_text(json.dumps(compute()))
-        partial.replace(path)  # an interruption leaves no half-written file behind
-    return json.loads(path.read_text())
+MEASURES = {"errors": errors, "final": final, "intervals": intervals, "history": history}
 
 
 def measure(run: Run, what: str, folder: Path) -> pd.DataFrame:
     """One measurement of a run, computing only what `folder` does not hold yet."""
 
     def compute() -> list[dict[str, Any]]:
-        record = _kept(folder / f"{run.name}.json", lambda: simulations(run))
+        record = kept(folder / f"{run.name}.json", lambda: simulations(run))
         with warnings.catch_warnings(action="ignore", category=bayesabc.ReliabilityWarning):
             return MEASURES[what](run, pd.DataFrame(record))
 
-    return pd.DataFrame(_kept(folder / f"{run.name}.{what}.json", compute)).assign(**vars(run))
+    return pd.DataFrame(kept(folder / f"{run.name}.{what}.json", compute)).assign(**vars(run))

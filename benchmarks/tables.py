@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+WRONG = 0.3
+
 
 def iterations(rows: pd.DataFrame) -> pd.Series:
     """Batches chosen after the initial design."""
@@ -37,8 +39,11 @@ def rules(rows: pd.DataFrame, budget: int) -> str:
 
 
 def toys(rows: pd.DataFrame, budget: int) -> str:
-    final = rows[rows["simulations"] == budget]
-    return markdown(_by_model(final, final["rule"].str.upper() + ", " + final["setting"], "median"))
+    """Median and worst errors, and the runs with a tenth of their mass or more on either side."""
+    groups = rows.groupby(["model", "setting"], sort=False)
+    both = groups["side"].agg(lambda sides: f"{(sides >= 0.1).sum()} of {len(sides)}")
+    columns = {"TV": groups["tv"].median(), "worst": groups["tv"].max(), "both sides": both}
+    return markdown(pd.DataFrame(columns))
 
 
 def _difference_interval(first: pd.Series, second: pd.Series) -> str:
@@ -72,26 +77,28 @@ def race(rows: pd.DataFrame, budget: int) -> str:
     return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis("model"))
 
 
-def coverage(rows: pd.DataFrame, budget: int) -> str:
-    toy_rows = rows[rows["batch"] == 5]
-    rows = pd.concat(
-        [
-            rows,
-            toy_rows.assign(
-                model="all toys", seed=toy_rows["model"] + toy_rows["seed"].astype(str)
-            ),
-        ]
-    )
+def _calibration(rows: pd.DataFrame, keys: list[str]) -> str:
     lines = {}
-    for key, group in rows.groupby(["model", "setting"], sort=False):
+    for key, group in rows.groupby(keys, sort=False):
         runs = group.groupby("seed").first()
-        line = {"runs": len(runs), "TV": runs["tv"].median(), "flagged": runs["flagged"].sum()}
-        for choice, label in (("sample", "sampled"), ("map", "MAP")):
-            part = group[group["hyperparameters"] == choice]
-            line[f"held, {label}"] = f"{part['held'].mean():.0%}"
-            line[f"width, {label}"] = f"{np.median(part['width']):.2f}"
+        line = {"runs": len(runs), "TV": runs["tv"].median(), "worst": runs["tv"].max()}
+        for choice, label in (("sample", "held"), ("map", "held, MAP")):
+            line[label] = f"{group['held'][group['hyperparameters'] == choice].mean():.0%}"
+        line["width"] = f"{np.median(group['width'][group['hyperparameters'] == 'sample']):.2f}"
+        line["flagged"] = runs["flagged"].sum()
+        line["wrong, unflagged"] = ((runs["tv"] > WRONG) & ~runs["flagged"]).sum()
+        line["chosen"] = ", ".join(f"{k} {n}" for k, n in runs["surrogate"].value_counts().items())
         lines[key] = line
-    return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis(["model", "setting"]))
+    return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis(keys))
 
 
-TABLES = {"rules": rules, "batches": batches, "race": race, "toys": toys, "coverage": coverage}
+def accuracy(rows: pd.DataFrame, budget: int) -> str:
+    returns = rows["setting"].replace("default", "discrepancy")
+    return _calibration(rows.assign(returns=returns), ["returns", "model"])
+
+
+def coverage(rows: pd.DataFrame, budget: int) -> str:
+    return _calibration(rows, ["model", "rule"])
+
+
+TABLES = {table.__name__: table for table in (accuracy, toys, coverage, rules, batches, race)}

@@ -11,10 +11,10 @@ from typing import Any, Self
 import numpy as np
 
 from bayesabc._arrays import Array
+from benchmarks.cache import ONE_THREAD
 
 HERE = Path(__file__).parent
 ENVIRONMENT = HERE / ".venv"
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def install() -> None:

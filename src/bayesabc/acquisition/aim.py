@@ -12,9 +12,7 @@ import numpy as np
 from bayesabc.surrogates.level import LevelSurrogate
 
 # The lowest aim, in predictive sds above the mean discrepancy at the best simulated point.
-# Under the global GP, aiming higher leaves the peak without runs. The focused one draws more from
-# the flanks through its shape, and needs runs at the peak to learn the noise's lower tail.
-SOFT = {"global": -0.25, "focused": -1.2}
+SOFT = -0.25  # two runs in five reach it there; aiming higher leaves the peak without runs
 STRICT = -6.0  # binds only when the threshold is out of reach, where runs would be wasted
 CONFIRMATIONS = 3
 
@@ -24,6 +22,6 @@ def aimed(surrogate: LevelSurrogate, soft: bool) -> LevelSurrogate:
     mean, variance = surrogate.process.fitted
     # The noise at the peak is confirmed by runs that fall a whole sd below the best prediction.
     confirmed = np.sum(surrogate.process.values < mean.min() - np.sqrt(surrogate.noise)) >= CONFIRMATIONS
-    sds = SOFT[surrogate.name] if soft and confirmed else STRICT
+    sds = SOFT if soft and confirmed else STRICT
     floor = float(np.min(mean + sds * np.sqrt(variance + surrogate.noise)))
     return replace(surrogate, level=max(surrogate.level, floor))

@@ -58,7 +58,7 @@ def designer(model: Model, name: str) -> Model:
             f'`acquisition` is "{name}", which `surrogate="summaries"` does not support. '
             'Choose "eiv", "maxv", "lcb" or "rand", or another surrogate.'
         )
-    return replace(model, surrogate="focused") if model.surrogate == "auto" else model
+    return replace(model, uses_summaries=False)
 
 
 def choose(

@@ -78,6 +78,7 @@ class Model:
     prior: Prior
     surrogate: str
     kernel: Kernel
+    uses_summaries: bool = True
 
     def with_surrogate(self, name: str, has_summaries: bool) -> "Model":
         if one_of("surrogate", name, SURROGATES) == "summaries" and not has_summaries:
@@ -91,7 +92,8 @@ class Model:
         self, evidence: Evidence, threshold: float | None, memory: Memory | None = None
     ) -> Belief[Surrogate]:
         """With `memory`, even an empty one, the fit serves only to choose the next runs."""
-        task = Task(evidence, self.prior.box, self.kernel, threshold, memory or {}, memory is None)
+        seen = evidence if self.uses_summaries else replace(evidence, comparison=None)
+        task = Task(seen, self.prior.box, self.kernel, threshold, memory or {}, memory is None)
         surrogate = SURROGATES[self.surrogate](task)
         usable = ~np.isnan(evidence.all_discrepancies)
         usable[usable] = ~surrogate.outliers

@@ -1,6 +1,11 @@
-"""`surrogate="auto"`: the most informative surrogate that passes its predictive checks."""
+"""`surrogate="auto"`: the most informative surrogate that passes its predictive checks.
+
+While a run goes on, a verdict stands until the runs have grown by a quarter, so that most batches
+cost one fit. A result always judges afresh.
+"""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,18 +15,18 @@ from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.protocol import Surrogate, Task
 from bayesabc.surrogates.summaries import NoVariation, fit_summaries, objection_to
 
-RETRY_GROWTH = 1.25  # rejected summaries are tried again once the runs have grown this much
-CLEAR_LEAD = 3.0  # standard errors of the difference in log score
+REVIEW_GROWTH = 1.25
+FEWEST_TO_COMPARE = 30
+CLEAR_LEAD = 0.02  # in log score for each run
 
 
 def fit_auto(task: Task) -> Surrogate:
-    comparison, runs = task.evidence.comparison, len(task.evidence.points)
-    memory = dict(task.memory)
+    comparison, runs, memory = task.evidence.comparison, len(task.evidence.points), dict(task.memory)
     if comparison is None:
         reason = "The simulator returns only a discrepancy."
     elif comparison.custom and task.threshold is None:
         reason = "A distance was given without a threshold, so the target is its ABC posterior."
-    elif runs < memory.get("retry_at", 0):
+    elif runs < memory.get("summaries_review", 0):
         reason = "The summaries failed their last check."
     else:
         try:
@@ -29,28 +34,41 @@ def fit_auto(task: Task) -> Surrogate:
         except NoVariation:
             reason = "No summary varies."
         else:
-            memory |= emulated.memory
             if (objection := objection_to(emulated, task.final)) is None:
                 reason = "The summaries' noise is close enough to Gaussian to emulate them."
-                return replace(emulated, reason=reason, memory=emulated.memory)
-            reason, memory["retry_at"] = f"{objection} So the discrepancy is modelled.", RETRY_GROWTH * runs
-    focused = fit_focused(task)
-    if task.final:
-        plain = fit_global(task)
-        if _predicts_better(plain, focused, task):
-            return replace(plain, reason=f"{reason} One GP predicts the best runs clearly better.")
-        reason += " One GP over the whole prior predicts the best runs no better."
-    return replace(focused, reason=reason, memory=memory | dict(focused.memory))
+                return replace(emulated, reason=reason)
+            reason = f"{objection} So the discrepancy is modelled."
+            memory |= {**emulated.memory, "summaries_review": REVIEW_GROWTH * runs}
+    chosen = fit_discrepancy(replace(task, memory=memory))
+    return replace(chosen, reason=f"{reason} {chosen.reason}")
 
 
-def _predicts_better(plain: LevelSurrogate, focused: LevelSurrogate, task: Task) -> bool:
-    """By the leave-one-out log density of the discrepancies that either expects to be low."""
-    scores, expected = np.full((2, 2, len(focused.outliers)), np.nan)
-    for row, surrogate in enumerate((plain, focused)):
+def fit_discrepancy(task: Task) -> LevelSurrogate:
+    """The focused GP, unless the paper's simpler one predicts the runs about as well."""
+    runs, memory = len(task.evidence.points), dict(task.memory)
+    verdict: dict[str, Any] = memory.get("verdict", {"plain": False, "review": FEWEST_TO_COMPARE})
+    if runs < verdict["review"]:
+        fits = [chosen := fit_global(task) if verdict["plain"] else fit_focused(task)]
+        reason = "There are too few new runs to compare GPs."
+    else:
+        fits = [plain := fit_global(task), focused := fit_focused(task)]
+        lead = _lead(focused, plain, task)
+        verdict = {"plain": lead < CLEAR_LEAD * runs, "review": REVIEW_GROWTH * runs}
+        chosen, how = (plain, "no better") if verdict["plain"] else (focused, "better")
+        reason = (
+            f"A focused GP predicts the runs {how} than one GP over the whole prior "
+            f"({lead:+.0f} in leave-one-out log score)."
+        )
+    for fit in fits:
+        memory |= fit.memory
+    return replace(chosen, reason=reason, memory=memory | {"verdict": verdict})
+
+
+def _lead(focused: LevelSurrogate, plain: LevelSurrogate, task: Task) -> float:
+    """By how much the focused GP's log densities of the discrepancies are higher."""
+    scores = np.zeros((2, len(focused.outliers)))
+    for row, surrogate in zip(scores, (focused, plain), strict=True):
         kept, (errors, variances) = ~surrogate.outliers, surrogate.process.leave_one_out
         stretch = surrogate.scale.log_slope(task.evidence.discrepancies[kept])
-        scores[row, kept] = stretch - (errors**2 / variances + np.log(variances)) / 2
-        expected[row, kept] = surrogate.process.values - errors
-    low = (expected <= np.nanmedian(expected, axis=1, keepdims=True)).any(axis=0)
-    leads = (scores[0] - scores[1])[low & ~focused.outliers]
-    return bool(leads.sum() > CLEAR_LEAD * max(leads.std() * np.sqrt(len(leads)), 1))
+        row[kept] = stretch - (errors**2 / variances + np.log(variances)) / 2
+    return float((scores[0] - scores[1])[~focused.outliers].sum() + focused.noise_gain)

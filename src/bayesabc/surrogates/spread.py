@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesabc._arrays import Array
 
+FAVOUR = np.array([1.0, 1.0, 1.5, 0.3])
 EDGE = 2.5  # in sds of the runs; beyond it the noise is taken to stay as it is there
 
 
@@ -75,7 +76,7 @@ def _shrunk(estimates: Array, error: float) -> tuple[Array, Array]:
     totals, flat = priors + error**2, estimates.reshape(-1, 1)
     logs = -(flat**2 / totals + np.log(totals)) / 2
     likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True))
-    shares = favour = np.array([2.0, 0.5, 0.3, 0.2])
+    shares = favour = FAVOUR
     for _ in range(15):
         chances = likelihoods * shares
         chances /= chances.sum(axis=1, keepdims=True)

@@ -64,6 +64,7 @@ def fit_focused(task: Task) -> LevelSurrogate:
         noise=acceptance.noise,
         spread=acceptance.spread,
         calibrated=acceptance.residuals,
+        noise_gain=acceptance.gain,
         outliers=outliers,
         landmarks=basins.centres,
         memory={"focused": memory},

@@ -7,10 +7,11 @@ of Gaussian summaries. The candidates are averaged by their evidence.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from bayesabc._arrays import Array
 from bayesabc.sampling.weights import normalise
@@ -21,6 +22,7 @@ FEWEST_RUNS = 30
 COMPLEXITY = 3.0  # in log likelihood: the price of a χ law's two further parameters
 OFFSETS = np.append(0, np.geomspace(0.3, 300, 40))
 SCORES, SCORE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+SCORE_WEIGHTS /= SCORE_WEIGHTS.sum()
 FURTHEST_PROBIT = 6.0
 NARROWING = 0.9
 
@@ -44,7 +46,7 @@ class Normal:
     sd: float
 
     def log_density(self, heights: Array, means: Array) -> Array:
-        return np.asarray(stats.norm.logpdf(heights, self._centres(means), self.sd))
+        return np.asarray(-(self.probit(heights, means) ** 2) / 2 - np.log(self.sd * np.sqrt(2 * np.pi)))
 
     def probit(self, height: Array, means: Array) -> Array:
         return (height - self._centres(means)) / self.sd
@@ -54,7 +56,7 @@ class Normal:
 
     def _centres(self, means: Array) -> Array:
         spread = compress(expand(means)[:, None] + self.sd * SCORES)
-        return expand(2 * means - spread @ SCORE_WEIGHTS / SCORE_WEIGHTS.sum())
+        return expand(2 * means - spread @ SCORE_WEIGHTS)
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,11 @@ class Chi:
         return np.asarray(of_chi + bessel - np.log(slope))
 
     def probit(self, height: Array, means: Array) -> Array:
-        chance = special.chndtr(
-            self._chi(height) ** 2, self.freedom, self._offsets(means) ** 2
-        )
-        return np.asarray(special.ndtri(np.clip(chance, 1e-300, 1 - 1e-16)))
+        chance = special.chndtr(self._chi(height) ** 2, self.freedom, self._offsets(means) ** 2)
+        # A mean below that of no offset at all goes on raising the chance, as a shift would.
+        table, sds = self._moments
+        lift = np.maximum(table[0] - means, 0) / sds[0]
+        return np.asarray(special.ndtri(np.clip(chance, 1e-300, 1 - 1e-16)) + lift)
 
     def narrowed(self) -> "Chi":
         if not self.power:
@@ -91,10 +94,15 @@ class Chi:
         return np.asarray(np.clip(gaps, 1e-12, 1e3**self.power) ** (1 / self.power))
 
     def _offsets(self, means: Array) -> Array:
+        return np.asarray(np.sqrt(np.interp(means, self._moments[0], OFFSETS**2)) + 1e-3)
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        """The mean and sd of the level at each of `OFFSETS`."""
         chi = np.maximum(_chi_quantiles(self.freedom), 0.05)
-        heights = self.origin + self.scale * (chi**self.power if self.power else np.log(chi))
-        table = compress(heights) @ SCORE_WEIGHTS / SCORE_WEIGHTS.sum()
-        return np.asarray(np.sqrt(np.interp(means, table, OFFSETS**2)) + 1e-3)
+        levels = compress(self.origin + self.scale * (chi**self.power if self.power else np.log(chi)))
+        means = levels @ SCORE_WEIGHTS
+        return means, np.sqrt((levels - means[:, None]) ** 2 @ SCORE_WEIGHTS) + 1e-12
 
 
 def _chi_quantiles(freedom: float) -> Array:
@@ -149,6 +157,11 @@ class Link:
         fits += [_fit_chi(power, heights, means, normal.sd) for power in POWERS]
         weights = normalise(np.array([score for _, score in fits]))
         return cls([law for law, _ in fits], weights, levels, means, normal.sd)
+
+    @property
+    def gain(self) -> float:
+        """In log evidence, over the normal law alone."""
+        return float(-np.log(max(self.weights[0], 1e-300)))
 
     @property
     def scores(self) -> Array:
