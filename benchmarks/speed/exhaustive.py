@@ -1,5 +1,8 @@
 """What the shortcuts are measured against: a dense search, and the paper's dense sampling."""
 
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 from scipy import linalg, special
 
@@ -14,14 +17,15 @@ from bayesabc.surrogates.owen import FAST, PRECISE
 from bayesabc.surrogates.pointwise import VARIANCE
 
 LINES = 100
-SAMPLES = 6000
+SAMPLES = 3000
+EVEN_RIVALS = 4096
 
 
 def share_of_best_gain(study: bayesabc.Study, batch: int = 5) -> float:
     """The expected gain of the study's next batch, over that of a greedy batch for which every
     node of a dense rule was tried at every step."""
     belief = study.result(warn=False)._belief
-    belief = type(belief)(belief.prior, belief.evidence, aimed(belief.surrogate, True), None)
+    belief = replace(belief, surrogate=aimed(belief.surrogate, soft=True))
     rng, surface = np.random.default_rng(0), belief.density(lambda at: at.log_loss(VARIANCE), 2)
     nodes = place_nodes(
         surface, belief.terrain(rng), rng, cells=LINES**2, samples=SAMPLES, renewal=2.0
@@ -29,8 +33,9 @@ def share_of_best_gain(study: bayesabc.Study, batch: int = 5) -> float:
     masses = nodes.log_volumes + nodes.log_densities
     live = masses > log_sum(masses) - 14
     nodes = Nodes(nodes.points[live], nodes.log_volumes[live], nodes.log_densities[live])
-    coarse = Grid([np.linspace(-1, 1, 1 + int(1600 ** (1 / len(study.names))))] * len(study.names))
-    rivals = np.vstack([nodes.points, coarse.midpoints])
+    lines = round(EVEN_RIVALS ** (1 / len(study.names)))
+    even = np.array(list(product(*(np.linspace(*sides, lines) for sides in belief.prior.box))))
+    rivals = np.vstack([nodes.points, even])
 
     def gain(points: Array) -> float:
         criterion, total = IntegratedGain.over(VARIANCE, belief, nodes, points, PRECISE), 0.0
@@ -61,7 +66,9 @@ def dense_interval(result: bayesabc.Result, lines: int = 80, paths: int = 2000) 
     covariance -= whitened.T @ whitened
     covariance.flat[:: len(points) + 1] += 1e-9
     root = linalg.cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-    draws = mean + linalg.blas.dtrmm(1.0, root, rng.standard_normal((paths, len(points))).T, lower=1).T
+    draws = (
+        mean + linalg.blas.dtrmm(1.0, root, rng.standard_normal((paths, len(points))).T, lower=1).T
+    )
     weights = special.ndtr((surrogate.level - draws) / np.sqrt(surrogate.noise))
     means = weights @ belief.prior.space.to_values(points) / weights.sum(axis=1, keepdims=True)
     return np.quantile(means, [0.025, 0.975], axis=0).T

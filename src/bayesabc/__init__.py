@@ -1,27 +1,64 @@
 """Bayesian inference for slow simulators, from a few hundred parallel runs."""
 
-from importlib.metadata import version
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from bayesabc import examples, plot
-from bayesabc.posterior.findings import Finding, ReliabilityWarning
-from bayesabc.posterior.uncertainty import Uncertainty
-from bayesabc.problem.joint import JointPrior
-from bayesabc.problem.record import Trial
-from bayesabc.result import Result
-from bayesabc.running.infer import SimulationError, infer
-from bayesabc.study import Study
+if TYPE_CHECKING:
+    from bayesabc import examples, plot
+    from bayesabc.posterior.findings import Finding, ReliabilityWarning
+    from bayesabc.posterior.uncertainty import Uncertainty
+    from bayesabc.problem.joint import JointPrior
+    from bayesabc.problem.trial import Trial
+    from bayesabc.result import Result
+    from bayesabc.running.command import Command
+    from bayesabc.running.infer import infer
+    from bayesabc.running.loop import SimulationError
+    from bayesabc.storage.database import StoreError
+    from bayesabc.study import Study, load
 
-__version__ = version("bayesabc")
 __all__ = [
+    "Command",
     "Finding",
     "JointPrior",
     "ReliabilityWarning",
     "Result",
     "SimulationError",
+    "StoreError",
     "Study",
     "Trial",
     "Uncertainty",
     "examples",
     "infer",
+    "load",
     "plot",
 ]
+
+# Names load on first use, so that `--help` and the workers start without SciPy and pandas.
+_HOMES = {
+    "Command": "running.command",
+    "Finding": "posterior.findings",
+    "JointPrior": "problem.joint",
+    "ReliabilityWarning": "posterior.findings",
+    "Result": "result",
+    "SimulationError": "running.loop",
+    "StoreError": "storage.database",
+    "Study": "study",
+    "Trial": "problem.trial",
+    "Uncertainty": "posterior.uncertainty",
+    "infer": "running.infer",
+    "load": "study",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

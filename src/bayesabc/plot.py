@@ -2,5 +2,7 @@
 
 from bayesabc.reporting.bands import history, marginals
 from bayesabc.reporting.corner import posterior
+from bayesabc.reporting.fit import fit
+from bayesabc.reporting.runs import simulations, summaries
 
-__all__ = ["history", "marginals", "posterior"]
+__all__ = ["fit", "history", "marginals", "posterior", "simulations", "summaries"]

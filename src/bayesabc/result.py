@@ -1,8 +1,11 @@
 """What the user gets back."""
 
+import os
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,7 +15,7 @@ from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.posterior import run_checks
 from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, Sampler, log_bayes_risk
-from bayesabc.posterior.findings import Diagnosis, Finding, warn_of
+from bayesabc.posterior.findings import Diagnosis, Finding, ReliabilityWarning, warn_of
 from bayesabc.posterior.prior_checks import check_against_prior
 from bayesabc.posterior.residual_checks import check_residuals
 from bayesabc.posterior.summary_checks import check_emulation, check_reproduced
@@ -21,7 +24,10 @@ from bayesabc.problem.arguments import finite_number, one_of, whole_number
 from bayesabc.problem.points import as_values
 from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
+from bayesabc.reporting.inference_data import to_arviz
+from bayesabc.reporting.page import notebook_table, page
 from bayesabc.reporting.text import describe
+from bayesabc.surrogates import check_surrogate
 from bayesabc.surrogates.belief import Model
 from bayesabc.surrogates.protocol import Task
 from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_summaries
@@ -52,6 +58,7 @@ class Result:
         self._model, self._record, self._streams = model, record, Streams(seed)
         self._belief = model.fit(record.evidence, threshold)
         self._given = threshold
+        self._settings: dict[str, Any] = {}  # how the runs were chosen, for the report
         self._samplers: dict[str, Sampler] = {}
         self.names = model.prior.names
         self.threshold = self._belief.surrogate.threshold
@@ -97,7 +104,9 @@ class Result:
             raise ValueError(f"`quantiles` is {quantiles}. Pass probabilities between 0 and 1.")
         log_weights, at = self._belief.at_values(as_values("points", points, self.names))
         logs = {name: log_weights + estimate(at) for name, estimate in ESTIMATORS.items()}
-        logs |= {name: loss.power * log_weights + at.log_loss(loss) for name, loss in LOSSES.items()}
+        logs |= {
+            name: loss.power * log_weights + at.log_loss(loss) for name, loss in LOSSES.items()
+        }
         logs |= {f"{100 * level:g}%": log_weights + at.log_quantile(level) for level in quantiles}
         return pd.DataFrame(logs).add_prefix("log_")
 
@@ -177,15 +186,33 @@ class Result:
 
     def with_surrogate(self, surrogate: str) -> "Result":
         """The result of the same simulations under another surrogate."""
-        has_summaries = self._belief.evidence.comparison is not None
-        return self._refitted(self._model.with_surrogate(surrogate, has_summaries), self._given)
+        check_surrogate(surrogate, self._record.outputs.observed is not None)
+        return self._refitted(replace(self._model, surrogate=surrogate), self._given)
+
+    def to_arviz(self, n: int = 4000, seed: int | None = 0) -> Any:
+        """About `n` draws as an ArviZ `InferenceData`, or from ArviZ 1.0 on, a `DataTree`."""
+        return to_arviz(self, whole_number("n", n, 1), seed)
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write one HTML page that opens offline, and return its path."""
+        target = Path(path)
+        if target.is_dir() or not target.absolute().parent.is_dir():
+            raise ValueError(f"`path` is {target}. Name a file in a folder that exists.")
+        if target.suffix.lower() in (".db", ".sqlite", ".toml"):
+            raise ValueError(f"`path` is {target}, which may be a study. End it with .html.")
+        with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+            target.write_text(page(self), encoding="utf-8", errors="replace")
+        return target
 
     def __repr__(self) -> str:
         return describe(self)
 
+    def _repr_html_(self) -> str:
+        return notebook_table(self)
+
     def _refitted(self, model: Model, threshold: float | None) -> "Result":
         result = Result(model, self._record, threshold, self.seed)
-        result.stop_reason = self.stop_reason
+        result.stop_reason, result._settings = self.stop_reason, self._settings
         return result
 
     def _check_model(self) -> Iterator[Finding]:
@@ -195,7 +222,9 @@ class Result:
         else:
             yield from check_residuals(belief)
         if belief.evidence.comparison is not None:
-            yield from check_reproduced(belief.evidence, self._emulated, self._summary_points[:2000])
+            yield from check_reproduced(
+                belief.evidence, self._emulated, self._summary_points[:2000]
+            )
 
     @cached_property
     @one_thread()

@@ -10,7 +10,9 @@ from bayesabc.surrogates.protocol import Surrogate
 DIFFERENCE_STEP = 1e-6
 
 
-def scatter(belief: Belief[Surrogate], terrain: Terrain, size: int, rng: np.random.Generator) -> Array:
+def scatter(
+    belief: Belief[Surrogate], terrain: Terrain, size: int, rng: np.random.Generator
+) -> Array:
     """Allowed points: the prior's draws, and up to `size` steps of many lengths from the runs."""
     runs = terrain.landmarks
     origin, towards, away = runs[rng.integers(len(runs), size=(3, size))]

@@ -9,9 +9,9 @@ from bayesabc._arrays import Array, snap
 from bayesabc.acquisition.candidates import scatter, with_gradient
 from bayesabc.gp.field import add_product
 from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.gp.stationary import gradient
 from bayesabc.sampling.nodes import Nodes, place_nodes
 from bayesabc.sampling.weights import log_sum, normalise
-from bayesabc.gp.stationary import gradient
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.owen import FAST, OwenRule
@@ -62,7 +62,12 @@ class IntegratedGain:
 
     @classmethod
     def over(
-        cls, loss: Loss, belief: Belief[LevelSurrogate], nodes: Nodes, candidates: Array, rule: OwenRule
+        cls,
+        loss: Loss,
+        belief: Belief[LevelSurrogate],
+        nodes: Nodes,
+        candidates: Array,
+        rule: OwenRule,
     ) -> Self:
         process = belief.surrogate.process
         at_nodes, at_candidates = process.predict(nodes.points), process.predict(candidates)
@@ -120,7 +125,9 @@ class IntegratedGain:
     def after(self, point: Array) -> Self:
         nodes = self.process.carry_over(self.nodes, point)
         candidates = self.process.carry_over(self.candidates, point)
-        cross = add_product(self.cross.copy(), candidates.whitened[:, -1:], nodes.whitened[:, -1:], -1.0)
+        cross = add_product(
+            self.cross.copy(), candidates.whitened[:, -1:], nodes.whitened[:, -1:], -1.0
+        )
         process = self.process.with_pending(point)
         return replace(self, process=process, nodes=nodes, candidates=candidates, cross=cross)
 

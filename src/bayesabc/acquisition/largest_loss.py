@@ -33,7 +33,9 @@ class LargestLoss:
     def start(cls, loss: Loss, belief: Belief[LevelSurrogate], rng: np.random.Generator) -> Self:
         at = belief.surrogate.process.predict(scatter(belief, belief.terrain(rng), SCATTERED, rng))
         present = belief.surrogate.given(at.mean, at.variance)
-        return cls(loss, belief, present, belief.log_weight(at.points), belief.surrogate.process, at)
+        return cls(
+            loss, belief, present, belief.log_weight(at.points), belief.surrogate.process, at
+        )
 
     def shortlist(self) -> Array:
         scores = self.loss.log_expected(self.present, self.candidates.variance, FAST)

@@ -37,11 +37,14 @@ def scouts_among(
     # Runs that failed or are pending count as poor.
     depths = DEPTH + snap(np.append(np.nan_to_num(rises, nan=1.0), np.ones(len(pending))))
     candidates = scatter(belief, terrain, SCATTERED, rng)
-    candidates = candidates[((candidates > terrain.box[:, 0]) & (candidates < terrain.box[:, 1])).all(1)]
+    candidates = candidates[
+        ((candidates > terrain.box[:, 0]) & (candidates < terrain.box[:, 1])).all(1)
+    ]
     known = np.vstack([evidence.all_points, pending])
     room = (squared_distances(candidates, known) / depths**2).min(axis=1)
     # A gap counts by the prior mass in it, as a length.
     appeal = np.exp(2 * belief.log_weight(candidates) / belief.prior.dimension)
+    appeal *= np.exp(belief.log_success(candidates))
     chosen = []
     for _ in range(scouting.sum()):
         chosen.append(candidates[np.argmax(room * appeal)])

@@ -1,13 +1,28 @@
-"""The `bayesabc` command."""
+"""The `bayesabc` command. Each command imports the numerical stack only once it runs."""
 
 import typer
 
-from bayesabc.cli.demo import demo
+from bayesabc.cli import demo, init, inspecting, simulating
+from bayesabc.cli.errors import reported
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(demo)
-
-
-@app.callback()
-def main() -> None:
-    """Bayesian inference for slow simulators, from a few hundred parallel runs."""
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    help="Bayesian inference for slow simulators, from a few hundred parallel runs.",
+)
+for _name, _command in {
+    "demo": demo.demo,
+    "init": init.init,
+    "run": simulating.run,
+    "ask": simulating.ask,
+    "tell": simulating.tell,
+    "import": simulating.import_table,
+    "status": inspecting.status,
+    "summary": inspecting.summary,
+    "report": inspecting.report,
+    "plot": inspecting.plot,
+    "export": inspecting.export,
+}.items():
+    app.command(_name)(reported(_command))

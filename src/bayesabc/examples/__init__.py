@@ -5,8 +5,10 @@
 """
 
 from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from bayesabc.examples._example import Example
+if TYPE_CHECKING:
+    from bayesabc.examples._example import Example
 
 __all__ = ["Example", "get", "names"]
 
@@ -29,10 +31,16 @@ def names() -> list[str]:
     return list(_LOCATIONS)
 
 
-def get(name: str) -> Example:
+def get(name: str) -> "Example":
     """The example called `name`."""
     if name not in _LOCATIONS:
         raise ValueError(f"There is no example {name!r}. Choose one of: {', '.join(names())}.")
     module, attribute = _LOCATIONS[name]
     example: Example = getattr(import_module(f"{__name__}.{module}"), attribute)
     return example
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Example":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}._example").Example

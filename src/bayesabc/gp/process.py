@@ -87,13 +87,17 @@ class GaussianProcess:
         left = np.maximum(runs.variance - np.einsum("ij,ij->j", features, features), 0)
         sds = np.sqrt(noise_diagonal(runs) + left)
         # An SVD keeps the weak directions, which the huge ones of the trend would drown in a Gram.
-        upper = linalg.qr(np.column_stack([features.T, values - runs.mean]) / sds[:, None], mode="r")
+        upper = linalg.qr(
+            np.column_stack([features.T, values - runs.mean]) / sds[:, None], mode="r"
+        )
         square, projected = np.split(upper[0][: len(factor)], [len(factor)], axis=1)
         mixing, sizes, directions = linalg.svd(square, check_finite=False)
         shares = 1 / np.sqrt(1 + sizes**2)
         rows = (sizes * shares)[:, None] * directions
         whitening = linalg.solve_triangular(factor, rows.T, lower=True, trans="T").T
-        return cls(field, runs, values, pivots, whitening, shares * (projected[:, 0] @ mixing), False)
+        return cls(
+            field, runs, values, pivots, whitening, shares * (projected[:, 0] @ mixing), False
+        )
 
     @property
     def points(self) -> Array:

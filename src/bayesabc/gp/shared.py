@@ -74,7 +74,15 @@ class SharedBasis:
         evidence += (np.log(self.weights).sum() - np.log(self.weights.sum())) / 2
         signal = curves.max(axis=0) - curves[0]
         return SharedProcess(
-            self, constants, coefficients, variances, amplitudes, noises, residuals, evidence, signal
+            self,
+            constants,
+            coefficients,
+            variances,
+            amplitudes,
+            noises,
+            residuals,
+            evidence,
+            signal,
         )
 
 
@@ -167,7 +175,9 @@ def log_density_and_gradient(
     by_roughness = by_noise.sum(axis=1) @ (1 - basis.weights)
     centre, spread = hyperpriors(points.shape[1])[:, :2].T
     value = fit.log_evidence.sum() - (((psi - centre) / spread) ** 2).sum() / 2
-    return float(value), np.append(by_lengths, [by_linear, by_roughness]) - (psi - centre) / spread**2
+    return float(value), np.append(by_lengths, [by_linear, by_roughness]) - (
+        psi - centre
+    ) / spread**2
 
 
 def best_hyperparameters(

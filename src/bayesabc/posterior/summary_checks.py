@@ -80,7 +80,11 @@ def _culprits(emulator: Emulator, points: Array, limit: float) -> list[int]:
         best = without.min(axis=0)
         best[dropped] = np.inf
         if best.min() <= limit:  # where two summaries conflict, either may be to blame
-            return dropped + [int(i) for i in np.argsort(best) if best[i] <= max(2 * best.min(), limit / 3)]
+            return dropped + [
+                int(i) for i in np.argsort(best) if best[i] <= max(2 * best.min(), limit / 3)
+            ]
         dropped.append(worst := int(best.argmin()))
-        precision = precision - np.outer(precision[worst], precision[worst]) / precision[worst, worst]
+        precision = (
+            precision - np.outer(precision[worst], precision[worst]) / precision[worst, worst]
+        )
     return dropped

@@ -19,6 +19,7 @@ from bayesabc.problem.prior import Prior
 from bayesabc.sampling.nodes import Nodes, place_nodes
 from bayesabc.sampling.weights import effective_size, log_sum
 from bayesabc.surrogates.belief import Belief
+from bayesabc.surrogates.pointwise import quick_log_ndtr
 from bayesabc.surrogates.protocol import Surrogate
 
 PATHS = 2000
@@ -136,7 +137,11 @@ class Uncertainty:
 
 
 def propagate(
-    belief: Belief[Surrogate], paths: int, nodes: int | None, hyperparameters: bool, rng: np.random.Generator
+    belief: Belief[Surrogate],
+    paths: int,
+    nodes: int | None,
+    hyperparameters: bool,
+    rng: np.random.Generator,
 ) -> Uncertainty:
     """Push GP sample paths through to normalised posteriors."""
     placed = place_nodes(
@@ -149,7 +154,7 @@ def propagate(
     )
     if placed.grid is not None:
         placed = _without_idle_cells(placed, belief)
-    log_weights = placed.log_volumes + belief.log_weight(placed.points)
+    log_weights = placed.log_volumes + belief.prior.log_density(placed.points)
     groups = min(HYPERPARAMETER_DRAWS, paths)
     weights = np.empty((paths, len(placed.points)))
     blocks = np.array_split(weights, groups)
@@ -157,6 +162,8 @@ def propagate(
     draws = belief.surrogate.log_likelihoods(placed.points, counts, hyperparameters, rng)
     for block, log_likelihoods in zip(blocks, draws, strict=True):
         logs = log_weights + log_likelihoods
+        if belief.success is not None:
+            logs += quick_log_ndtr(belief.success.scores(placed.points, len(block), rng))
         logs -= logs.max(axis=1, keepdims=True)
         # Subnormal numbers would slow every product with the weights.
         np.exp(np.maximum(logs, -200, out=logs), out=block)

@@ -1,10 +1,13 @@
 """Checks of scalar and callable arguments, with errors that name the argument and the remedy."""
 
+import difflib
 import inspect
 import math
 from collections.abc import Collection
+from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 
 def whole_number(name: str, value: Any, minimum: int) -> int:
@@ -29,10 +32,19 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def suggestion(word: str, choices: Collection[str], always: bool = False) -> str:
+    """A sentence that offers the nearest spelling, with a space before it; or nothing."""
+    by_form = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_form, 1, 0 if always else 0.6)
+    return f" Did you mean {by_form[nearest[0]]!r}?" if nearest else ""
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
-        raise ValueError(f"`{name}` is {value!r}. Choose one of {listed}.")
+        raise ValueError(
+            f"`{name}` is {value!r}. Choose one of {listed}.{suggestion(str(value), choices)}"
+        )
     return value
 
 
@@ -49,3 +61,21 @@ def function_of(name: str, function: Any, *parameters: str) -> None:
         signature.bind(*parameters)
     except TypeError as error:
         raise TypeError(f"`{name}` takes the wrong arguments ({error}). {remedy}") from None
+
+
+class MissingFunction(ValueError):
+    """A loaded study needs something that a store cannot hold."""
+
+
+@dataclass(frozen=True)
+class Unavailable:
+    """Stands in for a function of the user's until it is needed."""
+
+    name: str
+    path: Path
+
+    def __call__(self, *_: Any) -> NoReturn:
+        raise MissingFunction(
+            f"This needs the study's own `{self.name}`, which a store cannot hold. "
+            f"Pass it again: bayesabc.load({str(self.path)!r}, {self.name}=...)."
+        )

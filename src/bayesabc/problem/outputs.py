@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
-from bayesabc.problem.arguments import function_of
+from bayesabc.problem.arguments import MissingFunction, Unavailable, function_of
+from bayesabc.problem.limits import check_summaries
 
 Distance: TypeAlias = Callable[[Any, Any], float]
 
@@ -33,17 +34,29 @@ class Outputs:
         self._distance = distance
         self._template = None if observed is None else _parse_observed(observed)
         self.observed = None if self._template is None else _flatten(self._template)
+        self.has_distance = distance is not None
+        self.can_measure = self.has_distance and not isinstance(distance, Unavailable)
         self.needs_scaling = observed is not None and distance is None
+        if self.observed is not None and distance is None:
+            check_summaries(len(self.observed))
 
     @property
     def labels(self) -> list[str]:
         """A name for each flat summary: its key, its position, or both."""
+        return self._labels(lambda keys: sorted(keys, key=repr))
+
+    @property
+    def listed_labels(self) -> list[str]:
+        """`labels` in the order that `arranged` takes."""
+        return self._labels(list)
+
+    def _labels(self, order: Callable[[Any], list[Any]]) -> list[str]:
         if self._template is None:
             return []
-        parts = self._template if isinstance(self._template, dict) else {"": self._template}
+        parts = self._template if isinstance(self._template, dict) else {"observed": self._template}
         return [
-            f"{key}{list(index)}" if index else str(key) or "[0]"
-            for key in sorted(parts, key=repr)
+            f"{key}{list(index)}" if index else str(key)
+            for key in order(parts)
             for index in np.ndindex(parts[key].shape)
         ]
 
@@ -59,10 +72,26 @@ class Outputs:
             start += part.size
         return {key: parts[key] for key in self._template}
 
+    def arranged(self, numbers: Any) -> Any:
+        """A plain list of numbers in the form of `observed`, taking its keys in their order."""
+        flat = np.ravel(numbers)
+        if len(flat) != (size := 1 if self.observed is None else len(self.observed)):
+            wanted = (
+                "one, the discrepancy" if self.observed is None else f"{size}, as in `observed`"
+            )
+            raise OutputError(f"The simulator gave {len(flat)} numbers. It must give {wanted}.")
+        if not isinstance(self._template, dict):
+            return flat[0] if self._template is None else flat.reshape(self._template.shape)
+        ends = np.cumsum([part.size for part in self._template.values()])
+        parts = zip(self._template.items(), np.split(flat, ends[:-1]), strict=True)
+        return {key: values.reshape(part.shape) for (key, part), values in parts}
+
     def distances(self, rows: Array) -> Array:
         """The user's distance of made-up summaries (n, d), with NaN where it rejects them."""
         assert self._distance is not None
         assert self.observed is not None
+        if not self.can_measure:
+            self._distance(None, None)
         distances = np.full(len(rows), np.nan)
         with warnings.catch_warnings(action="ignore"):
             for index, row in enumerate(rows):
@@ -82,6 +111,8 @@ class Outputs:
             return np.nan, summaries
         try:
             value = self._distance(shaped, _shape_like(self._template, self._template))
+        except MissingFunction:
+            raise
         except Exception as error:
             raise OutputError(
                 f"`distance` raised {error!r}. Make it accept (simulated, observed), "
@@ -130,7 +161,8 @@ def _parse_observed(observed: Any) -> Array | dict[Any, Array]:
         return numbers
 
     if isinstance(observed, Mapping) and observed:
-        return {key: part(f"`observed[{key!r}]`", value) for key, value in observed.items()}
+        plain = {k.item() if isinstance(k, np.generic) else k: v for k, v in observed.items()}
+        return {key: part(f"`observed[{key!r}]`", value) for key, value in plain.items()}
     return part("`observed`", observed)
 
 

@@ -1,6 +1,7 @@
 """The prior as the rest of the package sees it: in working coordinates, with its constraint."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +10,9 @@ from bayesabc._arrays import Array, Mask, snap
 from bayesabc.problem.arguments import function_of
 from bayesabc.problem.independent import IndependentSpace
 from bayesabc.problem.joint import JointPrior, JointSpace
-from bayesabc.problem.record import COLUMNS
+from bayesabc.problem.limits import check_parameters
+from bayesabc.problem.points import as_values
+from bayesabc.problem.record import COLUMNS, Simulation
 from bayesabc.problem.space import Space
 
 PriorSpec: TypeAlias = Mapping[str, Any] | JointPrior
@@ -25,11 +28,11 @@ class Prior:
     def __init__(self, spec: PriorSpec, constraint: Constraint | None = None) -> None:
         if constraint is not None:
             function_of("constraint", constraint, "params")
-        self.space = _parse(spec)
+        self.spec, self.space = spec, _parse(spec)
         self.names = self.space.names
         self.dimension = len(self.names)
         self.box = snap(self.space.box + np.array([EDGE, -EDGE]))
-        self._constraint = constraint
+        self.constraint = constraint
 
     def axis_of(self, name: str) -> int:
         """The working coordinate that belongs to a parameter."""
@@ -38,14 +41,38 @@ class Prior:
     def to_points(self, values: Array) -> Array:
         return np.asarray(np.clip(snap(self.space.to_points(values)), *self.box.T))
 
+    def one_row(self, params: Mapping[str, float]) -> Array:
+        """The values of one simulation's parameters, which must lie where the prior has mass."""
+        names, values = self.names, as_values("params", params, self.names)
+        if len(values) != 1:
+            raise ValueError("`params` holds several simulations. Call `add` once for each.")
+        if isinstance(params, Mapping) and (unknown := [key for key in params if key not in names]):
+            raise ValueError(f"`params` has {unknown}, which the prior lacks. Give {list(names)}.")
+        if self.value_log_density(values)[0] == -np.inf:
+            raise ValueError(
+                f"`params` {self._as_params(values)[0]} lie outside the prior or the constraint. "
+                "Leave this simulation out, or widen the prior."
+            )
+        return np.asarray(values[0])
+
+    def relocated(self, simulations: list[Simulation]) -> list[Simulation]:
+        """Stored simulations in these working coordinates. A joint prior's come from its draws,
+        which another version of NumPy may change."""
+        if not simulations or not isinstance(self.spec, JointPrior):
+            return simulations
+        points = self.to_points(np.array([simulation.values for simulation in simulations]))
+        if np.allclose(points, [simulation.point for simulation in simulations], atol=1e-6):
+            return simulations
+        return [replace(s, point=point) for s, point in zip(simulations, points, strict=True)]
+
     def to_params(self, points: Array) -> list[dict[str, float]]:
         return self._as_params(self.space.to_values(points))
 
     def allows(self, points: Array) -> Mask:
         """Which points lie in the box and meet the constraint."""
         allowed: Mask = np.all((points >= self.box[:, 0]) & (points <= self.box[:, 1]), axis=1)
-        if self._constraint is not None and allowed.any():
-            allowed[allowed] = [bool(self._constraint(p)) for p in self.to_params(points[allowed])]
+        if self.constraint is not None and allowed.any():
+            allowed[allowed] = [bool(self.constraint(p)) for p in self.to_params(points[allowed])]
         return allowed
 
     def log_density(self, points: Array) -> Array:
@@ -56,8 +83,8 @@ class Prior:
         """The log density in the user's units, not renormalised for the constraint."""
         low, high = self.space.support.T
         allowed: Mask = np.all((values >= low) & (values <= high) & np.isfinite(values), axis=1)
-        if self._constraint is not None:
-            allowed[allowed] = [bool(self._constraint(p)) for p in self._as_params(values[allowed])]
+        if self.constraint is not None:
+            allowed[allowed] = [bool(self.constraint(p)) for p in self._as_params(values[allowed])]
         return _where_allowed(allowed, self.space.value_log_density, values)
 
     def draw(self, size: int, rng: np.random.Generator, patience: int = MOST_TRIES) -> Array:
@@ -112,6 +139,7 @@ def _parse(spec: PriorSpec) -> Space:
 def _check_names(names: Sequence[str]) -> None:
     if isinstance(names, str) or len(names) == 0:
         raise ValueError("`prior` names no parameters. Give at least one: {'rate': (0, 1)}.")
+    check_parameters(len(names))
     for name in names:
         if not isinstance(name, str) or not name:
             raise TypeError(f"`prior` has the name {name!r}. Name each parameter with a string.")

@@ -2,44 +2,68 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
-from bayesabc.problem.arguments import whole_number
+from bayesabc.problem.arguments import finite_number, whole_number
 from bayesabc.problem.distance import NoiseScaledDistance, learn_distance
+from bayesabc.problem.limits import MOST_SUMMARIES
 from bayesabc.problem.outputs import Outputs
+from bayesabc.problem.trial import Trial
 
 COLUMNS = ("id", "discrepancy", "status", "seconds", "error")
 
-
-@dataclass(frozen=True)
-class Trial:
-    """A simulation to run: call the simulator with `params` and `default_rng(seed)`."""
-
-    id: int
-    params: dict[str, float]
-    seed: int
+Origin: TypeAlias = Literal["design", "chosen", "added"]
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """A finished simulation."""
+    """A trial and, once it has finished, its outcome."""
 
     id: int
     values: Array
     point: Array
+    seed: int
+    batch: int
+    origin: Origin
     discrepancy: float = np.nan
     """NaN after a failure, and until the default distance has been applied to `summaries`."""
     summaries: Array | None = None
     seconds: float = np.nan
     error: str | None = None
+    timed_out: bool = False
 
     @property
-    def status(self) -> Literal["done", "failed"]:
-        return "done" if self.error is None else "failed"
+    def status(self) -> Literal["done", "failed", "timeout"]:
+        return "done" if self.error is None else "timeout" if self.timed_out else "failed"
+
+    def trial(self, names: Sequence[str]) -> Trial:
+        return Trial(self.id, dict(zip(names, self.values.tolist(), strict=True)), self.seed)
+
+    def completed(
+        self, outputs: Outputs, value: Any, error: str | None, seconds: float | None
+    ) -> "Simulation":
+        timed = (
+            self if seconds is None else replace(self, seconds=finite_number("seconds", seconds))
+        )
+        if error is not None:
+            return replace(timed, error=str(error))
+        discrepancy, summaries = outputs.read(value)
+        decisive = summaries if outputs.needs_scaling else discrepancy
+        if decisive is None or not np.isfinite(decisive).all():
+            return replace(timed, summaries=summaries, error="The result holds NaN or infinity.")
+        return replace(timed, discrepancy=discrepancy, summaries=summaries)
+
+    def agrees_with(self, other: "Simulation") -> bool:
+        """Whether two reports of one trial give the same result. All failures are the same."""
+        if self.error is not None or other.error is not None:
+            return self.error is not None and other.error is not None
+        if self.summaries is None or other.summaries is None:
+            return self.discrepancy == other.discrepancy
+        return np.array_equal(self.summaries, other.summaries)
 
 
 @dataclass(frozen=True)
@@ -87,6 +111,11 @@ class Evidence:
         return sorted(set(counts.tolist()))
 
 
+def usual_design(dimension: int) -> int:
+    """How many runs spread over the prior come first."""
+    return 10 if dimension <= 2 else max(20, 5 * dimension)
+
+
 def fewest_successes(dimension: int) -> int:
     """How many successful simulations a fit needs."""
     return dimension + 2
@@ -117,8 +146,12 @@ class Record:
         outputs, comparison = self.outputs, None
         if outputs.observed is not None:
             summaries = np.array([s.summaries for s in self.simulations if s.error is None])
-            distance, custom = self.learned or outputs.distances, not outputs.needs_scaling
-            comparison = Comparison(summaries, outputs.observed, outputs.labels, distance, custom)
+            distance, custom = self.learned or outputs.distances, outputs.has_distance
+            # A distance of the user's own can cope with summaries that an emulator could not.
+            if summaries.shape[-1] <= MOST_SUMMARIES and np.isfinite(summaries).all():
+                comparison = Comparison(
+                    summaries, outputs.observed, outputs.labels, distance, custom
+                )
         return Evidence(
             np.array([simulation.point for simulation in self.simulations]),
             np.array([simulation.discrepancy for simulation in self.simulations]),
@@ -134,8 +167,14 @@ class Record:
             return discrepancy
         return float(self.learned(summaries[None])[0])
 
-    def table(self, names: Sequence[str]) -> pd.DataFrame:
+    def table(self, names: Sequence[str], with_summaries: bool = False) -> pd.DataFrame:
         rows = [
             (s.id, *s.values, s.discrepancy, s.status, s.seconds, s.error) for s in self.simulations
         ]
-        return pd.DataFrame(rows, columns=[COLUMNS[0], *names, *COLUMNS[1:]])
+        table = pd.DataFrame(rows, columns=[COLUMNS[0], *names, *COLUMNS[1:]])
+        if not (with_summaries and (labels := self.outputs.labels)):
+            return table
+        missing = np.full(len(labels), np.nan)
+        summaries = [missing if s.summaries is None else s.summaries for s in self.simulations]
+        listed = pd.DataFrame(summaries, columns=labels)[self.outputs.listed_labels]
+        return pd.concat([table, listed], axis=1)

@@ -1,9 +1,14 @@
 """Figures of how far the posterior can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from bayesabc.reporting.canvas import INK, literal, spans_decades, strip
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.problem.marginals import parse_marginal
+from bayesabc.problem.prior import Prior
+from bayesabc.reporting.canvas import INK, MUTED, legend, literal, spans_decades, strip
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -12,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def marginals(result: "Result") -> "Figure":
-    """Each marginal density, with the 95% band that the limited budget leaves around it."""
+    """Each marginal density, with the 95% band that the limited budget leaves, and the prior."""
     uncertainty, draws = result.uncertainty(), result.sample(4000)
     figure, axes = strip(len(result.names))
     for name, panel in zip(result.names, axes, strict=True):
@@ -20,14 +25,27 @@ def marginals(result: "Result") -> "Figure":
         band = uncertainty.marginal(name)
         first, last = band.index.searchsorted([low, high])
         band = band.iloc[max(first - 1, 0) : last + 1]
+        band = band.assign(prior=_prior_density(result._model.prior, name, band.index.to_numpy()))
         if logged := spans_decades(draws[name].to_numpy()):
             band = band.mul(band.index.to_numpy(), axis=0)
             panel.set_xscale("log")
-        panel.fill_between(band.index, band["low"], band["high"], color=INK, alpha=0.25, lw=0)
-        panel.plot(band.index, band["median"], color=INK)
+        shade = {"color": INK, "alpha": 0.25, "lw": 0, "label": "95% band"}
+        panel.plot(band.index, band["median"], color=INK, label="posterior")
+        panel.fill_between(band.index, band["low"], band["high"], **shade)
+        panel.plot(band.index, band["prior"], color=MUTED, ls="--", lw=1, label="prior")
         panel.set(xlabel=literal(name), ylabel="density of the log" if logged else "density")
-        panel.set_ylim(bottom=0)
+        panel.set_ylim(0, 1.08 * min(band["high"].max(), 3 * band["mean"].max()))
+    legend(figure, axes)
     return figure
+
+
+def _prior_density(prior: Prior, name: str, values: Array) -> Array:
+    if isinstance(prior.spec, Mapping) and prior.constraint is None:
+        return np.exp(parse_marginal(name, prior.spec[name]).logpdf(values))
+    draws = prior.space.to_values(prior.draw(40_000, np.random.default_rng(0)))
+    levels = np.linspace(0, 1, 31)
+    edges = np.quantile(draws[:, prior.names.index(name)], levels)
+    return np.interp(values, (edges[1:] + edges[:-1]) / 2, np.diff(levels) / np.diff(edges))
 
 
 def history(result: "Result", at: int | Sequence[int] = 8) -> "Figure":
@@ -42,5 +60,5 @@ def history(result: "Result", at: int | Sequence[int] = 8) -> "Figure":
         )
         panel.plot(runs, course["mean"], color=INK)
         panel.scatter(runs, course["mean"], s=18, edgecolors=INK, facecolors=faces, zorder=3)
-        panel.set(xlabel="simulations", ylabel=f"mean of {literal(name)}")
+        panel.set(xlabel="simulations", ylabel=literal(f"mean of {name}"))
     return figure

@@ -27,7 +27,7 @@ def posterior(result: "Result", truth: Mapping[str, float] | None = None) -> "Fi
         raise ValueError(f"`truth` names {unknown}. Use the prior's names: {list(names)}.")
     logged = {name: spans_decades(draws[name].to_numpy()) for name in names}
     edges = {name: _edges(draws[name].to_numpy(), logged[name]) for name in names}
-    side = max(2.0, 4 / len(names))
+    side = float(np.clip(12 / len(names), 1.3, 2.0)) if len(names) > 1 else 3.5
     figure, axes = panels(len(names), len(names), side, side)
     for (row, column), panel in np.ndenumerate(axes):
         x, y = names[column], names[row]
@@ -49,14 +49,17 @@ def posterior(result: "Result", truth: Mapping[str, float] | None = None) -> "Fi
             )
             panel.scatter(runs[x], runs[y], s=3, color=MUTED, alpha=0.6, linewidths=0)
             panel.set(yscale="log" if logged[y] else "linear", ylim=edges[y][[0, -1]])
-            panel.set_ylabel(literal(y) if column == 0 else "")
+            panel.set_ylabel(literal(y, int(11 * side)) if column == 0 else "")
             if y in truth:
                 panel.axhline(truth[y], color=ACCENT, linewidth=1)
         if x in truth:
             panel.axvline(truth[x], color=ACCENT, linewidth=1)
         panel.set(xscale="log" if logged[x] else "linear", xlim=edges[x][[0, -1]])
-        panel.set_xlabel(literal(x) if row == len(names) - 1 else "")
+        panel.set_xlabel(literal(x, int(11 * side)) if row == len(names) - 1 else "")
         panel.tick_params(labelbottom=row == len(names) - 1, labelleft=column == 0, labelsize=8)
+        if len(names) > 4:
+            panel.tick_params(axis="x", labelrotation=45)
+    figure.align_labels()
     return figure
 
 

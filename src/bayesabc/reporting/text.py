@@ -1,6 +1,8 @@
 """A result as plain text."""
 
+import re
 import textwrap
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +17,27 @@ STOPS = {
     "tolerance": "Stopped because every posterior mean is known to within the tolerance.",
     "interrupted": "Stopped because the run was interrupted.",
 }
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The first of `count` failures whose messages differ only in numbers and paths."""
+
+    count: int
+    id: int
+    headline: str
+    error: str
+
+
+def grouped_failures(simulations: pd.DataFrame) -> list[Failure]:
+    groups: dict[str, list[tuple[int, str]]] = {}
+    for id, error in simulations[["id", "error"]].dropna().itertuples(index=False):
+        kind = re.sub(r"\S*[/\\]\S*|[-+]?\d[\d.e+-]*", "", error.partition("\n")[0])
+        groups.setdefault(kind, []).append((id, error))
+    return [
+        Failure(len(group), group[0][0], group[0][1].partition("\n")[0][:200], group[0][1])
+        for group in sorted(groups.values(), key=len, reverse=True)
+    ]
 
 
 def headline(result: "Result") -> list[str]:

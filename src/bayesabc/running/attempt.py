@@ -4,13 +4,17 @@ import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from bayesabc.problem.record import Trial
+from bayesabc.problem.trial import Trial
+from bayesabc.running.command import Command, CommandError
+from bayesabc.running.processes import was_killed
 
 Simulator: TypeAlias = Callable[[dict[str, float], np.random.Generator], Any]
+
+LONGEST_ERROR = 8000  # characters
 
 
 @dataclass(frozen=True)
@@ -19,20 +23,30 @@ class Outcome:
     value: Any = None
     error: str | None = None
     seconds: float | None = None
+    mishap: Literal["timeout", "lost"] | None = None
+    """A lost run was stopped from outside, so it says nothing about the simulator."""
 
 
 def attempt(simulate: Simulator, trial: Trial) -> Outcome:
     """Run a trial on its own random stream. An exception becomes a failed outcome."""
     start = time.perf_counter()
     try:
-        value = simulate(dict(trial.params), np.random.default_rng(trial.seed))
+        if isinstance(simulate, Command):
+            value = simulate.run(trial.params, trial.seed)
+        else:
+            value = simulate(dict(trial.params), np.random.default_rng(trial.seed))
     except (Exception, SystemExit) as error:
-        return Outcome(trial.id, error=_explain(error), seconds=time.perf_counter() - start)
+        lost = isinstance(error, CommandError) and was_killed(error.status)
+        seconds = time.perf_counter() - start
+        return Outcome(trial.id, None, explain(error), seconds, "lost" if lost else None)
     missing = "`simulate` returned None. Make it return its result." if value is None else None
     return Outcome(trial.id, value, missing, time.perf_counter() - start)
 
 
-def _explain(error: BaseException) -> str:
+def explain(error: BaseException) -> str:
     """The exception first, since a table shows only the start, then where it was raised."""
-    frames = traceback.format_tb(error.__traceback__)[1:]
-    return "".join([f"{type(error).__name__}: {error}\n", *frames]).rstrip()
+    if isinstance(error, CommandError):
+        return str(error)
+    frames = "".join(traceback.format_tb(error.__traceback__)[1:])
+    headline = f"{type(error).__name__}: {error}"[:LONGEST_ERROR]
+    return f"{headline}\n{frames[-LONGEST_ERROR:]}".rstrip()

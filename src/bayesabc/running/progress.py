@@ -1,19 +1,45 @@
-"""The progress bar."""
+"""Progress on standard error: a bar on a terminal, and a few plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+LINES = 10
+QUIET_SECONDS = 600  # a slow run gets a line at least this often, if a simulation has finished
 
-def progress_bar(budget: int, shown: bool) -> Progress:
-    """A bar with one task, on standard error. It leaves the simulator's own output alone."""
-    bar = Progress(
-        TextColumn("Simulating"),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        console=Console(stderr=True),
-        redirect_stdout=False,
-        disable=not shown,
-    )
-    bar.add_task("", total=budget)
-    return bar
+
+@contextmanager
+def progress_of(budget: int, shown: bool) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of the numbers of finished and of failed simulations."""
+    console = Console(stderr=True)
+    if not shown:
+        yield lambda finished, failed: None
+    elif console.is_terminal or console.is_jupyter:
+        columns = [TextColumn("Simulating"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()]
+        columns.append(TextColumn("{task.description}"))
+        with Progress(*columns, console=console, redirect_stdout=False) as bar:
+            task = bar.add_task("", total=budget)
+            yield lambda finished, failed: bar.update(
+                task, completed=finished, description=f"{failed} failed" if failed else ""
+            )
+    else:
+        yield _Log(budget)
+
+
+class _Log:
+    def __init__(self, budget: int) -> None:
+        self._budget, self._step = budget, -1
+        self._start = self._last = time.monotonic()
+
+    def __call__(self, finished: int, failed: int) -> None:
+        now, step = time.monotonic(), LINES * finished // self._budget
+        if step > self._step or now - self._last > QUIET_SECONDS:
+            self._step, self._last = step, now
+            elapsed = timedelta(seconds=round(now - self._start))
+            line = f"{elapsed}  {finished}/{self._budget} simulations, {failed} failed"
+            print(line, file=sys.stderr, flush=True)

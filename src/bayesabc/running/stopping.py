@@ -18,28 +18,27 @@ LEAST_GAP = 10
 UNSOUND = ("threshold_unreachable", "weak_importance_sample")
 
 
-class ToleranceRule:
-    def __init__(self, tolerance: float, study: Study) -> None:
-        self._tolerance, self._study = tolerance, study
-        self._next_look = FIRST_LOOK * study.initial_design
-        self._earlier_means: pd.Series[float] | None = None
-
-    def is_met(self) -> bool:
-        """Look at the study, if a look is due."""
-        done = self._study.successes
-        if done < self._next_look:
-            return False
-        self._next_look = max(math.ceil(GROWTH * done), done + LEAST_GAP)
-        result = self._study.result(warn=False)
-        earlier, self._earlier_means = self._earlier_means, None
-        if not _is_sound(result):
-            return False
+def is_settled(study: Study, tolerance: float) -> bool:
+    """Look at the study, if a look is due. Its ledger keeps the last look, for a resumed run."""
+    done, last = study._successes, study._ledger.notes.get("tolerance")
+    if last is None or last["tolerance"] != tolerance:
+        last = {"next": FIRST_LOOK * study.initial_design, "means": None, "met": False}
+    if last["met"] or done < last["next"]:
+        return bool(last["met"])
+    result, means, met = study.result(warn=False), None, False
+    if _is_sound(result):
         summary = result.summary()
-        allowed = self._tolerance * summary["sd"]
-        if ((summary["mean_high"] - summary["mean_low"]) / 2 > allowed).any():
-            return False
-        self._earlier_means = summary["mean"]
-        return earlier is not None and bool(((summary["mean"] - earlier).abs() <= allowed).all())
+        allowed = tolerance * summary["sd"]
+        if ((summary["mean_high"] - summary["mean_low"]) / 2 <= allowed).all():
+            means = summary["mean"].to_dict()
+            met = bool(last["means"]) and bool(
+                ((summary["mean"] - pd.Series(last["means"])).abs() <= allowed).all()
+            )
+    with study._ledger.editing() as entries:
+        following = max(math.ceil(GROWTH * done), done + LEAST_GAP)
+        look = {"tolerance": tolerance, "next": following, "means": means, "met": met}
+        entries.notes["tolerance"] = look
+    return met
 
 
 def _is_sound(result: Result) -> bool:

@@ -8,7 +8,6 @@ import numpy as np
 
 from bayesabc._arrays import Array, LogDensity
 from bayesabc.gp.kernels import Kernel
-from bayesabc.problem.arguments import one_of
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Evidence
 from bayesabc.sampling.nodes import Terrain
@@ -27,6 +26,7 @@ class Belief(Generic[Kind_co]):
     evidence: Evidence
     surrogate: Kind_co
     success: SuccessModel | None
+    memory: Memory
 
     @property
     def has_threshold(self) -> bool:
@@ -80,14 +80,6 @@ class Model:
     kernel: Kernel
     uses_summaries: bool = True
 
-    def with_surrogate(self, name: str, has_summaries: bool) -> "Model":
-        if one_of("surrogate", name, SURROGATES) == "summaries" and not has_summaries:
-            raise ValueError(
-                '`surrogate` is "summaries", which needs `observed` and a simulator that returns '
-                'summaries. For a discrepancy, choose "focused".'
-            )
-        return replace(self, surrogate=name)
-
     def fit(
         self, evidence: Evidence, threshold: float | None, memory: Memory | None = None
     ) -> Belief[Surrogate]:
@@ -97,4 +89,7 @@ class Model:
         surrogate = SURROGATES[self.surrogate](task)
         usable = ~np.isnan(evidence.all_discrepancies)
         usable[usable] = ~surrogate.outliers
-        return Belief(self.prior, evidence, surrogate, learn_failures(evidence.all_points, usable))
+        success, note = learn_failures(evidence.all_points, usable, task.memory.get("failures"))
+        return Belief(
+            self.prior, evidence, surrogate, success, {**surrogate.memory, "failures": note}
+        )

@@ -21,9 +21,13 @@ CLEAR_LEAD = 0.02  # in log score for each run
 
 
 def fit_auto(task: Task) -> Surrogate:
-    comparison, runs, memory = task.evidence.comparison, len(task.evidence.points), dict(task.memory)
+    comparison, runs, memory = (
+        task.evidence.comparison,
+        len(task.evidence.points),
+        dict(task.memory),
+    )
     if comparison is None:
-        reason = "The simulator returns only a discrepancy."
+        reason = "There are no summaries to emulate."
     elif comparison.custom and task.threshold is None:
         reason = "A distance was given without a threshold, so the target is its ABC posterior."
     elif runs < memory.get("summaries_review", 0):

@@ -1,57 +1,92 @@
 """Where the simulator fails.
 
-A failed run matches no data, so the chance of success multiplies the ABC likelihood. Without it the
-GP would stay unsure where runs fail, and the design would return there for ever.
+A failed run matches no data, so the chance of success multiplies the likelihood. Without it the GP
+would stay unsure where runs fail, and the design would return there for ever. The chance is a
+probit regression on one of several sets of features, from a plane to a short-range GP, and from a
+gentle slope to a sharp edge. The one that predicts held-out runs best is used.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
+from scipy import special
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.gp.kernels import squared_distances
-from bayesabc.sampling.weights import log_sum
+from bayesabc.gp.features import Features
+from bayesabc.gp.kernels import KERNELS
+from bayesabc.gp.low_rank import spaced
+from bayesabc.gp.probit import ProbitFit, fit_probit
 
-BANDWIDTHS = 0.6 ** np.arange(1, 9)
-EVIDENCE_NEEDED = 6.0  # gain in leave-one-out log score over failing at random
+EVIDENCE_NEEDED = 4.0  # gain in leave-one-out log score over failing at random
+SIMPLER_WINS_BY = 1.5
+MOST_PIVOTS = 80
+REVIEW_GROWTH = 1.2
+
+# (degree of the polynomial, length scale of the kernel, sd of the coefficients), simplest first
+FORMS = [
+    *product([1, 2], [0.0], [1.0, 5.0, 40.0, 400.0]),
+    *product([1], [1.0, 0.4, 0.15], [2.0, 12.0]),
+]
+
+
+@dataclass(frozen=True)
+class _Terms:
+    degree: int
+    smooth: Features | None
+    scale: float
+
+    def __call__(self, points: Array) -> Array:
+        columns = [np.ones((len(points), 1)), points]
+        if self.degree == 2:
+            first, second = np.triu_indices(points.shape[1])
+            columns.append(points[:, first] * points[:, second])
+        if self.smooth is not None:
+            columns.append(self.smooth(points))
+        return self.scale * np.hstack(columns)
 
 
 @dataclass(frozen=True)
 class SuccessModel:
-    """A kernel average of the outcomes so far."""
-
-    points: Array
-    succeeded: Mask
-    scales: Array
+    terms: _Terms
+    fit: ProbitFit
 
     def log_chance(self, points: Array) -> Array:
-        blocks = np.array_split(points, len(points) // 2048 + 1)
-        return np.concatenate([self._log_share(self._closeness(block)) for block in blocks])
+        terms = self.terms(points)
+        variances = ((terms @ self.fit.factor) ** 2).sum(axis=1)
+        return np.asarray(special.log_ndtr(terms @ self.fit.mean / np.sqrt(1 + variances)))
 
-    def leave_one_out_score(self) -> float:
-        closeness = self._closeness(self.points)
-        np.fill_diagonal(closeness, -np.inf)
-        return _log_score(np.exp(self._log_share(closeness)), self.succeeded)
-
-    def _closeness(self, points: Array) -> Array:
-        return squared_distances(points / self.scales, self.points / self.scales) * -0.5
-
-    def _log_share(self, closeness: Array) -> Array:
-        return log_sum(closeness[:, self.succeeded]) - log_sum(closeness)
+    def scores(self, points: Array, count: int, rng: np.random.Generator) -> Array:
+        """Posterior draws (count, n) of the probit of the chance."""
+        shocks = rng.standard_normal((count, len(self.fit.mean)))
+        return np.asarray((self.fit.mean + shocks @ self.fit.factor.T) @ self.terms(points).T)
 
 
-def learn_failures(points: Array, succeeded: Mask) -> SuccessModel | None:
-    """The best model of success, or None if failures do not depend on the parameters."""
+def learn_failures(
+    points: Array, succeeded: Mask, earlier: dict[str, float] | None = None
+) -> tuple[SuccessModel | None, dict[str, float] | None]:
+    """The model, or None if failures do not depend on the parameters; and a note for the next call,
+    with which it tries only the same form until the runs have grown."""
     if min(succeeded.sum(), (~succeeded).sum()) < 2:
-        return None
-    dimension = points.shape[1]
-    # Failures often hang on one parameter, so each is tried alone as well as all together.
-    shapes = [np.ones(dimension), *np.where(np.eye(dimension), 1.0, np.inf)]
-    models = [SuccessModel(points, succeeded, s * width) for s in shapes for width in BANDWIDTHS]
-    scores = [model.leave_one_out_score() for model in models]
-    at_random = _log_score(np.full(len(points), succeeded.mean()), succeeded)
-    return models[np.argmax(scores)] if max(scores) > at_random + EVIDENCE_NEEDED else None
+        return None, None
+    forms, note = list(enumerate(FORMS)), {"review": REVIEW_GROWTH * len(points)}
+    if earlier is not None and len(points) < earlier["review"]:
+        forms, note = [forms[int(earlier["form"])]], earlier
+    models = [_fitted(points, succeeded, *form) for _, form in forms]
+    scores = np.array([model.fit.leave_one_out_score for model in models])
+    chosen = int(np.argmax(scores > scores.max() - SIMPLER_WINS_BY))
+    at_random = fit_probit(np.full((len(points), 1), 2.0), succeeded).leave_one_out_score
+    patterned = scores[chosen] > at_random + EVIDENCE_NEEDED
+    return models[chosen] if patterned else None, note | {"form": forms[chosen][0]}
 
 
-def _log_score(chances: Array, succeeded: Mask) -> float:
-    return float(np.log(np.clip(np.where(succeeded, chances, 1 - chances), 0.01, 1)).sum())
+def _fitted(points: Array, succeeded: Mask, degree: int, length: float, sd: float) -> SuccessModel:
+    smooth = None
+    if length:
+        lengths = np.full(points.shape[1], length * np.sqrt(points.shape[1] / 2))
+        sides = [
+            points[side][spaced(side.sum(), MOST_PIVOTS // 2)] for side in (succeeded, ~succeeded)
+        ]
+        smooth = Features.spanning(KERNELS["matern52"], lengths, np.vstack(sides))
+    terms = _Terms(degree, smooth, sd)
+    return SuccessModel(terms, fit_probit(terms(points), succeeded))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bayesabc._arrays import Array
 from bayesabc.gp.process import GaussianProcess
 from bayesabc.surrogates.focused.link import FEWEST_RUNS, Link
 from bayesabc.surrogates.focused.scale import Compressed

@@ -94,5 +94,3 @@ def _recalled(box: Array, memory: Memory | None) -> Fit | None:
     anchor, shared, own = (np.array(memory[key]) for key in ("anchor", "shared", "own"))
     basins = Basins(box, anchor, shared, own, memory["bend_sd"])
     return Fit(basins, memory["error"], np.empty(0), np.empty(0), 0.0)
-
-

@@ -46,7 +46,9 @@ class Normal:
     sd: float
 
     def log_density(self, heights: Array, means: Array) -> Array:
-        return np.asarray(-(self.probit(heights, means) ** 2) / 2 - np.log(self.sd * np.sqrt(2 * np.pi)))
+        return np.asarray(
+            -(self.probit(heights, means) ** 2) / 2 - np.log(self.sd * np.sqrt(2 * np.pi))
+        )
 
     def probit(self, height: Array, means: Array) -> Array:
         return (height - self._centres(means)) / self.sd
@@ -100,7 +102,9 @@ class Chi:
     def _moments(self) -> tuple[Array, Array]:
         """The mean and sd of the level at each of `OFFSETS`."""
         chi = np.maximum(_chi_quantiles(self.freedom), 0.05)
-        levels = compress(self.origin + self.scale * (chi**self.power if self.power else np.log(chi)))
+        levels = compress(
+            self.origin + self.scale * (chi**self.power if self.power else np.log(chi))
+        )
         means = levels @ SCORE_WEIGHTS
         return means, np.sqrt((levels - means[:, None]) ** 2 @ SCORE_WEIGHTS) + 1e-12
 

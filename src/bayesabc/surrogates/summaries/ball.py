@@ -48,7 +48,9 @@ class Ball:
         ease = 1 / (1 - 2 * tilt[:, None] * scales)
         cumulant = (np.log(ease) / 2 + tilt[:, None] * offsets * ease).sum(axis=1)
         cumulant += (self.blur * tilt) ** 2 / 2
-        spread = np.sqrt((2 * scales * ease**2 * (scales + 2 * offsets * ease)).sum(1) + self.blur**2)
+        spread = np.sqrt(
+            (2 * scales * ease**2 * (scales + 2 * offsets * ease)).sum(1) + self.blur**2
+        )
         root = np.sign(tilt) * np.sqrt(np.maximum(2 * (tilt * self.room - cumulant), 0))
         central = np.abs(root) < 1e-2  # where the formula is 0/0, and its limit is used
         safe = np.where(central, 1.0, root)

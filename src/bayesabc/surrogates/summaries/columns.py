@@ -129,7 +129,9 @@ def _independent(gaps: Array) -> Indices:
     # Far runs are scaled down, or one outlier would make every pair of columns look alike.
     rows = np.column_stack([gaps, np.ones(len(gaps))])
     rows /= np.abs(rows).max(axis=1, keepdims=True)
-    centred = rows[:, :-1] - np.outer(rows[:, -1], rows[:, -1] @ rows[:, :-1]) / (rows[:, -1] ** 2).sum()
+    centred = (
+        rows[:, :-1] - np.outer(rows[:, -1], rows[:, -1] @ rows[:, :-1]) / (rows[:, -1] ** 2).sum()
+    )
     centred /= np.linalg.norm(centred, axis=0) + 1e-300
     return np.sort(pivoted_factor(centred.T @ centred, 1e-13)[0])
 

@@ -73,7 +73,11 @@ def emulate(task: Task, columns: Columns) -> Emulator:
     values, restarted_at = columns.values, runs if earlier is None else earlier["restarted_at"]
     starts, steps = [psi], 4
     if earlier is None or runs >= RESTART_GROWTH * restarted_at:
-        starts, steps, restarted_at = [psi, centre - np.append(np.ones(dimension), [0, -1])], 20, runs
+        starts, steps, restarted_at = (
+            [psi, centre - np.append(np.ones(dimension), [0, -1])],
+            20,
+            runs,
+        )
     for _ in range(2 if earlier is None else 1):
         whitened = values @ whitening.matrix
         squares = np.einsum("ij,ij->i", whitened, whitened)

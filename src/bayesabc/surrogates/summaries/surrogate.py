@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
+from bayesabc.problem.limits import MOST_SUMMARIES
 from bayesabc.surrogates.protocol import REQUESTED, Memory, Residuals, Task
+from bayesabc.surrogates.spread import Spread
 from bayesabc.surrogates.summaries.ball import Ball, fit_ball
 from bayesabc.surrogates.summaries.columns import Columns
 from bayesabc.surrogates.summaries.emulator import Emulator, emulate
 from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
-from bayesabc.surrogates.spread import Spread
 
 BLOCK = 1024
 ROUND = 4.0  # the ratio of a ball's weights up to which any axes serve as its own
@@ -87,7 +88,9 @@ class SummarySurrogate:
             # Expanding the square keeps single precision away from the large part of it.
             fixed = at.log_peak - (gaps**2 / noises + np.log(noises / at.noises)).sum(axis=1) / 2
             pulls, halves = ((a / noises).T.astype(np.float32) for a in (gaps, 0.5))
-            yield fixed - sum(z * (p + h * z) for z, p, h in zip(turned, pulls, halves, strict=True))
+            yield fixed - sum(
+                z * (p + h * z) for z, p, h in zip(turned, pulls, halves, strict=True)
+            )
 
     def _other_noise(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """What another sample of residuals might have done to the whitening."""
@@ -106,7 +109,11 @@ class NoVariation(ValueError):
 
 def fit_summaries(task: Task) -> SummarySurrogate:
     evidence = task.evidence
-    assert evidence.comparison is not None
+    if evidence.comparison is None:
+        raise ValueError(
+            f'`surrogate="summaries"` takes at most {MOST_SUMMARIES:,} summaries, all finite. '
+            'Choose "focused".'
+        )
     columns = Columns.of(evidence.comparison.summaries, evidence.comparison.observed)
     if not len(columns.kept):
         raise NoVariation(

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
+import bayesabc
 from bayesabc._arrays import Array, LogDensity
 from bayesabc.sampling.nodes import Terrain, draw_population
-from benchmarks.accuracy import Draws
+from benchmarks.accuracy import Draws, marginal_tv
 
 TIMES = np.linspace(0, 1, 150)
 TILT = np.array([[1.0, 0.9, 0.0], [0.0, 0.3, 0.2], [0.5, 0.0, 1.0]])
@@ -31,7 +33,18 @@ class Problem:
     def simulate(self, params: dict[str, float], rng: np.random.Generator) -> Any:
         return self.model(np.array(list(params.values())), rng)
 
-    def reference(self, size: int = 20_000) -> Draws:
+    def infer(self, seed: int, **options: Any) -> bayesabc.Result:
+        own = {"budget": self.budget, "observed": self.observed, "threshold": self.threshold}
+        own |= {"batch_size": 10, "workers": 1, "progress": False}
+        return bayesabc.infer(self.simulate, self.prior, seed=seed, **own | options)
+
+    def error(self, result: bayesabc.Result) -> float:
+        draws = Draws.unweighted(result.sample(4000).to_numpy())
+        return marginal_tv(draws, self.reference, np.array(self.bounds))
+
+    @cached_property
+    def reference(self) -> Draws:
+        """Draws by SMC on the exact likelihood."""
         box, rng = np.array(self.bounds, dtype=float), np.random.default_rng(0)
 
         def log_density(points: Array) -> Array:
@@ -44,7 +57,7 @@ class Problem:
         spread = rng.uniform(*box.T, (20_000, len(box)))
         best = spread[np.argsort(-log_density(spread))[:200]]
         terrain = Terrain(box, spread, best)
-        return Draws.unweighted(draw_population(log_density, terrain, size, 3.0, rng).points)
+        return Draws.unweighted(draw_population(log_density, terrain, 12_000, 3.0, rng).points)
 
 
 def _distance(

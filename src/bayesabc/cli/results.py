@@ -1,0 +1,143 @@
+"""Tables of results, into a study: whole, or not at all."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesabc.cli.errors import blaming
+from bayesabc.cli.tables.grid import Grid, read_grid
+from bayesabc.cli.tables.numbers import Numerals
+from bayesabc.problem.limits import check_runs
+from bayesabc.problem.numerals import MISSING
+from bayesabc.problem.record import COLUMNS, Simulation
+from bayesabc.study import Study
+
+
+@dataclass(frozen=True)
+class Reported:
+    """One row."""
+
+    place: str
+    keys: list[float]
+    """The id, or the parameters."""
+    value: Any
+    error: str | None
+    seconds: float | None
+    timed_out: bool
+
+    def completing(self, trial: Simulation, study: Study) -> Simulation:
+        outcome = trial.completed(study._outputs, self.value, self.error, self.seconds)
+        return replace(outcome, timed_out=self.timed_out)
+
+
+def tell_tables(study: Study, paths: Sequence[Path]) -> tuple[int, int]:
+    """The numbers of rows that were new, and that were known."""
+    rows, ledger = [row for path in paths for row in _read(study, path, ["id"])], study._ledger
+    with ledger.editing() as entries:
+        told = dict(ledger.finished)
+        for row in rows:
+            with blaming(row.place):
+                if not (row.keys[0].is_integer() and 0 <= row.keys[0] < len(ledger.trials)):
+                    raise ValueError(f"id {row.keys[0]:g} is no trial that `ask` gave out.")
+                outcome = row.completing(ledger.trials[int(row.keys[0])], study)
+                if not told.setdefault(outcome.id, outcome).agrees_with(outcome):
+                    raise ValueError(f"id {outcome.id} was already told, with another result.")
+        entries.outcomes = [told[id] for id in told.keys() - ledger.finished.keys()]
+    return len(entries.outcomes), len(rows) - len(entries.outcomes)
+
+
+def import_tables(study: Study, paths: Sequence[Path]) -> tuple[int, int]:
+    """The numbers of rows that were new, and that were known."""
+    rows = [row for path in paths for row in _read(study, path, list(study.names))]
+    prior, ledger = study._prior, study._ledger
+    values = np.reshape([row.keys for row in rows], (-1, len(study.names)))
+    for index in np.flatnonzero(prior.value_log_density(values) == -np.inf)[:1]:
+        with blaming(rows[index].place):
+            prior.one_row(dict(zip(study.names, values[index], strict=True)))
+    with ledger.editing() as entries:
+        known = Counter(map(_identity, ledger.finished.values()))
+        points = prior.to_points(values)
+        fresh = []
+        for row, trial in zip(rows, study._numbered(values, points, "added"), strict=True):
+            with blaming(row.place):
+                outcome = row.completing(trial, study)
+            known[_identity(outcome)] -= 1
+            if known[_identity(outcome)] < 0:
+                fresh.append(outcome)
+        check_runs("import", len(ledger.trials) + len(fresh))
+        entries.outcomes = [replace(run, id=id) for id, run in enumerate(fresh, len(ledger.trials))]
+        entries.trials = entries.outcomes
+    return len(fresh), len(rows) - len(fresh)
+
+
+def _identity(run: Simulation) -> tuple[Any, ...]:
+    result = [run.discrepancy] if run.summaries is None else run.summaries.tolist()
+    return *run.values.tolist(), *(result if run.error is None else [])
+
+
+def _read(study: Study, path: Path, keys: list[str]) -> list[Reported]:
+    labels = study._outputs.listed_labels or ["discrepancy"]
+    with blaming("standard input" if path == Path("-") else path):
+        grid = read_grid(path, [*keys, *labels])
+        if keys == ["id"] and grid.find("id") is None and grid.find(study.names[0]) is not None:
+            raise ValueError(
+                f"line {grid.header.line}: the header has no column 'id'. For simulations that "
+                "`ask` did not give out, use `bayesabc import`."
+            )
+        columns = [*map(grid.require, keys), *_value_columns(study, grid, labels)]
+        if len(set(columns)) < len(columns):
+            raise ValueError(f"line {grid.header.line}: two of {keys + labels} share one column.")
+        return list(_rows(study, grid, columns, len(keys), path))
+
+
+def _value_columns(study: Study, grid: Grid, labels: list[str]) -> list[int]:
+    """Summaries without names of their own take the columns that nothing else claims."""
+    outputs = study._outputs
+    named = outputs.observed is None or isinstance(outputs.shaped(outputs.observed), dict)
+    if named or all(grid.find(label) is not None for label in labels):
+        return [grid.require(label) for label in labels]
+    claimed = {grid.find(name) for name in (*COLUMNS, "seed", *study.names)}
+    spare = {i: name for i, name in enumerate(grid.header.cells) if name and i not in claimed}
+    if len(spare) != len(labels):
+        raise ValueError(
+            f"line {grid.header.line}: `observed` has {len(labels)} summaries, but {len(spare)} "
+            f"columns could hold them. Remove other columns, or name them {labels[0]} and so on."
+        )
+    numbered = {i: re.fullmatch(r"(\D*)(\d+)\W*", name.casefold()) for i, name in spare.items()}
+    if all(numbered.values()) and len({match[1] for match in numbered.values() if match}) == 1:
+        return sorted(spare, key=lambda column: int(numbered[column][2]))  # type: ignore[index]
+    return list(spare)
+
+
+def _rows(
+    study: Study, grid: Grid, columns: list[int], keys: int, path: Path
+) -> Iterator[Reported]:
+    optional = {name: grid.find(name) for name in ("error", "seconds", "status")}
+    optional = {name: column for name, column in optional.items() if column not in columns}
+    numeric = [*columns, *filter(None, [optional.get("seconds")])]
+    number = Numerals((row.cells[i] for row in grid.rows for i in numeric), grid.delimiter)
+    for row in grid.rows:
+        extras = {name: "" if i is None else row.cells[i] for name, i in optional.items()}
+        extras = {name: text for name, text in extras.items() if text.lower() not in {"", *MISSING}}
+        status, error = extras.get("status", "").lower(), extras.get("error")
+        if error is None and status in ("failed", "timeout"):
+            error = f"Reported as {status}."
+        numbers = []
+        for column in columns[: keys if error else None]:
+            with blaming(f"line {row.line}, column {grid.header.cells[column]!r}"):
+                if not row.cells[column]:
+                    raise ValueError("empty. Write NA for a failed run, or leave the row out.")
+                numbers.append(number(row.cells[column]))
+                if len(numbers) <= keys and not math.isfinite(numbers[-1]):
+                    raise ValueError(f"{row.cells[column]!r} is not a number.")
+        with blaming(f"line {row.line}, column 'seconds'"):
+            seconds = number(extras["seconds"]) if "seconds" in extras else None
+        value = None if error else study._outputs.arranged(numbers[keys:])
+        place = f"{path}: line {row.line}"
+        yield Reported(place, numbers[:keys], value, error, seconds, status == "timeout")

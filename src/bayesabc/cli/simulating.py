@@ -1,0 +1,80 @@
+"""The commands that add simulations to a study."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesabc.cli.errors import printable, say
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+StudyOrStore = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file or its store.")]
+Tables = Annotated[
+    list[Path], typer.Argument(metavar="TABLE...", help="CSV files; - is standard input.")
+]
+
+INTERRUPTED = 130
+
+
+def run(
+    study: StudyFile,
+    budget: Annotated[int | None, typer.Option(help="Instead of the file's.")] = None,
+    workers: Annotated[int | None, typer.Option(help="Instead of the file's.")] = None,
+) -> None:
+    """Run a study, or resume it, and print its posterior."""
+    from bayesabc.cli.study_file import read_study_file
+
+    given = {"budget": budget, "workers": workers}
+    result = read_study_file(study).run({k: v for k, v in given.items() if v is not None})
+    typer.echo(printable(repr(result)))
+    if result.stop_reason == "interrupted":
+        say("Interrupted. The same command resumes.")
+        raise typer.Exit(INTERRUPTED)
+
+
+def ask(
+    study: StudyOrStore,
+    n: Annotated[int, typer.Option("-n", min=1, help="How many new trials.")] = 1,
+    pending: Annotated[
+        bool, typer.Option("--pending", help="List the trials still awaited, and ask for none.")
+    ] = False,
+) -> None:
+    """Print the next simulations to run, as CSV: id, seed and the parameters."""
+    from bayesabc.cli.study_file import open_study
+    from bayesabc.reporting.spreadsheet import write_rows
+
+    opened, budget = open_study(study, create=not pending)
+    room = n if budget is None else min(n, budget - len(opened._ledger.trials))
+    if room < n and not pending:
+        say(f"The budget of {budget} leaves room for {max(room, 0)} more. Raise it to go on.")
+    trials = opened.pending if pending else opened.ask(room) if room > 0 else []
+    rows = [[trial.id, trial.seed, *trial.params.values()] for trial in trials]
+    write_rows(sys.stdout, ["id", "seed", *opened.names], rows)
+
+
+def tell(study: StudyOrStore, tables: Tables) -> None:
+    """Record results: columns id, then discrepancy or the summaries.
+
+    NA marks a failed run. Columns named error and seconds are kept, and others are ignored. The
+    tables go in whole or not at all.
+    """
+    from bayesabc.cli.results import tell_tables
+    from bayesabc.cli.study_file import open_study
+
+    opened = open_study(study)[0]
+    new, known = tell_tables(opened, tables)
+    say(f"Recorded {new} results{f'; {known} were known already' if known else ''}. {opened!r}.")
+
+
+def import_table(study: StudyOrStore, tables: Tables) -> None:
+    """Add earlier simulations: columns for the parameters, then discrepancy or the summaries.
+
+    Rows that the study already holds are skipped. The tables go in whole or not at all.
+    """
+    from bayesabc.cli.results import import_tables
+    from bayesabc.cli.study_file import open_study
+
+    opened = open_study(study, create=True)[0]
+    new, known = import_tables(opened, tables)
+    say(f"Added {new} simulations{f'; {known} were there already' if known else ''}. {opened!r}.")

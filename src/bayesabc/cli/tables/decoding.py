@@ -1,0 +1,70 @@
+"""From a file to text."""
+
+import codecs
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from bayesabc.problem.arguments import suggestion
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850", "cp437"),
+    *("cp866", "iso8859_2", "iso8859_15", "koi8_r", "cp932", "gb18030", "cp949", "big5"),
+)
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_limited(path: Path, most: int) -> bytes:
+    if path == Path("-"):
+        data = sys.stdin.buffer.read(most + 1)
+    elif not path.exists():
+        nearby = [file.name for file in path.parent.glob(f"*{path.suffix}")]
+        raise ValueError(f"{path} does not exist.{suggestion(path.name, nearby)}")
+    elif path.is_dir():
+        raise ValueError(f"{path} is a folder. Give a file.")
+    else:
+        with path.open("rb") as file:
+            data = file.read(most + 1)
+    if len(data) > most:
+        raise ValueError(f"{path} is over the limit of {most // 10**6} MB. Is it the right file?")
+    return data
+
+
+def decode_unicode(data: bytes) -> str | None:
+    """The text with plain line ends, or None if it is in a legacy code page."""
+    if data.startswith(WORKBOOKS):
+        raise ValueError("this is a workbook or an archive. Save it as CSV.")
+    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and data[:400].count(0) > len(data[:400]) / 5:  # UTF-16 without its mark
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    try:
+        return _tidied(data.decode(encoding or "utf-8"))
+    except UnicodeDecodeError:
+        if encoding is not None:
+            raise ValueError(
+                f"this looks like {encoding} text, but is cut short or damaged."
+            ) from None
+        return None
+
+
+def readings(data: bytes) -> Iterator[str]:
+    """The text; for a legacy file, in each code page, so that the expected names can decide."""
+    if (text := decode_unicode(data)) is not None:
+        yield text
+    else:
+        yield from (_tidied(data.decode(page, errors="replace")) for page in CODE_PAGES)
+
+
+def _tidied(text: str) -> str:
+    # Joined files have a mark at the start of each.
+    text = re.sub("[\ufeff\u200b]", "", text).rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise ValueError("this is not a text file. Save it as CSV.")
+    return re.sub(r"\r+\n|\r", "\n", text)

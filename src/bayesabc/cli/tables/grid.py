@@ -1,0 +1,143 @@
+"""From text to a header and rows of cells."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from bayesabc.cli.tables.decoding import read_limited, readings
+from bayesabc.problem.arguments import suggestion
+
+MOST_BYTES = 200_000_000
+MOST_ROWS = 100_000
+MOST_COLUMNS = 10_000
+HEADER_WITHIN = 50  # rows
+DELIMITERS = ",;\t| "
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Row
+    rows: list[Row]
+    delimiter: str
+
+    def find(self, name: str) -> int | None:
+        """The column of this name: exactly, else whatever its case, else whatever its spacing."""
+        for form in (str, _folded, _skeleton):
+            found = [
+                i for i, cell in enumerate(self.header.cells) if form(cell) == form(name) != ""
+            ]
+            if len(found) > 1:
+                raise ValueError(
+                    f"line {self.header.line}: {len(found)} columns are named {name!r}."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def require(self, name: str) -> int:
+        if (column := self.find(name)) is None:
+            hint = suggestion(name, self.header.cells).replace("Did you mean", "Is it")
+            raise ValueError(f"line {self.header.line}: the header has no column {name!r}.{hint}")
+        return column
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().strip()
+
+
+def _skeleton(name: str) -> str:
+    """R turns `s[0]` into `s.0.`, and people write `days in bed` for `days_in_bed`."""
+    return " ".join(re.findall(r"[^\W_]+", _folded(name)))
+
+
+def split_rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that hold anything, comments aside."""
+    if delimiter == " ":
+        text = re.sub(r"(?m)[ \t]+$", "", text).replace("\t", " ")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for cells in reader:
+            if len(cells) > MOST_COLUMNS:
+                raise ValueError(f"line {start}: over the limit of {MOST_COLUMNS:,} columns.")
+            if any(cells := [cell.strip() for cell in cells]):
+                yield Row(start, cells)
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {start}: {error}. Is a quote left open?") from None
+
+
+def read_grid(path: Path, names: Sequence[str]) -> Grid:
+    """The header is the early row that holds most of `names`, under any delimiter and code page."""
+    wanted, best = {_skeleton(name) or name for name in names}, None
+    for text in readings(read_limited(path, MOST_BYTES)):
+        if text.count("\n") > 10 * MOST_ROWS:
+            raise ValueError(f"over the limit of {MOST_ROWS:,} rows.")
+        start = "\n".join(text.split("\n", 4 * HEADER_WITHIN)[: 4 * HEADER_WITHIN])
+        for delimiter in DELIMITERS:
+            for row in _early_rows(start, delimiter):
+                matches = len(wanted & {_skeleton(cell) or cell for cell in row.cells})
+                # Among equals, a header is the row that splits, and a real delimiter beats spaces.
+                merit = matches, len(row.cells) > 1, delimiter != " "
+                if matches and (best is None or merit > best[0]):
+                    best = merit, text, delimiter, row
+    if best is None:
+        listed = ", ".join(names[:6])
+        raise ValueError(f"line 1: found no header. It should name columns such as {listed}.")
+    _, text, delimiter, header = best
+    lines = text.split("\n")
+    text = "\n" * header.line + "\n".join(lines[header.line :])
+    rows = [
+        row
+        for row in islice(split_rows(text, delimiter), MOST_ROWS + 1)
+        if row.cells != header.cells and not re.match(r"#(?!N/A)|[-: ]{3,}$", row.cells[0])
+    ]
+    if len(rows) > MOST_ROWS:
+        raise ValueError(f"over the limit of {MOST_ROWS:,} rows.")
+    return Grid(header, _aligned(header, rows, delimiter, lines), delimiter)
+
+
+def _early_rows(text: str, delimiter: str) -> Iterator[Row]:
+    """Line by line, since a title may hold a stray quote."""
+    lines = (
+        (number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(",;\t ")
+    )
+    for number, line in islice(lines, HEADER_WITHIN):
+        if len(line) < 10**6:
+            try:
+                yield from [Row(number, row.cells) for row in split_rows(line, delimiter)]
+            except ValueError as error:
+                if "columns" in str(error):
+                    raise ValueError(f"line {number}: {str(error).partition(': ')[2]}") from None
+
+
+def _aligned(header: Row, rows: list[Row], delimiter: str, lines: list[str]) -> list[Row]:
+    width = len(header.cells)
+    if rows and all(len(row.cells) == width + 1 for row in rows) and any(r.cells[-1] for r in rows):
+        # R's write.table gives row names no header. Unquoted decimal commas look the same.
+        quoted = all(lines[row.line - 1].lstrip().startswith('"') for row in rows)
+        pointed = any(re.fullmatch(r"[-+]?\d*\.\d+(e.*)?", c) for r in rows for c in r.cells[1:])
+        counted = [row.cells[0] for row in rows] == [str(n + 1) for n in range(len(rows))]
+        if quoted or (counted and len(rows) > 1 and (delimiter != "," or pointed)):
+            return [Row(row.line, row.cells[1:]) for row in rows]
+    named = max(index for index, cell in enumerate(header.cells) if cell) + 1
+    for row in rows:
+        if any(row.cells[width:]) or (delimiter == " " and len(row.cells) < named):
+            cause = " With decimal commas, separate by semicolons." if delimiter == "," else ""
+            raise ValueError(
+                f"line {row.line}: {len(row.cells)} cells, but the header has {width}.{cause}"
+            )
+        if len(row.cells) < width - 1 and any("\n" in cell for cell in row.cells):
+            raise ValueError(f"line {row.line}: a quote is left open.")
+    return [Row(row.line, (row.cells + [""] * width)[:width]) for row in rows]

@@ -1,0 +1,31 @@
+"""The sizes past which this method is the wrong tool."""
+
+MOST_RUNS = 20_000
+MOST_PARAMETERS = 30
+MOST_SUMMARIES = 2_000
+
+
+def check_runs(argument: str, count: int) -> int:
+    if count > MOST_RUNS:
+        raise ValueError(
+            f"`{argument}` makes {count:,} simulations, and the limit is {MOST_RUNS:,}. With that "
+            "many to spend, a neural method (the sbi package) or SMC-ABC (pyABC) does better."
+        )
+    return count
+
+
+def check_parameters(count: int) -> None:
+    if count > MOST_PARAMETERS:
+        raise ValueError(
+            f"`prior` has {count} parameters, and the limit is {MOST_PARAMETERS}. Fix some, or use "
+            "a neural method (the sbi package) with many more simulations."
+        )
+
+
+def check_summaries(count: int) -> None:
+    if count > MOST_SUMMARIES:
+        raise ValueError(
+            f"`observed` has {count:,} numbers, and the limit for emulating them is "
+            f"{MOST_SUMMARIES:,}. Summarise them further, pass a `distance` of your own, or use a "
+            "neural method with an embedding network (the sbi package)."
+        )

@@ -1,0 +1,62 @@
+"""A figure of how well the surrogate predicts runs that it has not seen."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from bayesabc._arrays import Array
+from bayesabc.reporting.canvas import INK, MUTED, spans_decades, strip
+from bayesabc.surrogates.level import LevelSurrogate
+from bayesabc.surrogates.summaries import SummarySurrogate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesabc.result import Result
+
+DOTS = {"s": 8, "color": INK, "alpha": 0.6, "linewidths": 0}
+GUIDE = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
+
+
+def fit(result: "Result") -> "Figure":
+    """Each run against its prediction from the others, and the residuals near the mode."""
+    quantity, predicted, actual = _predictions(result)
+    near = result._belief.surrogate.residuals()
+    figure, (agreement, trend, shape) = strip(3)
+    agreement.scatter(predicted, actual, **DOTS)
+    ends = [min(predicted.min(), actual.min()), max(predicted.max(), actual.max())]
+    agreement.plot(ends, ends, **GUIDE)
+    if spans_decades(actual) and ends[0] > 0:
+        agreement.set(xscale="log", yscale="log")
+    agreement.set(xlabel=f"predicted {quantity}", ylabel=f"simulated {quantity}")
+    agreement.set_title("All runs, each left out", fontsize=10)
+
+    ranks = np.argsort(np.argsort(near.predicted)) + 1
+    quantiles = special.ndtri((np.arange(len(ranks)) + 0.5) / len(ranks))
+    for scores in near.scores.T:
+        trend.scatter(ranks, scores, **DOTS)
+        shape.scatter(quantiles, np.sort(scores), **DOTS)
+    for level in (-2, 2):
+        trend.axhline(level, **GUIDE)
+    trend.set(xlabel="runs, best predicted first", ylabel="standardised residual")
+    trend.set_title("Near the mode: spread", fontsize=10)
+    shape.plot(quantiles[[0, -1]], quantiles[[0, -1]], **GUIDE)
+    shape.set(xlabel="normal quantile", ylabel="standardised residual")
+    shape.set_title("Near the mode: shape", fontsize=10)
+    return figure
+
+
+def _predictions(result: "Result") -> tuple[str, Array, Array]:
+    surrogate = result._belief.surrogate
+    if isinstance(surrogate, LevelSurrogate):
+        levels = surrogate.process.values - surrogate.process.leave_one_out[0]
+        actual = result._belief.evidence.discrepancies[~surrogate.outliers]
+        return "discrepancy", surrogate.scale.to_discrepancy(levels), actual
+    assert isinstance(surrogate, SummarySurrogate)
+    emulator = surrogate.emulator
+    components = emulator.columns.values @ emulator.to_components
+    means = components - emulator.process.leave_one_out()[0]
+    # Noise adds one to the expected square of each component.
+    predicted = np.sqrt((means**2).sum(axis=1) + emulator.kept)
+    return "gap (noise sds)", predicted, np.linalg.norm(components, axis=1)

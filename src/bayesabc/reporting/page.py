@@ -1,0 +1,135 @@
+"""A result as HTML: a table for a notebook, and a page that stands alone."""
+
+import base64
+import io
+import platform
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesabc.reporting import bands, corner, fit, runs, text
+from bayesabc.reporting.canvas import detached
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+    from matplotlib.figure import Figure
+
+    from bayesabc.result import Result
+
+DPI = 130
+STAGES = 5
+LIBRARIES = ("bayesabc", "numpy", "scipy", "pandas")
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    loader = PackageLoader("bayesabc.reporting")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+
+
+def _answer(result: "Result") -> dict[str, Any]:
+    return {
+        "headline": text.headline(result),
+        "table": text.formatted_summary(result),
+        "note": text.INTERVAL_NOTE,
+        "findings": result.diagnose(),
+    }
+
+
+def notebook_table(result: "Result") -> str:
+    return _templates().get_template("notebook.html").render(_answer(result))
+
+
+def page(result: "Result") -> str:
+    summary, outputs = result._summary(), result._record.outputs
+    widths = (summary["mean_high"] - summary["mean_low"]) / 2 / summary["sd"]
+    observed = [] if outputs.observed is None else outputs.observed.tolist()
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            _answer(result),
+            loosest=widths.fillna(0).idxmax(),
+            looseness=widths.fillna(0).max(),
+            figures=_figures(result),
+            failures=text.grouped_failures(result.simulations),
+            settings=_settings(result),
+            prior=_prior(result),
+            observed=list(zip(outputs.labels, observed, strict=True)),
+            versions={"Python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
+            written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        )
+    )
+
+
+def _figures(result: "Result") -> list[dict[str, Any]]:
+    makers: dict[str, tuple[Callable[[Result], Figure], str]] = {
+        "Posterior": (
+            corner.posterior,
+            "Marginals, and for each pair the 50% and 95% regions. Dots are simulations.",
+        ),
+        "What the budget leaves open": (
+            bands.marginals,
+            "The band holds 95% of the marginal densities that fit the simulations so far.",
+        ),
+        "Convergence": (
+            lambda result: bands.history(result, STAGES),
+            "Each posterior mean as simulations came in. The band should narrow around one value.",
+        ),
+        "Simulated and observed summaries": (
+            runs.summaries,
+            "An observed value far outside the simulated ones is one that the model cannot match.",
+        ),
+        "Where simulations went": (
+            runs.simulations,
+            "Runs should gather around the posterior, while a few keep exploring.",
+        ),
+        "Fit of the surrogate": (
+            fit.fit,
+            "Dots should follow the diagonals, and most residuals should lie between −2 and 2.",
+        ),
+    }
+    if result._record.outputs.observed is None:
+        del makers["Simulated and observed summaries"]
+    figures = []
+    for title, (make, caption) in makers.items():
+        with detached():
+            figure, file = make(result), io.BytesIO()
+        figure.savefig(file, format="png", dpi=DPI, metadata={"Software": None})
+        data, width = base64.b64encode(file.getvalue()).decode(), round(96 * figure.get_figwidth())
+        figures.append({"title": title, "caption": caption, "data": data, "width": width})
+    return figures
+
+
+def _settings(result: "Result") -> dict[str, Any]:
+    outputs, prior = result._record.outputs, result._model.prior
+    settings = {"seed": result.seed} | result._settings
+    settings |= {"threshold": result._given, "surrogate": result._model.surrogate}
+    if outputs.observed is not None:
+        settings["distance"] = "your own" if outputs.has_distance else "scaled by the noise"
+    settings["constraint"] = None if prior.constraint is None else "your own"
+    return {name: "not set" if value is None else value for name, value in settings.items()}
+
+
+def _prior(result: "Result") -> dict[str, str]:
+    spec = result._model.prior.spec
+    if not hasattr(spec, "items"):
+        return dict.fromkeys(result.names, "part of a joint prior")
+    return {name: _distribution(marginal) for name, marginal in spec.items()}
+
+
+def _distribution(spec: Any) -> str:
+    if isinstance(spec, tuple | list | np.ndarray):
+        return f"uniform from {float(spec[0])!r} to {float(spec[1])!r}"
+    if not hasattr(spec, "dist"):
+        return str(getattr(spec, "name", spec))
+    if spec.dist.name == "uniform":
+        return _distribution(spec.support())
+    arguments = [*map(str, spec.args), *(f"{key}={value}" for key, value in spec.kwds.items())]
+    return f"{spec.dist.name}({', '.join(arguments)})"

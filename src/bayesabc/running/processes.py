@@ -1,0 +1,74 @@
+"""Child processes that end when they should: with all their descendants, and with this process."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+OUTSIDE_SIGNALS = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGINT")
+
+# `kill -9` gives a process no chance to clean up, so each child has a watcher. It waits on a pipe
+# that only this process holds, and kills the child's group when the pipe closes.
+WATCHER = ["/bin/sh", "-c", 'read -r group; read -r _; [ "$group" ] && kill -s KILL -- "-$group"']
+
+
+class Child:
+    """A process that leads a group of its own."""
+
+    def __init__(
+        self, arguments: Sequence[str | Path], cwd: Path | None = None, **options: Any
+    ) -> None:
+        self._watcher = None
+        if os.name == "posix":
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            self._watcher = subprocess.Popen(
+                WATCHER, bufsize=0, stdin=subprocess.PIPE, start_new_session=True, **quiet
+            )
+        try:
+            self.process = subprocess.Popen(arguments, cwd=cwd, start_new_session=True, **options)
+        except BaseException:
+            self._dismiss_watcher()
+            raise
+        if self._watcher is not None and self._watcher.stdin is not None:
+            self._watcher.stdin.write(f"{self.process.pid}\n".encode())
+
+    def kill(self) -> None:
+        """End the process and whatever it started. Safe to repeat, and from any thread."""
+        descendants = []
+        if self.process.poll() is None:
+            with suppress(psutil.Error):  # these may have left the group
+                descendants = psutil.Process(self.process.pid).children(recursive=True)
+        if self._watcher is not None:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.kill()
+        for descendant in descendants:
+            with suppress(psutil.Error):
+                descendant.kill()
+        self.process.wait()
+        self._dismiss_watcher()
+
+    def _dismiss_watcher(self) -> None:
+        watcher, self._watcher = self._watcher, None
+        if watcher is not None and watcher.stdin is not None:
+            watcher.kill()
+            watcher.wait()
+            watcher.stdin.close()
+
+
+def describe_exit(status: int) -> str:
+    if status >= 0:
+        return f"exited with status {status}"
+    with suppress(ValueError):
+        return f"was ended by {signal.Signals(-status).name}"
+    return f"was ended by signal {-status}"
+
+
+def was_killed(status: int) -> bool:
+    """Whether a scheduler, an administrator or the memory killer ended it, rather than a bug."""
+    return describe_exit(status).endswith(OUTSIDE_SIGNALS)

@@ -1,0 +1,1 @@
+"""Keeping a study in one SQLite file."""

@@ -1,0 +1,153 @@
+"""The trials of a study and their outcomes: in memory, and in step with a store if there is one."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bayesabc.problem.record import Simulation
+from bayesabc.storage.database import Database, StoreError, Transaction, damaged
+from bayesabc.storage.driver import driving, refuse_rivals, running_driver
+
+
+@dataclass
+class Entries:
+    """What one transaction adds."""
+
+    trials: list[Simulation] = field(default_factory=list)
+    outcomes: list[Simulation] = field(default_factory=list)
+    notes: dict[str, Any] = field(default_factory=dict)
+
+
+class Ledger:
+    def __init__(self, names: Sequence[str], database: Database | None) -> None:
+        self.database, self._names = database, names
+        self.trials: list[Simulation] = []
+        self.finished: dict[int, Simulation] = {}
+        self.notes: dict[str, Any] = {}
+        self._unsaved: dict[int, Simulation] = {}  # outcomes that the store could not take
+        self._outcomes_read = 0
+        self._token: str | None = None
+        self.refresh()
+
+    @property
+    def pending(self) -> list[Simulation]:
+        return [trial for trial in self.trials if trial.id not in self.finished]
+
+    def refresh(self) -> None:
+        """Take in what other processes have written."""
+        # With outcomes unsaved, memory holds more than the store, which may be unreadable.
+        if self.database is not None and not self._unsaved:
+            with self.database.reading() as transaction:
+                self._read(transaction)
+
+    def finish(self, outcomes: list[Simulation]) -> None:
+        """Record outcomes. If the store fails, they stay in memory and go with the next write."""
+        try:
+            with self.editing() as entries:
+                entries.outcomes += outcomes
+        except StoreError:
+            self._unsaved |= {o.id: o for o in outcomes if o.id not in self.finished}
+            self.finished |= self._unsaved
+            raise
+
+    @contextmanager
+    def editing(self, driver_only: bool = False) -> Iterator[Entries]:
+        """Gives the block an up-to-date ledger to itself, and then adds all its entries or none."""
+        entries = Entries()
+        with nullcontext() if self.database is None else self.database.writing() as transaction:
+            if transaction is not None and self.database is not None:
+                self._read(transaction)
+                if driver_only:
+                    refuse_rivals(transaction, self.database.path, self._token)
+            yield entries
+            fresh = self._without_repeats(entries.outcomes)
+            if transaction is not None:
+                self._write(
+                    transaction, replace(entries, outcomes=[*self._unsaved.values(), *fresh])
+                )
+        self._unsaved = {}
+        self.trials += entries.trials
+        self.finished |= {outcome.id: outcome for outcome in fresh}
+        self.notes |= entries.notes
+
+    @contextmanager
+    def driven(self) -> Iterator[None]:
+        """Keep other processes from asking for trials."""
+        with nullcontext() if self.database is None else driving(self.database) as self._token:
+            yield
+
+    def driver(self) -> dict[str, Any] | None:
+        if self.database is None:
+            return None
+        with self.database.reading() as transaction:
+            return running_driver(transaction)
+
+    def _without_repeats(self, outcomes: list[Simulation]) -> list[Simulation]:
+        fresh: dict[int, Simulation] = {}
+        for outcome in outcomes:
+            earlier = self.finished.get(outcome.id) or fresh.setdefault(outcome.id, outcome)
+            if not earlier.agrees_with(outcome):
+                raise ValueError(
+                    f"`id` {outcome.id} was already told, with another result. "
+                    "Record a repeat with `add`."
+                )
+        return list(fresh.values())
+
+    def _read(self, transaction: Transaction) -> None:
+        assert self.database is not None
+        for key, record in transaction.rows("trials", len(self.trials)):
+            if key != len(self.trials):
+                raise damaged(self.database.path, f"trial {len(self.trials)} is missing")
+            values = np.array([record["params"][name] for name in self._names])
+            extras = {name: record[name] for name in ("seed", "batch", "origin")}
+            self.trials.append(Simulation(key, values, np.array(record["point"]), **extras))
+        for key, record in transaction.rows("outcomes", self._outcomes_read):
+            if key >= len(self.trials):
+                raise damaged(self.database.path, f"trial {key} is missing")
+            self.finished[key] = _with_outcome(self.trials[key], record)
+            self._unsaved.pop(key, None)
+            self._outcomes_read += 1
+        self.notes = dict(transaction.rows("notes"))
+
+    def _write(self, transaction: Transaction, entries: Entries) -> None:
+        for trial in entries.trials:
+            params = dict(zip(self._names, trial.values.tolist(), strict=True))
+            record = {"params": params, "point": trial.point.tolist(), "seed": trial.seed}
+            transaction.put(
+                "trials", trial.id, record | {"batch": trial.batch, "origin": trial.origin}
+            )
+        for outcome in entries.outcomes:
+            transaction.put("outcomes", outcome.id, _outcome_record(outcome))
+        for key, note in entries.notes.items():
+            transaction.put("notes", key, note)
+
+
+def _outcome_record(simulation: Simulation) -> dict[str, Any]:
+    """JSON has no NaN or infinity, so those are written as text."""
+
+    def number(value: float) -> float | str:
+        return float(value) if np.isfinite(value) else str(value)
+
+    summaries = simulation.summaries
+    return {
+        "status": simulation.status,
+        "discrepancy": number(simulation.discrepancy),
+        "summaries": None if summaries is None else [number(value) for value in summaries],
+        "seconds": number(simulation.seconds),
+        "error": simulation.error,
+    }
+
+
+def _with_outcome(trial: Simulation, record: dict[str, Any]) -> Simulation:
+    summaries = record["summaries"]
+    return replace(
+        trial,
+        discrepancy=float(record["discrepancy"]),
+        summaries=None if summaries is None else np.array([float(value) for value in summaries]),
+        seconds=float(record["seconds"]),
+        error=record["error"],
+        timed_out=record["status"] == "timeout",
+    )
