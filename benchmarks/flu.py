@@ -1,10 +1,12 @@
-"""The demo against plain rejection ABC, and against the data: `python -m benchmarks.flu`.
+"""The influenza demo against plain rejection ABC, and against the data: `python -m benchmarks.flu`.
 
-Both sides use the same simulator, data, distance and threshold; the last two are whatever each run
-of the demo settled on.
+All sides share a Mahalanobis distance, measured at a point near the best fit, and the threshold
+that one run in twenty reaches there. The demo itself uses neither.
 """
 
 import argparse
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +14,13 @@ from matplotlib.figure import Figure
 from numba import njit
 
 from bayesabc import Result, plot
-from bayesabc._arrays import Array
 from bayesabc.examples import flu
+from bayesabc.examples._calibration import Mahalanobis
 from benchmarks.accuracy import Draws, marginal_tv
+from benchmarks.cache import RUNS, kept
 from benchmarks.references import bounds_of
+
+NEAR_BEST = (2.8, 3.0, 0.75)
 
 outbreak = njit(flu.outbreak)  # the example's own function, compiled
 
@@ -35,36 +40,49 @@ def predictive_figure(result: Result, rng: np.random.Generator) -> Figure:
     return figure
 
 
-def compare(result: Result, points: Array, summaries: Array) -> str:
-    accepted = points[np.array([result.discrepancy(row) for row in summaries]) <= result.threshold]
-    rejection, bounds = Draws.unweighted(accepted), bounds_of("flu")
-    estimate = Draws.unweighted(result.sample(10_000).to_numpy())
-    halves = [Draws.unweighted(half) for half in np.array_split(accepted, 2)]
-    return (
-        f"seed {result.seed}: threshold {result.threshold:.2f}, {len(accepted)} accepted, "
-        f"TV {marginal_tv(estimate, rejection, bounds):.3f} "
-        f"(between halves of the accepted: {marginal_tv(*halves, bounds):.3f})\n"
-        f"  means {estimate.mean.round(3)} against {rejection.mean.round(3)}\n"
-        f"  sds   {estimate.sd.round(3)} against {rejection.sd.round(3)}\n"
-        f"  findings: {[finding.code for finding in result.diagnose()]}"
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.flu", description=__doc__)
-    parser.add_argument("--simulations", type=int, default=500_000)
-    parser.add_argument("--seeds", type=int, default=5, help="the demo's own seed is the first")
+    parser.add_argument("--simulations", type=int, default=1_000_000)
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--output", type=Path, help="folder for the demo's figures")
-    options = parser.parse_args()
-    rng = np.random.default_rng(1978)
-    points = rng.uniform(*bounds_of("flu").T, (options.simulations, len(flu.EXAMPLE.prior)))
-    summaries = np.array([flu.summarise(outbreak(*point, rng)) for point in points])
-    for seed in range(1, options.seeds + 1):
-        result = flu.EXAMPLE.infer(seed=seed, workers=1, progress=False)
-        print(compare(result, points, summaries), flush=True)
-        if seed == 1 and options.output:
-            plot.posterior(result).savefig(options.output / "flu_posterior.png", dpi=80)
-            predictive_figure(result, rng).savefig(options.output / "flu_fit.png", dpi=100)
+    options, rng, observed = parser.parse_args(), np.random.default_rng(1978), flu.EXAMPLE.observed
+    pilot = np.array([flu.summarise(outbreak(*NEAR_BEST, rng)) for _ in range(5000)])
+    distance = Mahalanobis(np.linalg.inv(np.cov(pilot.T)))
+    threshold = float(np.quantile([distance(row, observed) for row in pilot], 0.05))
+
+    def discrepancy(params: dict[str, float], rng: np.random.Generator) -> float:
+        return distance(flu.summarise(outbreak(*params.values(), rng)), observed)
+
+    def rejection() -> list[list[float]]:
+        points = rng.uniform(*bounds_of("flu").T, (options.simulations, len(NEAR_BEST))).tolist()
+        return [p for p in points if discrepancy(dict(enumerate(p)), rng) <= threshold]
+
+    accepted = np.array(kept(RUNS / "flu" / f"rejection-{options.simulations}.json", rejection))
+    reference, bounds = Draws.unweighted(accepted), bounds_of("flu")
+    halves = marginal_tv(*map(Draws.unweighted, np.array_split(accepted, 2)), bounds)
+    print(f"{len(accepted)} accepted; its halves differ by {halves:.3f}; mean {reference.mean}")
+    bare = replace(flu.EXAMPLE, simulate=discrepancy, observed=None, threshold=threshold)
+    settings = {
+        "discrepancy, global": partial(bare.infer, surrogate="global"),
+        "discrepancy, default": bare.infer,
+        "summaries, default": partial(flu.EXAMPLE.infer, distance=distance, threshold=threshold),
+        "the demo": flu.EXAMPLE.infer,
+    }
+
+    def error(label: str, seed: int) -> float:
+        draws = settings[label](seed=seed, workers=1, progress=False).sample(4000).to_numpy()
+        return marginal_tv(Draws.unweighted(draws), reference, bounds)
+
+    for label in settings:
+        errors = [
+            kept(RUNS / "flu" / f"{label}-{seed}.json", partial(error, label, seed))
+            for seed in range(options.seeds)
+        ]
+        print(f"{label}: median TV {np.median(errors):.3f}, worst {max(errors):.3f}", flush=True)
+    if options.output:
+        result = flu.EXAMPLE.infer(seed=1, workers=1, progress=False)
+        plot.posterior(result).savefig(options.output / "flu_posterior.png", dpi=80)
+        predictive_figure(result, rng).savefig(options.output / "flu_fit.png", dpi=100)
 
 
 if __name__ == "__main__":

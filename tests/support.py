@@ -1,15 +1,18 @@
 """Small problems and independent computations that the tests share."""
 
+import time
+
 import numpy as np
+import psutil
 from scipy import stats
 
 import bayesabc
-from bayesabc.gp.covariance import Covariance
+from bayesabc.gp.field import Field
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.gp.process import GaussianProcess
+from bayesabc.gp.stationary import stationary_family
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Evidence
-from bayesabc.surrogates import SURROGATES
 from bayesabc.surrogates.belief import Model
 
 SQUARE = {"a": (-3, 3), "b": (-3, 3)}
@@ -43,8 +46,29 @@ def random_process(seed, dimension=2, size=25, kernel="squared_exponential"):
     rng = np.random.default_rng(seed)
     points = rng.uniform(-1, 1, (size, dimension))
     values = np.sin(3 * points).sum(axis=1) + 0.2 * rng.standard_normal(size)
-    prior = Covariance(KERNELS[kernel], rng.uniform(0.3, 1, dimension), 0.8)
-    return GaussianProcess.condition(prior, 0.05, points, values), values
+    psi = np.log([*rng.uniform(0.3, 1, dimension), 0.8**0.5, 0.05**0.5])
+    return conditioned(
+        Field(stationary_family(KERNELS[kernel], dimension), psi), points, values
+    ), values
+
+
+def conditioned(field, points, values):
+    return GaussianProcess.condition(field, field.sites(points), values)
+
+
+def wait_until(condition, seconds=120):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def random_belief(seed, dimension=2, size=15, prior=None, threshold=6.0, kernel="matern52"):
@@ -52,7 +76,7 @@ def random_belief(seed, dimension=2, size=15, prior=None, threshold=6.0, kernel=
     prior = Prior(prior or {f"x{i}": (-1, 1) for i in range(dimension)})
     points = prior.draw(size, rng)
     values = 6 + 4 * (points**2).sum(axis=1) + 2 * np.sin(4 * points[:, 0]) + rng.normal(size=size)
-    model = Model(prior, SURROGATES["global"], KERNELS[kernel])
+    model = Model(prior, "global", KERNELS[kernel])
     return model.fit(Evidence(points, values), threshold)
 
 

@@ -48,7 +48,12 @@ def test_defaults_alone_recover_a_conjugate_posterior():
     mean, sd = variance * [2 / 0.5**2, -40 / 8**2], np.sqrt(variance)
     summary = result.summary()
     assert_allclose((summary["mean"] - mean) / sd, 0, atol=0.35)
-    assert_allclose(summary["sd"], 1.15 * sd, rtol=0.25)  # a threshold widens it somewhat
+    assert_allclose(summary["sd"], sd, rtol=0.15)
+    assert (result.surrogate, result.threshold) == ("summaries", 0)
+    assert "Posterior given the summaries" in repr(result)
+
+    result = result.with_surrogate("focused")
+    assert_allclose(result.summary()["sd"], 1.15 * sd, rtol=0.25)  # a threshold widens it somewhat
     assert f"Threshold {result.threshold:.4g} (chosen adaptively)" in repr(result)
 
 

@@ -4,14 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from support import differences, random_belief
+from support import conditioned, differences, random_belief
 
-from bayesabc.acquisition import RULES
+from bayesabc.acquisition import RULES, Request, choose
 from bayesabc.acquisition.aim import aimed
 from bayesabc.acquisition.confidence_bound import ConfidenceBound, exploration
 from bayesabc.acquisition.integrated import IntegratedGain
 from bayesabc.acquisition.largest_loss import LargestLoss
-from bayesabc.gp.process import GaussianProcess
+from bayesabc.acquisition.pool import Pool
 from bayesabc.sampling.grid import Grid
 from bayesabc.sampling.nodes import Nodes
 from bayesabc.surrogates.owen import PRECISE
@@ -32,12 +32,21 @@ def on_even_grid(loss, belief, lines=20):
     return IntegratedGain.over(loss, belief, nodes, grid.midpoints[:50], PRECISE)
 
 
+def log_expected_risk(criterion):
+    expected = criterion.loss.log_expected(criterion.present, criterion.nodes.variance)
+    return special.logsumexp(criterion.log_weights + expected)
+
+
 @LOSSES
 def test_expected_risk_matches_monte_carlo_over_refits(loss):
     """Simulate the batch's results, refit, and measure the loss on draws of the refitted GP."""
     belief, rng = random_belief(0, dimension=1, size=8), np.random.default_rng(0)
-    process, batch, nodes = belief.process, np.array([[-0.3], [0.1]]), even_grid(1, 20).midpoints
-    known, noise = belief.surrogate.to_level(belief.evidence.discrepancies), process.noise_variance
+    process, batch, nodes = (
+        belief.surrogate.process,
+        np.array([[-0.3], [0.1]]),
+        even_grid(1, 20).midpoints,
+    )
+    known, noise = process.values, belief.surrogate.noise
     at = process.predict(batch)
     future = stats.qmc.MultivariateNormalQMC(
         at.mean, process.covariance(at, at) + noise * np.eye(2), rng=rng
@@ -45,17 +54,15 @@ def test_expected_risk_matches_monte_carlo_over_refits(loss):
     shocks, risks = special.ndtri((np.arange(1000) + 0.5) / 1000)[:, None], []
     for results in future.random(512):
         points, values = np.vstack([process.points, batch]), np.append(known, results)
-        mean, variance = GaussianProcess.condition(process.prior, noise, points, values).moments(
-            nodes
-        )
+        mean, variance = conditioned(process.field, points, values).moments(nodes)
         draws = 0.5 * special.ndtr(
-            (belief.level - mean - np.sqrt(variance) * shocks) / np.sqrt(noise)
+            (belief.surrogate.level - mean - np.sqrt(variance) * shocks) / np.sqrt(noise)
         )
         spread = draws.var(0) if loss is VARIANCE else np.abs(draws - np.median(draws, 0)).mean(0)
         risks.append(2 * spread.mean())
 
     criterion = on_even_grid(loss, belief).after(batch[0]).after(batch[1])
-    assert np.exp(criterion.log_expected_risk()) == pytest.approx(np.mean(risks), rel=0.015)
+    assert np.exp(log_expected_risk(criterion)) == pytest.approx(np.mean(risks), rel=0.015)
 
 
 @LOSSES
@@ -63,10 +70,10 @@ def test_expected_risk_matches_monte_carlo_over_refits(loss):
 def test_expected_risk_never_rises_and_falls_by_the_gain(loss, seed, threshold):
     criterion = on_even_grid(loss, random_belief(seed, threshold=threshold), lines=10)
     for point in np.random.default_rng(seed).uniform(-1, 1, (4, 2)):
-        before, gain = criterion.log_expected_risk(), criterion.evaluate(point[None])[0][0]
+        before, gain = log_expected_risk(criterion), criterion.evaluate(point[None])[0][0]
         criterion = criterion.after(point)
-        assert criterion.log_expected_risk() <= before + 1e-12
-        assert np.logaddexp(criterion.log_expected_risk(), gain) == pytest.approx(before, abs=1e-6)
+        assert log_expected_risk(criterion) <= before + 1e-12
+        assert np.logaddexp(log_expected_risk(criterion), gain) == pytest.approx(before, abs=1e-6)
 
 
 @pytest.mark.parametrize("kernel", ["squared_exponential", "matern52"])
@@ -93,12 +100,12 @@ def test_gradients_match_finite_differences(start, kernel):
 @given(seed=SEEDS, threshold=st.floats(-5, 7))
 def test_lcb_point_maximises_the_matching_quantile_at_any_threshold(seed, threshold):
     belief = random_belief(seed, dimension=1, threshold=threshold)
-    chosen = RULES["lcb"](belief, NONE_PENDING, 1, np.random.default_rng(seed))
+    chosen = RULES["lcb"].by_gradient(belief, NONE_PENDING, 1, np.random.default_rng(seed))
     points = np.vstack([chosen, even_grid(1, 2000).midpoints])
     beta = exploration(15, 1)
-    mean, variance = belief.process.moments(points)
+    mean, variance = belief.surrogate.process.moments(points)
     bound = mean - beta * np.sqrt(variance)
-    quantile = belief.pointwise(points).log_quantile(special.ndtr(beta))
+    quantile = belief.surrogate.pointwise(points).log_quantile(special.ndtr(beta))
     assert bound[0] <= bound.min() + 1e-3
     assert np.mean(quantile[1:] > quantile[0]) < 0.005
 
@@ -108,7 +115,7 @@ def test_lcb_point_maximises_the_matching_quantile_at_any_threshold(seed, thresh
 def test_each_point_of_a_batch_is_near_the_exhaustive_optimum(name, loss, dimension, lines):
     belief = random_belief(2, dimension, size=30)
     exact, rivals = on_even_grid(loss, belief, lines), even_grid(dimension, lines // 2).midpoints
-    for point in RULES[name](belief, NONE_PENDING, 3, np.random.default_rng(0)):
+    for point in RULES[name].by_gradient(belief, NONE_PENDING, 3, np.random.default_rng(0)):
         assert exact.evaluate(point[None])[0][0] > exact.evaluate(rivals)[0].max() - 0.1
         exact = exact.after(point)
 
@@ -116,12 +123,15 @@ def test_each_point_of_a_batch_is_near_the_exhaustive_optimum(name, loss, dimens
 @pytest.mark.parametrize(("name", "loss"), [("maxv", VARIANCE), ("maxmad", MAD)])
 def test_pointwise_rules_maximise_the_loss_of_a_refit(name, loss):
     belief = random_belief(3)
-    first, second = RULES[name](belief, NONE_PENDING, 2, np.random.default_rng(0))
-    process, points = belief.process, np.vstack([first, second, even_grid(2, 80).midpoints])
+    first, second = RULES[name].by_gradient(belief, NONE_PENDING, 2, np.random.default_rng(0))
+    process, points = (
+        belief.surrogate.process,
+        np.vstack([first, second, even_grid(2, 80).midpoints]),
+    )
     extended = np.vstack([process.points, first])
-    refit = GaussianProcess.condition(process.prior, process.noise_variance, extended, np.zeros(16))
-    now = loss.log_now(belief.pointwise(points))
-    later = loss.log_expected(belief.pointwise(points), refit.moments(points)[1])
+    refit = conditioned(process.field, extended, np.zeros(16))
+    now = loss.log_now(belief.surrogate.pointwise(points))
+    later = loss.log_expected(belief.surrogate.pointwise(points), refit.moments(points)[1])
     assert now[0] > now.max() - 0.01
     assert later[1] > later.max() - 0.01
 
@@ -129,24 +139,41 @@ def test_pointwise_rules_maximise_the_loss_of_a_refit(name, loss):
 @pytest.mark.parametrize("name", ["eiv", "eimad", "maxv", "maxmad", "lcb"])
 def test_pending_points_count_as_the_start_of_the_batch(name):
     belief = random_belief(4)
-    batch = RULES[name](belief, NONE_PENDING, 3, np.random.default_rng(0))
-    assert_allclose(RULES[name](belief, batch[:2], 1, np.random.default_rng(0))[0], batch[2])
+    batch = RULES[name].by_gradient(belief, NONE_PENDING, 3, np.random.default_rng(0))
+    assert_allclose(
+        RULES[name].by_gradient(belief, batch[:2], 1, np.random.default_rng(0))[0], batch[2]
+    )
     assert np.ptp(batch, axis=0).max() > 0.05
 
 
 def test_rand_draws_from_the_prior():
-    points = RULES["rand"](random_belief(0), NONE_PENDING, 2000, np.random.default_rng(0))
+    points = choose(
+        "rand", random_belief(0), Request(NONE_PENDING, 0, 2000, True), np.random.default_rng(0)
+    )
     assert stats.kstest(points.ravel(), stats.uniform(-1, 2).cdf).pvalue > 0.01
 
 
 def test_a_strict_design_moves_its_aim_only_for_a_hopeless_threshold():
-    belief, hopeless = random_belief(0, threshold=3.0), random_belief(0, threshold=-500.0)
-    assert aimed(belief, soft=False).level == belief.level
-    assert hopeless.level < aimed(hopeless, soft=False).level < belief.level
+    usual, hopeless = (random_belief(0, threshold=level).surrogate for level in (3.0, -500.0))
+    assert aimed(usual, soft=False).level == usual.level
+    assert hopeless.level < aimed(hopeless, soft=False).level < usual.level
 
 
 def test_a_soft_design_waits_for_runs_that_confirm_the_noise_at_the_peak():
-    early, late = (random_belief(0, dimension=1, size=size, threshold=3.0) for size in (8, 200))
+    early, late = (random_belief(0, 1, size, threshold=3.0).surrogate for size in (8, 200))
     assert aimed(early, soft=True).level == aimed(early, soft=False).level
-    best = aimed(late, soft=True).pointwise(late.evidence.points).log_mean().max()
+    best = aimed(late, soft=True).pointwise(late.process.points).log_mean().max()
     assert np.exp(best) == pytest.approx(0.4, abs=0.01)
+
+
+@LOSSES
+def test_a_pool_scores_its_points_as_the_gradient_criterion_does(loss):
+    belief, grid = random_belief(2, size=30), even_grid(2, 20)
+    pool, exact = Pool(loss, belief, grid.midpoints, grid.log_volumes), on_even_grid(loss, belief)
+    for _ in range(3):
+        scores, expected = pool.integrated_gains(), exact.score(grid.midpoints)
+        best = int(scores.argmax())
+        assert scores[best] == pytest.approx(expected[best], abs=0.01)
+        assert scores[best] > expected[pool.open].max() - 0.02
+        pool.take(best)
+        exact = exact.after(grid.midpoints[best])

@@ -39,7 +39,9 @@ def test_a_healthy_run_has_no_findings(prior, seed):
     ids=["skewed", "heavy", "two-valued"],
 )
 def test_noise_that_is_not_gaussian(noise):
-    result = quick(lambda p, rng: centre(p) + noise(rng), budget=200, batch_size=20)
+    result = quick(
+        lambda p, rng: centre(p) + noise(rng), budget=200, batch_size=20, surrogate="global"
+    )
     assert "residuals_not_gaussian" in codes(result)
 
 
@@ -49,7 +51,12 @@ def test_noise_that_is_not_gaussian(noise):
     ids=["grows-away-from-the-mode", "varies-across-the-mode"],
 )
 def test_noise_of_changing_spread(spread):
-    result = quick(lambda p, rng: centre(p) + spread(p) * rng.normal(), budget=200, batch_size=20)
+    result = quick(
+        lambda p, rng: centre(p) + spread(p) * rng.normal(),
+        budget=200,
+        batch_size=20,
+        surrogate="global",
+    )
     assert "residual_spread" in codes(result)
 
 

@@ -7,15 +7,16 @@ from scipy import special, stats
 from support import SQUARE, bowl, quick, space_filling
 
 from bayesabc import ReliabilityWarning
-from bayesabc.gp.hyperparameters import HyperPosterior
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.surrogates.global_gp import GlobalGP
+from bayesabc.problem.record import Evidence
+from bayesabc.surrogates.global_gp import fit_global
+from bayesabc.surrogates.protocol import Task
 
 
 @pytest.fixture(scope="module", params=[1, 2, 3], ids=["line", "grid", "importance"])
 def result(request):
     prior = dict(list({"z": (-2, 2), "a": (-1, 3), "m": (-2, 2)}.items())[: request.param])
-    return space_filling(bowl, prior, 50, threshold=7.0)
+    return space_filling(bowl, prior, 50, threshold=7.0, surrogate="global")
 
 
 def brute_force(result):
@@ -24,10 +25,12 @@ def brute_force(result):
     lines = {1: 200, 2: 30, 3: 11}[dimension]
     line = (2 * np.arange(lines) + 1) / lines - 1
     points = np.stack(np.meshgrid(*[line] * dimension), axis=-1).reshape(-1, dimension)
-    at = belief.process.predict(points)
-    factor = np.linalg.cholesky(belief.process.covariance(at, at) + 1e-9 * np.eye(len(points)))
+    at = belief.surrogate.process.predict(points)
+    factor = np.linalg.cholesky(
+        belief.surrogate.process.covariance(at, at) + 1e-9 * np.eye(len(points))
+    )
     paths = at.mean + np.random.default_rng(0).normal(size=(3000, len(points))) @ factor.T
-    weights = special.ndtr((belief.level - paths) / np.sqrt(belief.process.noise_variance))
+    weights = special.ndtr((belief.surrogate.level - paths) / np.sqrt(belief.surrogate.noise))
     weights /= weights.sum(axis=1, keepdims=True)
     values = belief.prior.space.to_values(points)
     return weights @ values, np.sqrt(weights @ values**2 - (weights @ values) ** 2)
@@ -82,10 +85,10 @@ def test_hyperparameter_draws_match_importance_sampling_from_their_prior():
     rng = np.random.default_rng(0)
     points = rng.uniform(-1, 1, (12, 1))
     values, kernel = np.sin(4 * points[:, 0]) + rng.normal(0, 0.4, 12), KERNELS["matern52"]
-    surrogate = GlobalGP(points, values, kernel)
-    drawn = [np.log(gp.noise_variance) / 2 for gp in surrogate.alternatives(800, rng)]
+    surrogate = fit_global(Task(Evidence(points, values), np.array([[-1, 1]]), kernel, None))
+    drawn = [np.log(gp.runs.noise[0]) / 2 for gp in surrogate.alternatives(800, rng)]
 
-    posterior = HyperPosterior(kernel, points, surrogate.to_level(values))
+    posterior = surrogate.posterior
     prior = stats.norm(posterior.centre, posterior.spread)
     proposals = prior.rvs((20_000, 3), rng)
     logs = np.array([posterior.log_density(psi) for psi in proposals]) - prior.logpdf(
@@ -98,7 +101,7 @@ def test_hyperparameter_draws_match_importance_sampling_from_their_prior():
 def test_uncertain_hyperparameters_widen_the_intervals_of_a_short_run():
     widths = {"sample": [], "map": []}
     for seed in range(6):
-        result = space_filling(bowl, SQUARE, 14, seed, threshold=8.0)
+        result = space_filling(bowl, SQUARE, 14, seed, threshold=8.0, surrogate="global")
         for choice, found in widths.items():
             found.append(
                 result.uncertainty(1000, nodes=900, hyperparameters=choice).mean.std().mean()
@@ -110,7 +113,7 @@ def test_intervals_hold_the_exact_mean_about_as_often_as_they_claim():
     line, held = np.linspace(-0.5, 3, 3501), []
     exact = np.average(line, weights=special.ndtr(-(line**2)))
     for seed in range(60):
-        result = space_filling(bowl, {"a": (-0.5, 3)}, 40, seed, threshold=6.0)
+        result = space_filling(bowl, {"a": (-0.5, 3)}, 40, seed, threshold=6.0, surrogate="global")
         low, high = result.uncertainty(300, nodes=100).interval(0.8).iloc[0]
         held.append(low <= exact <= high)
     assert 0.66 <= np.mean(held) <= 0.94

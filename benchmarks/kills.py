@@ -1,0 +1,118 @@
+"""Kill a run at random moments, resume it, and compare: `python -m benchmarks.kills`."""
+
+import argparse
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import bayesabc
+
+SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGINT)
+WORKERS = 2
+SCRIPT = f"""
+import os, signal, sys, time
+import bayesabc
+
+def simulate(params, rng):
+    with open("started.log", "a") as log:
+        log.write(f"{{os.getpid()}} {{params['a']!r}}/{{params['b']!r}}\\n")
+    time.sleep(0.03 * rng.random())
+    if params["a"] > 2:
+        raise RuntimeError("diverged")
+    return abs(complex(params["a"] - 1, params["b"]) + 0.2 * rng.normal())
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+prior, infer = dict.fromkeys("ab", (-3, 3)), bayesabc.infer
+print(flush=True)
+infer(simulate, prior, int(sys.argv[1]), batch_size=5, workers={WORKERS}, seed=1, store="run.db")
+"""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    kills: int
+    same: bool
+    """Whether the killed run ended with exactly the simulations of the other."""
+    most_repeated: int
+    """After any one kill."""
+    stored_repeated: int
+    survivors: int
+
+
+def _start(folder: Path, budget: int) -> subprocess.Popen:
+    command = [sys.executable, "-W", "ignore", "-c", SCRIPT, str(budget)]
+    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    child.stdout.readline()
+    return child
+
+
+def _started(folder: Path) -> list[list[str]]:
+    log = folder / "started.log"
+    return [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+
+
+def _stored(folder: Path) -> set[str]:
+    try:
+        table = bayesabc.load(folder / "run.db").simulations
+    except bayesabc.StoreError:
+        if _started(folder):
+            raise
+        return set()  # killed before the store was made
+    return {f"{a!r}/{b!r}" for a, b in table[["a", "b"]].to_numpy().tolist()}
+
+
+def _alive(pid: int) -> bool:
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def trial_by_kills(root: Path, budget: int, moments: Sequence[tuple[int, float]]) -> Verdict:
+    """Each moment is a number of simulations to let start, and then seconds to wait."""
+    calm, stormy = root / "calm", root / "stormy"
+    for folder in (calm, stormy):
+        folder.mkdir()
+    _start(calm, budget).communicate()
+    kills, most, must_not_rerun = 0, 0, []
+    for index, (runs, delay) in enumerate(moments):
+        before, child = len(_started(stormy)), _start(stormy, budget)
+        while len(_started(stormy)) < before + runs and child.poll() is None:
+            time.sleep(0.002)
+        time.sleep(delay)
+        kills += child.poll() is None
+        child.send_signal(SIGNALS[index % len(SIGNALS)])
+        child.communicate()
+        started, stored = _started(stormy), _stored(stormy)
+        most = max(most, len({point for _, point in started[before:]} - stored))
+        must_not_rerun.append((len(started), stored))
+    _start(stormy, budget).communicate()
+    started = _started(stormy)
+    again = sum(point in stored for at, stored in must_not_rerun for _, point in started[at:])
+    tables = [
+        bayesabc.load(f / "run.db").simulations.drop(columns="seconds") for f in (calm, stormy)
+    ]
+    same = len(tables[0]) == budget and tables[0].equals(tables[1])
+    return Verdict(kills, same, most, again, sum(map(_alive, Counter(int(p) for p, _ in started))))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.kills", description=__doc__)
+    parser.add_argument("--kills", type=int, default=60)
+    kills, rng = parser.parse_args().kills, np.random.default_rng(0)
+    moments = list(zip(rng.integers(0, 7, kills), rng.uniform(0, 0.08, kills), strict=True))
+    with tempfile.TemporaryDirectory() as root:
+        print(trial_by_kills(Path(root), 6 * kills, moments))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,143 @@
+"""Speed, on one thread: `python -m benchmarks.speed [PART ...]`. Run it on an idle machine."""
+
+import argparse
+import resource
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+
+import loky
+import numpy as np
+import pandas as pd
+from scipy import linalg
+from threadpoolctl import threadpool_limits
+
+from benchmarks.cache import ONE_THREAD
+from benchmarks.rival.client import Elfi, install
+from benchmarks.speed.exhaustive import dense_interval, share_of_best_gain
+from benchmarks.speed.workload import BOUND, THRESHOLD, Workload, iteration, seconds
+from benchmarks.tables import markdown
+
+RUNS = 810
+RULES = ("eiv", "maxv", "lcb")
+
+
+def _table(lines: dict, *index: str) -> str:
+    return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis(index))
+
+
+def _typical(call: Callable[[], object], repeats: int = 7) -> float:
+    return float(np.median([seconds(call) for _ in range(repeats)]))
+
+
+def elfi() -> str:
+    """Our refit and five points, against ELFI's refit and one point, from the same runs."""
+    install()
+    lines = {}
+    for runs, dimension in ((RUNS, 2), (200, 2), (RUNS, 4)):
+        table = (study := Workload(runs, dimension).study).simulations
+        with Elfi() as rival:
+            theirs = rival.call(
+                "iteration",
+                points=((table[list(study.names)].to_numpy() + BOUND) / (2 * BOUND)).tolist(),
+                values=table["discrepancy"].tolist(),
+                threshold=THRESHOLD,
+                rules=RULES,
+            )
+        for rule in RULES:
+            ours = iteration(runs, dimension, surrogate="global", acquisition=rule)
+            lines[runs, dimension, rule] = {
+                "ELFI refit": theirs["refit"],
+                "ELFI point": theirs[rule],
+                "ours": ours,
+                "ratio": round((theirs["refit"] + theirs[rule]) / ours),
+            }
+    return _table(lines, "t", "p", "rule")
+
+
+def ratios() -> str:
+    points = np.random.default_rng(0).random((RUNS, RUNS))
+    matrix = np.asfortranarray(points @ points.T + np.eye(RUNS))
+    algebra = _typical(lambda: linalg.lapack.dpotri(linalg.lapack.dpotrf(matrix, lower=1)[0], 1))
+    plain, early = iteration(RUNS, 2, surrogate="global"), iteration(200, 2, surrogate="global")
+    pairs = {
+        "global over a Cholesky factor and inverse": (plain, algebra),
+        "a batch of 100 over one of 5": (iteration(RUNS, 2, 100, surrogate="global"), plain),
+    }
+    for runs, base in ((RUNS, plain), (200, early)):
+        pairs[f"default over global, t = {runs}"] = iteration(runs, 2), base
+        pairs[f"focused over global, t = {runs}"] = iteration(runs, 2, surrogate="focused"), base
+        pairs[f"ten summaries over global, t = {runs}"] = iteration(runs, 2, summaries=10), base
+    lines = {name: {"seconds": a, "against": b, "ratio": a / b} for name, (a, b) in pairs.items()}
+    return _table(lines, "iteration")
+
+
+def gain() -> str:
+    lines = {
+        (runs, dimension): {
+            "share": share_of_best_gain(Workload(runs, dimension, surrogate="global").study)
+        }
+        for runs, dimension in ((30, 2), (200, 2), (RUNS, 2), (200, 4), (RUNS, 4))
+    }
+    return _table(lines, "t", "p")
+
+
+def uncertainty() -> str:
+    result, found = Workload(RUNS, 2, surrogate="global").study.result(), {}
+    recipes = {
+        "dense Cholesky": lambda: dense_interval(result),
+        "map": lambda: result.uncertainty(hyperparameters="map", seed=1).interval().to_numpy(),
+        "sample": lambda: result.uncertainty(seed=1).interval().to_numpy(),
+    }
+    for name, recipe in recipes.items():
+        found[name] = {"seconds": _typical(recipe, 3), "intervals": recipe().round(3).tolist()}
+    return _table(found, "hyperparameters")
+
+
+def _size(runs: int, dimension: int, surrogate: str) -> str:
+    taken = iteration(runs, dimension, surrogate=surrogate)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return f"{taken:.2f} s, {peak / 1e9 * (1 if sys.platform == 'darwin' else 1024):.2f} GB"
+
+
+def sizes() -> str:
+    lines: dict = {}
+    for surrogate in ("global", "focused"):
+        for dimension in (2, 5, 10):
+            for runs in (100, 500, 1000, 5000):
+                with loky.ProcessPoolExecutor(1, env=ONE_THREAD) as fresh:
+                    cell = fresh.submit(_size, runs, dimension, surrogate).result()
+                lines.setdefault((surrogate, dimension), {})[f"t = {runs}"] = cell
+    return _table(lines, "surrogate", "p")
+
+
+def startup() -> str:
+    commands = {
+        "import numpy, scipy.stats, pandas": ["-c", "import numpy, scipy.stats, pandas"],
+        "import bayesabc": ["-c", "import bayesabc"],
+        "from bayesabc import *": ["-c", "from bayesabc import *"],
+        "bayesabc --help": ["-m", "bayesabc", "--help"],
+    }
+    run = partial(subprocess.run, check=True, capture_output=True)
+    lines = {
+        name: {"seconds": _typical(partial(run, [sys.executable, *arguments]))}
+        for name, arguments in commands.items()
+    }
+    return _table(lines, "command")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (elfi, ratios, gain, uncertainty, sizes, startup)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("part", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    chosen = parser.parse_args().part or parts
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"unknown part {sorted(unknown)}")
+    with threadpool_limits(1):
+        for name in chosen:
+            print(f"{name}\n\n{parts[name]()}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

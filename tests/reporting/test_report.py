@@ -1,0 +1,83 @@
+import csv
+import io
+import os
+import shutil
+
+import arviz
+import pytest
+from selenium import webdriver
+from support import space_filling
+
+from bayesabc.reporting.spreadsheet import write_rows
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+NAME = '<img src=x onerror="document.title=1">$\\frac{$/a'
+MESSAGE = "</pre><script>document.title=1</script>" + "x" * 300
+
+
+@pytest.fixture(scope="module")
+def result():
+    def simulate(params, rng):
+        if params["draw"] > 2.4:
+            raise ValueError(MESSAGE)
+        return {"<b>$x^$": rng.normal(params[NAME], 0.4), "y": rng.normal(params["draw"], 0.4)}
+
+    prior = {NAME: (-3, 3), "draw": (-3, 3)}
+    return space_filling(simulate, prior, 40, observed={"<b>$x^$": 1, "y": 0})
+
+
+@pytest.fixture
+def browser():
+    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (program and driver):
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("needs chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    options.add_argument("--headless")
+    options.add_argument("--disable-background-networking")
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium's sandbox refuses to run as root
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        yield browser
+
+
+def test_the_report_in_a_browser_wide_and_narrow(result, browser, tmp_path):
+    browser.get(result.report(tmp_path / "run.html").as_uri())
+    ask = browser.execute_script
+    for width in (1400, 360):
+        metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        assert ask("return document.documentElement.scrollWidth") <= width
+        assert ask("return document.getElementById('answer').offsetTop") < 400
+    assert ask("return [...document.images].map(i => i.naturalWidth > 300)") == [True] * 6
+    assert ask("return performance.getEntriesByType('resource').length") == 0
+    assert ask("return document.querySelectorAll('script, b, [onerror]').length") == 0
+    assert ask("return document.querySelector('#answer tbody th').textContent") == NAME
+    assert MESSAGE in ask("return document.querySelector('.failure pre').textContent")
+    assert "simulations failed" in ask("return document.getElementById('findings').textContent")
+    headings = ask("return [...document.querySelectorAll('h2')].map(h => h.textContent)")
+    assert headings == ["Findings", "Plots", "Failures", "To repeat this run"]
+
+
+def test_a_notebook_gets_a_table_of_text(result):
+    html = result._repr_html_()
+    assert "<th>mean_high</th>" in html
+    assert "&lt;img" in html
+    assert "<img" not in html
+
+
+def test_arviz_gets_the_draws_under_names_that_netcdf_allows(result, tmp_path):
+    result.to_arviz().to_netcdf(str(tmp_path / "run.nc"))
+    data = arviz.from_netcdf(tmp_path / "run.nc")
+    summary = arviz.summary(data, kind="stats", round_to="none")
+    assert list(summary.index) == [NAME.replace("/", "_"), "draw_"]
+    assert summary["mean"].tolist() == pytest.approx(result.summary()["mean"].tolist(), abs=0.03)
+    assert data["observed_data"]["summaries"].values.tolist() == [1, 0]
+
+
+def test_text_that_a_spreadsheet_would_run_is_made_inert():
+    file = io.StringIO()
+    write_rows(file, ["=a", "b"], [["-2+3", -2.5], [' @x,"y"', None], ["x\n+1", float("nan")]])
+    rows = [["'=a", "b"], ["'-2+3", "-2.5"], ['\' @x,"y"', ""], ["x\n'+1", ""]]
+    assert list(csv.reader(io.StringIO(file.getvalue()))) == rows

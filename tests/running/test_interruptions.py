@@ -1,0 +1,90 @@
+import signal
+import subprocess
+import sys
+
+import pytest
+from support import bowl, is_gone, quick, wait_until
+
+from bayesabc import SimulationError, Study
+from benchmarks.kills import WORKERS, trial_by_kills
+
+STUCK = """
+import os, pathlib, subprocess, sys
+import bayesabc
+
+def simulate(params, rng):
+    child = subprocess.Popen(["sleep", "600"])
+    pathlib.Path(f"{os.getpid()}-{child.pid}.pids").touch()
+    sum(range(10**13))  # never lets another thread run
+
+command = bayesabc.Command(["sh", "-c", 'sleep 600 & touch "$0/$$-$!.pids"; wait', os.getcwd()], scratch="s")
+workers = int(sys.argv[2])
+try:
+    bayesabc.infer(simulate if sys.argv[1] == "python" else command, {"a": (0, 1)}, 20, workers=workers)
+except SystemExit as error:
+    print(error.study)
+    raise
+"""
+
+
+def test_kills_at_many_moments_repeat_only_what_was_running(tmp_path):
+    moments = [(0, 0.01), (3, 0.0), (6, 0.04), (5, 0.01), (5, 0.06), (4, 0.02)]
+    verdict = trial_by_kills(tmp_path, 50, moments)
+    assert (verdict.kills, verdict.same) == (6, True)
+    assert verdict.most_repeated <= WORKERS
+    assert (verdict.stored_repeated, verdict.survivors) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("kind", "workers", "ending"),
+    [
+        ("python", 2, signal.SIGKILL),
+        ("python", 2, signal.SIGTERM),
+        ("command", 1, signal.SIGKILL),
+        ("command", 2, signal.SIGKILL),
+    ],
+)
+def test_no_worker_and_no_child_of_one_outlives_the_run(tmp_path, kind, workers, ending):
+    command = [sys.executable, "-c", STUCK, kind, str(workers)]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as driver:
+        wait_until(lambda: len(list(tmp_path.glob("*.pids"))) == workers)
+        driver.send_signal(ending)
+        printed = driver.communicate(timeout=120)[0]
+    pids = [int(pid) for path in tmp_path.glob("*.pids") for pid in path.stem.split("-")]
+    wait_until(lambda: all(map(is_gone, pids)))
+    if ending == signal.SIGTERM:
+        assert (driver.returncode, printed) == (143, "Study of a: 0 done, 0 failed, 10 pending\n")
+
+
+def test_an_error_in_fitting_hands_the_simulations_back(monkeypatch):
+    monkeypatch.setattr(Study, "_choose", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError) as caught:
+        quick()
+    assert len(caught.value.study.simulations) == 10
+
+
+def test_an_interruption_before_any_result_is_possible_hands_the_simulations_back():
+    values = iter([1.0, 2.0])
+
+    def simulate(params, rng):
+        return next(values, None) or signal.raise_signal(signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        quick(simulate)
+    assert signal.signal(signal.SIGINT, previous) is signal.default_int_handler
+    assert caught.value.study.simulations["discrepancy"].tolist() == [1, 2]
+
+
+@pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_failed_initial_design_stops_the_run_and_a_mended_simulator_resumes(
+    tmp_path, asynchronous
+):
+    def broken(params, rng):
+        return params["typo"]
+
+    options = {"store": tmp_path / "run.db", "asynchronous": asynchronous}
+    with pytest.raises(SimulationError, match=r"(?s)10 of 10 runs.*KeyError: 'typo'.*in broken"):
+        quick(broken, **options)
+    assert (quick(bowl, **options).simulations["status"] == "done").sum() == 20

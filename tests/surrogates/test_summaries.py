@@ -1,0 +1,192 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+from support import SQUARE, codes, ks_distance, play, quick, space_filling
+
+from bayesabc import Study, examples
+from bayesabc.surrogates.pointwise import ALL, MAD, VARIANCE
+from bayesabc.surrogates.spread import Spread
+from bayesabc.surrogates.summaries.ball import Ball
+from bayesabc.surrogates.summaries.columns import Columns
+from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
+from bayesabc.surrogates.summaries.noise import Whitening
+from benchmarks.awkward.problems import PROBLEMS
+from benchmarks.runs import total_variation
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+LINE = np.linspace(-3, 3, 3001)
+GAPS, VARIANCES, NOISES = np.array([[[0.5, -1.2, 0.1]], [[0.4, 0.2, 1.0]], [[1.0, 0.5, 2.0]]])
+
+
+def linear(params, rng):
+    return rng.normal([params["a"], params["b"], params["a"] + params["b"]], 0.3)
+
+
+def likelihoods(gaps, variances=0):
+    return stats.norm.pdf(gaps, 0, np.sqrt(NOISES + variances)).prod(axis=1)
+
+
+def test_pointwise_statistics_match_monte_carlo():
+    at = GaussianLikelihood(GAPS, VARIANCES, NOISES, np.log(likelihoods(GAPS, VARIANCES)))
+    rng = np.random.default_rng(0)
+    draws = likelihoods(rng.normal(GAPS, np.sqrt(VARIANCES), (400_000, 3)))
+    for level in (0.1, 0.5, 0.9):
+        assert np.exp(at.log_quantile(level)) == pytest.approx(np.quantile(draws, level), rel=0.03)
+    assert np.exp(at.log_mean()) == pytest.approx(draws.mean(), rel=0.01)
+    assert np.exp(at.log_loss(VARIANCE)) == pytest.approx(draws.var(), rel=0.01)
+    assert np.exp(at.log_loss(MAD)) == pytest.approx(
+        np.abs(draws - np.median(draws)).mean(), rel=0.03
+    )
+
+    def settled(share):
+        """The variance of the mean likelihood once runs have revealed this share of the GP's."""
+        means = rng.normal(GAPS, np.sqrt(share * VARIANCES), (400_000, 3))
+        return likelihoods(means, (1 - share) * VARIANCES).var()
+
+    gain = np.exp(at.log_gain(VARIANCE, 0.7 * ALL, 0.4 * ALL))
+    assert gain == pytest.approx(settled(0.7) - settled(0.3), rel=0.02)
+
+
+@pytest.mark.parametrize(("room", "blur"), [(0.3, 0), (3.0, 0), (4.62, 0), (12.0, 0), (1.0, 0.5)])
+def test_chance_of_landing_in_a_ball_matches_monte_carlo(room, blur):
+    ball, rng = (
+        Ball(np.eye(3), np.zeros(3), np.array([1.0, 1.5, 0.2]), room, blur, 1.0),
+        np.random.default_rng(0),
+    )
+    sums = rng.normal(GAPS, np.sqrt(NOISES), (2_000_000, 3)) ** 2 @ ball.weights
+    log_chance, variances = ball.chance(GAPS, NOISES)
+    exact = np.mean(sums + blur * rng.normal(size=len(sums)) < room)
+    assert np.exp(log_chance[0]) == pytest.approx(exact, rel=0.07)
+    slope = (ball.chance(GAPS + [0, 1e-3, 0], NOISES)[0] - log_chance) / 1e-3
+    assert slope[0] == pytest.approx(-GAPS[0, 1] / variances[0, 1], rel=0.25)
+
+
+def test_whitening_keeps_a_tiny_eigenvalue_and_survives_more_summaries_than_runs():
+    rng = np.random.default_rng(0)
+    root = np.array([[1, 1e3, 0], [0, 1.0, 0], [0, 0, 1e-4]])
+    whitened = root @ Whitening.of(rng.normal(size=(400, 3)) @ root).matrix
+    assert_allclose(whitened.T @ whitened, np.eye(3), atol=0.25)
+    strengths = np.linalg.svdvals(Whitening.of(rng.normal(size=(60, 150))).matrix)
+    assert 0.6 < strengths.min() < strengths.max() < 1.6
+
+
+def test_spread_finds_the_slopes_that_are_there_and_no_others():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, 1, (1500, 2))
+    variances = np.exp(np.column_stack([1.5 * points[:, 0], 0 * points[:, 0], points[:, 1] ** 2]))
+    spread = Spread.fit(points, rng.normal(0, np.sqrt(variances)), degree=2)
+    assert np.abs(np.log(spread.typical * spread.factors(points) / variances)).mean() < 0.08
+
+
+def test_columns_drop_what_is_implied_and_can_restore_it():
+    x, y = np.random.default_rng(0).lognormal(size=(2, 60))
+    summaries = np.column_stack([x, 0 * x + 7, 1e6 * y, -2 * x, x + y, np.log(y)])
+    columns = Columns.of(summaries, summaries[0])
+    assert len(columns.kept) <= 3
+    bent = columns.with_powers(np.zeros(len(columns.kept)))
+    assert (bent.powers == 0).any()
+    assert_allclose(bent.restore(bent.values), summaries, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", [name for name, p in PROBLEMS.items() if p.observed is not None])
+def test_awkward_summaries(name):
+    result = PROBLEMS[name].infer(seed=1, batch_size=20)
+    assert result.surrogate == "summaries"
+    assert PROBLEMS[name].error(result) < 0.13
+    assert "summaries_not_reproduced" not in codes(result)
+
+
+def test_correlated_noise_is_used():
+    def simulate(params, rng):
+        shared = 3 * rng.normal()
+        return [params["a"] + shared + 0.2 * rng.normal(), shared]
+
+    draws = quick(simulate, {"a": (-3, 3)}, 100, observed=[2.5, 2.0]).sample(4000)["a"]
+    assert ks_distance(draws, LINE, stats.norm.logpdf(LINE, 0.5, 0.2)) < 0.1
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_threshold_gives_the_abc_posterior_of_the_users_distance(power):
+    def distance(simulated, observed):
+        return abs(simulated["used"] - observed["used"]) ** power
+
+    def simulate(params, rng):
+        return {"used": rng.normal(params["a"], 0.15), "ignored": rng.normal(params["a"], 0.01)}
+
+    options = {"observed": {"used": 0.5, "ignored": 0.5}, "distance": distance}
+    result = quick(simulate, {"a": (-3, 3)}, 100, threshold=1.2**power, **options)
+    exact = special.ndtr((1.7 - LINE) / 0.15) - special.ndtr((-0.7 - LINE) / 0.15)
+    assert result.surrogate == "summaries"
+    assert ks_distance(result.sample(4000)["a"], LINE, np.log(exact + 1e-300)) < 0.04
+    assert result.with_threshold(None).surrogate != "summaries"
+
+
+def test_the_hardest_example_needs_two_hundred_runs():
+    result = examples.get("gk").infer(budget=200, workers=1, seed=1, progress=False)
+    assert total_variation("gk", result) < 0.1
+
+
+def test_intervals_hold_the_exact_mean_about_as_often_as_they_claim():
+    held = []
+    for seed in range(40):
+        result = space_filling(linear, SQUARE, 60, seed, observed=[1.0, -0.5, 0.2])
+        low, high = result.uncertainty(200, nodes=900).interval(0.8).to_numpy().T
+        held += list((low <= [0.9, -0.6]) & (high >= [0.9, -0.6]))
+    assert 0.7 <= np.mean(held) <= 0.95
+
+
+def test_auto_falls_back_when_the_noise_has_two_modes_and_says_why():
+    def simulate(params, rng):
+        return [params["a"] + rng.choice([-1, 1]) + 0.1 * rng.normal()]
+
+    result = quick(simulate, {"a": (-3, 3)}, 150, observed=[0.0])
+    assert result.surrogate != "summaries"
+    assert "far from Gaussian" in result.surrogate_reason
+    assert "summaries_not_gaussian" in codes(result.with_surrogate("summaries"))
+
+
+@pytest.mark.parametrize("surrogate", ["summaries", "focused"])
+def test_the_summary_that_cannot_be_reproduced_is_named(surrogate):
+    def simulate(params, rng):
+        return dict(zip("xyz", linear(params, rng), strict=True)) | {"odd": rng.normal(), "k": 1}
+
+    def message(**changes):
+        observed = {"x": 1, "y": 1, "z": 2, "odd": 0, "k": 1} | changes
+        findings = quick(simulate, budget=80, observed=observed, surrogate=surrogate).diagnose()
+        return "".join(f.message for f in findings if f.code == "summaries_not_reproduced")
+
+    assert message() == ""
+    assert "`odd` is observed at 9" in (text := message(odd=9))
+    assert "`x`" not in text
+    assert "`k` is observed at 2" in message(k=2)
+
+
+@pytest.mark.parametrize("rule", ["eiv", "maxv", "lcb", "rand", "eimad"])
+def test_every_rule_works_under_auto(rule):
+    result = quick(linear, budget=80, observed=[1.0, -0.5, 0.2], acquisition=rule)
+    assert_allclose(result.sample(2000).mean(), [0.9, -0.6], atol=0.15)
+
+
+def test_what_the_surrogate_cannot_do_is_refused():
+    with pytest.raises(ValueError, match="does not support"):
+        Study(SQUARE, observed=[0], surrogate="summaries", acquisition="eimad")
+    with pytest.raises(ValueError, match="needs `observed`"):
+        Study(SQUARE, surrogate="summaries")
+    with pytest.raises(ValueError, match="nothing to emulate"):
+        quick(lambda params, rng: [1.0], observed=[1.0], surrogate="summaries")
+    assert quick(lambda params, rng: [1.0], observed=[1.0]).surrogate != "summaries"
+
+
+@pytest.mark.parametrize("surrogate", ["summaries", "focused"])
+def test_points_asked_one_by_one_keep_apart_from_those_pending(surrogate):
+    study = Study(SQUARE, observed=[1.0, -0.5, 0.2], surrogate=surrogate, seed=1)
+    for size in (10, 20):
+        play(study, linear, size)
+    points = np.array([list(study.ask(1)[0].params.values()) for _ in range(8)])
+    assert np.linalg.svdvals(points - points.mean(axis=0)).min() > 0.3
+
+
+def test_noiseless_summaries_pin_the_parameters():
+    result = quick(lambda p, rng: [p["a"] + p["b"], np.tanh(p["b"])], budget=60, observed=[1, 0.5])
+    assert_allclose(result.summary()["mean"], [1 - np.arctanh(0.5), np.arctanh(0.5)], atol=0.02)
