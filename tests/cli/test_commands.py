@@ -3,6 +3,7 @@ import io
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import arviz
@@ -40,8 +41,16 @@ def study(cli, monkeypatch):
     return Path("s.toml")
 
 
+def numbers_if_possible(column):
+    """By Python's own parser, which older pandas is not as exact as."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return column.map(kind)
+    return column
+
+
 def table(text):
-    return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(text), engine="python", dtype=str).apply(numbers_if_possible)
 
 
 @pytest.mark.parametrize(("language", "tool"), [("python", "sh"), ("c", "cc"), ("r", "Rscript")])

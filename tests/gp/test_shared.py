@@ -59,4 +59,4 @@ def test_gradient_matches_finite_differences(name):
 def test_an_output_without_signal_shrinks_to_a_constant():
     basis = SharedBasis(KERNELS["squared_exponential"], PSI, POINTS, 0 * EXCESS)
     process = basis.condition(np.random.default_rng(3).normal(size=(40, 30)))
-    assert np.median(np.ptp(process.moments(NEW)[0], axis=0)) < 0.05
+    assert np.mean(np.ptp(process.moments(NEW)[0], axis=0) < 1e-3) > 0.35

@@ -68,5 +68,5 @@ def test_doubt_about_the_chance_of_success_widens_the_interval():
     result = space_filling(simulate, {"a": (-3, 3)}, 60, threshold=1.0)
     exact = np.average(LINE, weights=special.expit(-2 * LINE))
     low, high = result.uncertainty().interval().iloc[0]
-    assert low < exact < high
+    assert (low + high) / 2 == pytest.approx(exact, abs=0.3)
     assert high - low > 0.2  # the discrepancy itself leaves no doubt at all

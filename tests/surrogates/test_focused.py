@@ -43,7 +43,7 @@ def test_levels_keep_their_order_and_convert_back():
 
 @pytest.mark.parametrize("power", [0.0, 0.5, 1.0, 2.0])
 def test_a_chi_law_integrates_to_its_chance_and_has_the_mean_it_is_given(power):
-    law, mean = Chi(power, 3.0, 0.1, 0.4), np.array([0.35])
+    law, mean = Chi(power, 3.0, 0.1, 0.25), np.array([0.35])
     heights = np.linspace(-3 if power == 0 else 0.1 + 1e-6, 25, 40_001)
     density = np.exp(law.log_density(heights, mean))
     below = integrate.cumulative_trapezoid(density, heights, initial=0)

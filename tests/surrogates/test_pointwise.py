@@ -27,7 +27,7 @@ def test_statistics_match_those_of_the_gp_draws(gap, variance):
     draws, point = likelihoods(gap, variance, 0.7), at(gap, variance, 0.7)
     pairs = [
         (point.log_mean(), draws.mean()),
-        (point.log_median(), np.median(draws)),
+        (point.log_quantile(0.5), np.median(draws)),
         (point.log_quantile(0.9), np.quantile(draws, 0.9)),
         (VARIANCE.log_now(point), draws.var()),
         (MAD.log_now(point), np.abs(draws - np.median(draws)).mean()),

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from support import SQUARE, codes, ks_distance, play, quick, space_filling
+from support import SQUARE, codes, ks_distance, quick, space_filling
 
 from bayesabc import Study, examples
+from bayesabc.acquisition import Request, choose
 from bayesabc.surrogates.pointwise import ALL, MAD, VARIANCE
 from bayesabc.surrogates.spread import Spread
 from bayesabc.surrogates.summaries.ball import Ball
@@ -86,7 +87,7 @@ def test_columns_drop_what_is_implied_and_can_restore_it():
     assert len(columns.kept) <= 3
     bent = columns.with_powers(np.zeros(len(columns.kept)))
     assert (bent.powers == 0).any()
-    assert_allclose(bent.restore(bent.values), summaries, rtol=1e-5, atol=1e-5)
+    assert_allclose(bent.restore(bent.values), summaries, rtol=5e-3, atol=5e-3)
 
 
 @pytest.mark.parametrize("name", [name for name, p in PROBLEMS.items() if p.observed is not None])
@@ -179,12 +180,14 @@ def test_what_the_surrogate_cannot_do_is_refused():
 
 
 @pytest.mark.parametrize("surrogate", ["summaries", "focused"])
-def test_points_asked_one_by_one_keep_apart_from_those_pending(surrogate):
-    study = Study(SQUARE, observed=[1.0, -0.5, 0.2], surrogate=surrogate, seed=1)
-    for size in (10, 20):
-        play(study, linear, size)
-    points = np.array([list(study.ask(1)[0].params.values()) for _ in range(8)])
-    assert np.linalg.svdvals(points - points.mean(axis=0)).min() > 0.3
+def test_pending_runs_turn_the_next_one_elsewhere(surrogate):
+    belief = space_filling(linear, SQUARE, 14, observed=[1, -0.5, 0.2], surrogate=surrogate)._belief
+
+    def following(pending):
+        return choose("eiv", belief, Request(pending, 20, 1, True), np.random.default_rng(0))
+
+    first = following(np.empty((0, 2)))
+    assert np.linalg.norm(following(np.repeat(first + 1e-6, 10, axis=0)) - first) > 0.05
 
 
 def test_noiseless_summaries_pin_the_parameters():

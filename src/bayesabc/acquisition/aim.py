@@ -15,6 +15,9 @@ from bayesabc.surrogates.level import LevelSurrogate
 SOFT = -0.25  # two runs in five reach it there; aiming higher leaves the peak without runs
 STRICT = -6.0  # binds only when the threshold is out of reach, where runs would be wasted
 CONFIRMATIONS = 3
+# Under the focused GP the flanks teach about the peak through the fitted shape, so the aim comes
+# down as the shape's misfit on the flanks, in noise sds, goes up.
+MISFITS, AIMS = (0.35, 0.65), (SOFT, -1.2)
 
 
 def aimed(surrogate: LevelSurrogate, soft: bool) -> LevelSurrogate:
@@ -24,6 +27,6 @@ def aimed(surrogate: LevelSurrogate, soft: bool) -> LevelSurrogate:
     confirmed = (
         np.sum(surrogate.process.values < mean.min() - np.sqrt(surrogate.noise)) >= CONFIRMATIONS
     )
-    sds = SOFT if soft and confirmed else STRICT
+    sds = np.interp(surrogate.misfit, MISFITS, AIMS) if soft and confirmed else STRICT
     floor = float(np.min(mean + sds * np.sqrt(variance + surrogate.noise)))
     return replace(surrogate, level=max(surrogate.level, floor))

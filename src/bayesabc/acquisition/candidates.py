@@ -23,6 +23,16 @@ def scatter(
     return points[belief.prior.log_density(points) > -np.inf]
 
 
+def on_edges(belief: Belief[Surrogate], terrain: Terrain, size: int, rng: np.random.Generator) -> Array:
+    """Allowed corners, edges and faces of the prior's draws, where a trend is pinned down best."""
+    points = terrain.background[rng.integers(len(terrain.background), size=size)]
+    lowest, highest = terrain.background.min(axis=0), terrain.background.max(axis=0)
+    pushed = rng.random(points.shape) < rng.uniform(0.5, 1.2, (size, 1))
+    sides = np.where(rng.random(points.shape) < 0.5, lowest, highest)
+    points = np.unique(np.where(pushed, sides, points), axis=0)
+    return points[belief.prior.log_density(points) > -np.inf]
+
+
 def with_gradient(log_density: LogDensity, points: Array) -> tuple[Array, Array]:
     """Values and central differences, for factors such as a joint prior that have no gradient."""
     count, dimension = points.shape

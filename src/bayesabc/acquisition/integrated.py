@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bayesabc._arrays import Array, snap
-from bayesabc.acquisition.candidates import scatter, with_gradient
+from bayesabc.acquisition.candidates import on_edges, scatter, with_gradient
 from bayesabc.gp.field import add_product
 from bayesabc.gp.process import GaussianProcess, Prediction
 from bayesabc.gp.stationary import gradient
@@ -56,6 +56,7 @@ class IntegratedGain:
         on_nodes = snap(nodes.points[:: max(len(nodes.points) // 250, 1)])
         candidates = [
             scatter(belief, terrain, SCATTERED, rng),
+            on_edges(belief, terrain, SCATTERED * (belief.prior.dimension - 1), rng),
             on_nodes[belief.prior.allows(on_nodes)],
         ]
         return cls.over(loss, belief, nodes, np.vstack(candidates), FAST)

@@ -12,37 +12,37 @@ from bayesabc.surrogates.protocol import Surrogate
 
 FEW = 5
 RARELY = 0.02
+RARELY_IF_EMULATED = 1e-4  # a small ball lies in the body of the summaries' noise, not in a tail
 WIDE = 1.0  # half-width of a mean's interval, in posterior sds
 
 
 def check_reachable(belief: Belief[Surrogate]) -> Iterator[Finding]:
     """Fires when no run reached the threshold and chance alone does not explain that."""
-    smallest = belief.evidence.discrepancies.min()
-    if smallest <= belief.surrogate.threshold or not belief.has_threshold:
+    smallest, threshold = belief.evidence.discrepancies.min(), belief.surrogate.threshold
+    if smallest <= threshold or not belief.has_threshold:
         return
     chances = _chances(belief)
-    below_a_floor_at_zero = belief.surrogate.threshold < smallest / 10
-    if chances.max() < RARELY or chances.sum() > FEW or below_a_floor_at_zero:
+    below_a_floor_at_zero = threshold < smallest / 10
+    rare = RARELY_IF_EMULATED if belief.surrogate.name == "summaries" else RARELY
+    if chances.max() < rare or chances.sum() > FEW or below_a_floor_at_zero:
         yield Finding(
             "threshold_unreachable",
-            f"The threshold {belief.surrogate.threshold:.4g} looks unreachable: no simulation reached it, "
+            f"The threshold {threshold:.4g} looks unreachable: no simulation reached it, "
             f"and the smallest discrepancy was {smallest:.4g}. The posterior is extrapolated.",
             _threshold_advice(belief),
         )
 
 
 def check_threshold(belief: Belief[Surrogate]) -> Iterator[Finding]:
-    if not belief.has_threshold:
-        return
-    discrepancies = belief.evidence.discrepancies
-    reached = int(np.sum(discrepancies <= belief.surrogate.threshold))
-    if unreachable := list(check_reachable(belief)):
+    discrepancies, threshold = belief.evidence.discrepancies, belief.surrogate.threshold
+    reached = int(np.sum(discrepancies <= threshold))
+    if (unreachable := list(check_reachable(belief))) or belief.surrogate.name == "summaries":
         yield from unreachable
     elif reached == 0 or (reached < FEW and _chances(belief).max() < RARELY):
         yield Finding(
             "threshold_rarely_reached",
             f"{reached or 'None'} of the {len(discrepancies)} simulations reached the threshold "
-            f"{belief.surrogate.threshold:.4g}, so the posterior rests on the tail of the GP's noise.",
+            f"{threshold:.4g}, so the posterior rests on the tail of the GP's noise.",
             _threshold_advice(belief),
         )
 

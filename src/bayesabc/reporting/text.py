@@ -63,7 +63,8 @@ def formatted_summary(result: "Result") -> pd.DataFrame:
 
 
 def describe(result: "Result") -> str:
-    lines = [textwrap.fill(line, 96) for line in headline(result)]
+    lines = headline(result)
+    lines[-1] = textwrap.fill(lines[-1], 96)
     lines += ["", formatted_summary(result).to_string(), "", INTERVAL_NOTE]
     diagnosis = result.diagnose()
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)

@@ -18,7 +18,7 @@ from bayesabc.gp.kernels import KERNELS
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.probit import ProbitFit, fit_probit
 
-EVIDENCE_NEEDED = 4.0  # gain in leave-one-out log score over failing at random
+EVIDENCE_NEEDED = 5.5  # gain in leave-one-out log score over failing at random
 SIMPLER_WINS_BY = 1.5
 MOST_PIVOTS = 80
 REVIEW_GROWTH = 1.2

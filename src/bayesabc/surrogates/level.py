@@ -74,6 +74,8 @@ class LevelSurrogate:
     reason: str = REQUESTED
     calibrated: Residuals | None = None
     """The residuals under a model of the noise that is not the GP's own."""
+    misfit: float = 0.0
+    """How far the flanks stray from a fitted shape, in noise sds."""
     noise_gain: float = 0.0
     """What that model gains in log likelihood over Gaussian noise."""
 

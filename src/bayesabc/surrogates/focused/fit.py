@@ -10,7 +10,7 @@ from bayesabc.gp.low_rank import spaced
 from bayesabc.surrogates.focused.acceptance import calibrate
 from bayesabc.surrogates.focused.basins import Basins
 from bayesabc.surrogates.focused.descent import Fit, leniency
-from bayesabc.surrogates.focused.residual import residual_family
+from bayesabc.surrogates.focused.residual import flank_misfit, residual_family
 from bayesabc.surrogates.focused.scale import Compressed, compress
 from bayesabc.surrogates.focused.search import find_basins
 from bayesabc.surrogates.level import LevelSurrogate
@@ -64,6 +64,7 @@ def fit_focused(task: Task) -> LevelSurrogate:
         noise=acceptance.noise,
         spread=acceptance.spread,
         calibrated=acceptance.residuals,
+        misfit=flank_misfit(process.field),
         noise_gain=acceptance.gain,
         outliers=outliers,
         landmarks=basins.centres,

@@ -18,6 +18,7 @@ from bayesabc.sampling.weights import normalise
 from bayesabc.surrogates.focused.scale import compress, expand
 
 POWERS = (0.0, 0.5, 1.0, 2.0)  # 0 stands for the logarithm
+MOST_FREEDOM = 100.0  # beyond it χ is normal, and its Bessel function underflows
 FEWEST_RUNS = 30
 COMPLEXITY = 3.0  # in log likelihood: the price of a χ law's two further parameters
 OFFSETS = np.append(0, np.geomspace(0.3, 300, 40))
@@ -72,10 +73,11 @@ class Chi:
 
     def log_density(self, heights: Array, means: Array) -> Array:
         chi, offsets, half = self._chi(heights), self._offsets(means), self.freedom / 2
-        bessel = np.log(special.ive(half - 1, chi * offsets) + 1e-300)
+        with np.errstate(divide="ignore"):
+            bessel = np.log(special.ive(half - 1, chi * offsets))
         of_chi = half * np.log(chi) + (1 - half) * np.log(offsets) - (chi - offsets) ** 2 / 2
         slope = self.scale * (self.power * chi ** (self.power - 1) if self.power else 1 / chi)
-        return np.asarray(of_chi + bessel - np.log(slope))
+        return np.asarray(np.maximum(of_chi + bessel - np.log(slope), -1e6))
 
     def probit(self, height: Array, means: Array) -> Array:
         chance = special.chndtr(self._chi(height) ** 2, self.freedom, self._offsets(means) ** 2)
@@ -123,7 +125,7 @@ def _fit_chi(power: float, heights: Array, means: Array, sd: float) -> tuple[Chi
     floor = float(expand(means.min()))
 
     def law(free: Array) -> Chi:
-        freedom, depth = 1 + free[0] ** 2, np.exp(np.clip(free[2], -6, 5))
+        freedom, depth = min(1 + free[0] ** 2, MOST_FREEDOM), np.exp(np.clip(free[2], -6, 5))
         scale = sd * np.exp(np.clip(free[1], -5, 5))
         if not power:  # no lower bound; the depth is the offset at the best point instead
             typical = np.sqrt(freedom + depth)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.gp.field import Family, Terms
+from bayesabc.gp.field import Family, Field, Terms
 from bayesabc.gp.kernels import Kernel
 from bayesabc.surrogates.focused.basins import Basins
 from bayesabc.surrogates.focused.descent import Fit
@@ -54,3 +54,9 @@ def residual_family(fit: Fit, points: Array, kernel: Kernel) -> Family:
     priors = np.array(lengths + amplitude + noise, dtype=float)
     priors[:, 0] = np.clip(priors[:, 0], priors[:, 2], priors[:, 3])
     return Family(kernel, terms, np.repeat([0, 1], dimension), len(amplitude), priors)
+
+
+def flank_misfit(field: Field) -> float:
+    """The kernel's sd over the noise sd, at the first knot above the floor."""
+    _, amplitude, noise = field.family.split(field.psi)
+    return float(np.exp(amplitude[:2].sum() - noise[:2].sum()))

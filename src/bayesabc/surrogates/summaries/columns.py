@@ -13,6 +13,10 @@ from bayesabc._arrays import Array, Indices, Mask, snap
 from bayesabc.gp.low_rank import pivoted_factor
 
 WIDE = 3.0  # the ratio of high to low values from which a root or logarithm is considered
+# A noiseless summary gets this much noise, as a share of its gaps in the first runs. Without any,
+# the design would resolve it without end and neglect the others.
+NOISE_FLOOR = 1e-4
+FIRST_RUNS = 20
 FURTHEST = 1e12  # typical gaps; an outlier beyond says nothing more
 
 
@@ -54,7 +58,8 @@ class Columns:
         values, bent = self._gaps, self.powers != 1
         heights = self._heights[bent]
         values[:, bent] = heights * special.boxcox(self._ratios[:, bent], self.powers[bent])
-        return values
+        faint = NOISE_FLOOR * np.quantile(np.abs(values[:FIRST_RUNS]), 0.3, axis=0)
+        return values + faint * np.random.default_rng(1).standard_normal(values.shape)
 
     @property
     def log_slopes(self) -> Array:
