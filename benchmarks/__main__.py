@@ -1,4 +1,4 @@
-"""Accuracy on the examples, and the paper's experiments: `python -m benchmarks [--quick] [EXPERIMENT ...]`.
+"""Accuracy, and the paper's experiments: `python -m benchmarks [--quick] [EXPERIMENT ...]`.
 
 Every finished run is kept under `benchmarks/runs/`, so the same command resumes. Delete that folder
 after changing the method.

@@ -1,4 +1,4 @@
-"""Synchronous and asynchronous runs of a slow, uneven simulator: `python -m benchmarks.stragglers`."""
+"""Asynchronous runs of a slow, uneven simulator: `python -m benchmarks.stragglers`."""
 
 import argparse
 import tempfile
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesabc import examples
+from bayesabc.examples.toys import FLOOR, NOISE
 from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.runs import total_variation
 
@@ -23,14 +24,15 @@ def measure(asynchronous: bool, seed: int, median: float) -> dict[str, float]:
     """A synchronous run does not depend on timing, so it does not sleep: its clock is computed."""
     example = examples.get(MODEL)
     with tempfile.TemporaryDirectory() as folder:
-        log, model = Path(folder) / "times.log", example.simulate
+        log = Path(folder) / "times.log"
 
         def simulate(params: dict[str, float], rng: np.random.Generator) -> float:
             start, seconds = time.time(), rng.lognormal(np.log(median), 1)
             time.sleep(seconds * asynchronous)
             with log.open("a") as file:
                 file.write(f"{start} {time.time() if asynchronous else start + seconds}\n")
-            return model(params, rng)
+            x, y = params.values()  # the toy, spelled out so that workers need not import it
+            return rng.normal(FLOOR + x * x + x * y + y * y, NOISE)
 
         options = {"workers": WORKERS if asynchronous else 1, "batch_size": WORKERS, "seed": seed}
         with warnings.catch_warnings(action="ignore"):

@@ -252,7 +252,7 @@ class Study:
         return choose(options.acquisition, belief, request, rng), belief.memory
 
     def _numbered(self, values: Array, points: Array, origin: Origin) -> list[Simulation]:
-        """The next batch of the ledger. Runs from elsewhere that follow one another are one batch."""
+        """The ledger's next batch. Consecutive runs from elsewhere count as one batch."""
         trials = self._ledger.trials
         batch = trials[-1].batch + (not trials[-1].origin == origin == "added") if trials else 0
         return [

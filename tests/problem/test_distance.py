@@ -71,3 +71,11 @@ def test_summaries_are_safe_from_a_reused_buffer_and_a_mutating_distance():
 def test_outputs_of_the_wrong_form_are_refused(observed, output):
     with pytest.raises(OutputError, match="`simulate` returned"):
         Outputs(observed).read(output)
+
+
+def test_a_rare_huge_outlier_does_not_pass_for_noise():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, 1, (300, 2))
+    summaries = rng.normal(points, 0.5)
+    summaries[::25, 0] += 1e9
+    assert_allclose(learn_distance(points, summaries, np.zeros(2))(np.eye(2)), 2, rtol=0.25)

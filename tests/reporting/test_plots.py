@@ -54,7 +54,8 @@ def test_history_draws_the_course_of_each_mean(result):
 
 
 @pytest.mark.parametrize(
-    ("dimension", "surrogate", "summaries"), [(1, "global", 1), (3, "focused", 3), (10, "summaries", 20)]
+    ("dimension", "surrogate", "summaries"),
+    [(1, "global", 1), (3, "focused", 3), (10, "summaries", 20)],
 )
 def test_figures_of_the_runs_and_the_fit(dimension, surrogate, summaries):
     def simulate(params, rng):

@@ -17,10 +17,11 @@ def simulate(params, rng):
     pathlib.Path(f"{os.getpid()}-{child.pid}.pids").touch()
     sum(range(10**13))  # never lets another thread run
 
-command = bayesabc.Command(["sh", "-c", 'sleep 600 & touch "$0/$$-$!.pids"; wait', os.getcwd()], scratch="s")
-workers = int(sys.argv[2])
+if sys.argv[1] == "command":
+    script = 'sleep 600 & touch "$0/$$-$!.pids"; wait'
+    simulate = bayesabc.Command(["sh", "-c", script, os.getcwd()], scratch="runs")
 try:
-    bayesabc.infer(simulate if sys.argv[1] == "python" else command, {"a": (0, 1)}, 20, workers=workers)
+    bayesabc.infer(simulate, {"a": (0, 1)}, 20, workers=int(sys.argv[2]))
 except SystemExit as error:
     print(error.study)
     raise

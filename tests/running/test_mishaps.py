@@ -95,9 +95,9 @@ def test_a_dask_worker_killed_mid_run_changes_nothing(tmp_path, client, expected
 
 
 def test_a_broken_process_pool_is_replaced(tmp_path, expected):
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        with pytest.warns(UserWarning, match="local workers take over"):
-            result = quick(dying_once(tmp_path), budget=20, workers=None, executor=pool)
+    pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
+    with pool, pytest.warns(UserWarning, match="local workers take over"):
+        result = quick(dying_once(tmp_path), budget=20, workers=None, executor=pool)
     assert result.simulations[COLUMNS].equals(expected)
 
 
@@ -141,7 +141,8 @@ def test_mpi4pys_executor(tmp_path):
 from mpi4py.futures import MPIPoolExecutor
 if __name__ == "__main__":
     with MPIPoolExecutor() as pool:
-        result = bayesabc.infer(lambda p, rng: rng.normal(p["a"] ** 2), {"a": (-3, 3)}, 16, executor=pool)
+        simulate = lambda params, rng: rng.normal(params["a"] ** 2)
+        result = bayesabc.infer(simulate, {"a": (-3, 3)}, 16, executor=pool)
     print(result.simulations["status"].eq("done").sum(), result._settings["batch_size"])"""
     (tmp_path / "run.py").write_text(script)
     launcher = os.path.join(os.path.dirname(sys.executable), "mpiexec")

@@ -59,7 +59,7 @@ def test_chance_of_landing_in_a_ball_matches_monte_carlo(room, blur):
     log_chance, variances = ball.chance(GAPS, NOISES)
     exact = np.mean(sums + blur * rng.normal(size=len(sums)) < room)
     assert np.exp(log_chance[0]) == pytest.approx(exact, rel=0.07)
-    slope = (ball.chance(GAPS + [0, 1e-3, 0], NOISES)[0] - log_chance) / 1e-3
+    slope = (ball.chance(np.add(GAPS, [0, 1e-3, 0]), NOISES)[0] - log_chance) / 1e-3
     assert slope[0] == pytest.approx(-GAPS[0, 1] / variances[0, 1], rel=0.25)
 
 

@@ -23,7 +23,9 @@ def scatter(
     return points[belief.prior.log_density(points) > -np.inf]
 
 
-def on_edges(belief: Belief[Surrogate], terrain: Terrain, size: int, rng: np.random.Generator) -> Array:
+def on_edges(
+    belief: Belief[Surrogate], terrain: Terrain, size: int, rng: np.random.Generator
+) -> Array:
     """Allowed corners, edges and faces of the prior's draws, where a trend is pinned down best."""
     points = terrain.background[rng.integers(len(terrain.background), size=size)]
     lowest, highest = terrain.background.min(axis=0), terrain.background.max(axis=0)

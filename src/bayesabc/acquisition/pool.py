@@ -101,11 +101,11 @@ class Pool:
 
     @property
     def _remaining(self) -> Array:
-        return np.clip(np.diag(self._covariance) / self._initial, 1e-9, 1)
+        return np.asarray(np.clip(np.diag(self._covariance) / self._initial, 1e-9, 1))
 
     @property
     def _spreads(self) -> Array:
-        return self._remaining * self._initial + self._noise
+        return np.asarray(self._remaining * self._initial + self._noise)
 
     def _log_gains(self, falls: Array) -> Array:
         remaining = self._remaining[: self._nodes]

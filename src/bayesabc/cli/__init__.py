@@ -1,5 +1,7 @@
 """The `bayesabc` command. Each command imports the numerical stack only once it runs."""
 
+from collections.abc import Callable
+
 import typer
 
 from bayesabc.cli import demo, init, inspecting, simulating
@@ -12,7 +14,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     help="Bayesian inference for slow simulators, from a few hundred parallel runs.",
 )
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "init": init.init,
     "run": simulating.run,
@@ -24,5 +26,6 @@ for _name, _command in {
     "report": inspecting.report,
     "plot": inspecting.plot,
     "export": inspecting.export,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name)(reported(_command))

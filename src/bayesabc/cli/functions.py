@@ -77,7 +77,7 @@ def imported(reference: str, folder: Path) -> Any:
 
 
 def _run_file(path: Path) -> Any:
-    """By its name if that finds it, so that workers import it too. Otherwise it travels by value."""
+    """By name if that finds it, so that workers import it too; otherwise it travels by value."""
     found = importlib.util.find_spec(path.stem) if path.stem.isidentifier() else None
     if found is not None and found.origin and Path(found.origin).resolve() == path.resolve():
         return importlib.import_module(path.stem)

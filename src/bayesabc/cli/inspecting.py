@@ -148,8 +148,8 @@ def _write_table(table: "pd.DataFrame", path: Path) -> None:
 
     rows = table.astype(object).to_numpy().tolist()
     if path == STANDARD_OUTPUT:
-        write_rows(sys.stdout, list(table), rows)
+        write_rows(sys.stdout, table.columns.tolist(), rows)
         return
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        write_rows(file, list(table), rows)
+        write_rows(file, table.columns.tolist(), rows)
     say(f"Wrote {path}")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesabc.cli.errors import blaming
+from bayesabc.cli.errors import blaming, say
 from bayesabc.cli.tables.grid import Grid, read_grid
 from bayesabc.cli.tables.numbers import Numerals
 from bayesabc.problem.limits import check_runs
@@ -93,7 +93,10 @@ def _read(study: Study, path: Path, keys: list[str]) -> list[Reported]:
         columns = [*map(grid.require, keys), *_value_columns(study, grid, labels)]
         if len(set(columns)) < len(columns):
             raise ValueError(f"line {grid.header.line}: two of {keys + labels} share one column.")
-        return list(_rows(study, grid, columns, len(keys), path))
+        rows = list(_rows(study, grid, columns, len(keys), path))
+    if grid.encoding != "unicode" and not "".join(row.error or "" for row in rows).isascii():
+        say(f"Warning: {path} is not Unicode. Its error messages were read as {grid.encoding}.")
+    return rows
 
 
 def _value_columns(study: Study, grid: Grid, labels: list[str]) -> list[int]:
@@ -132,7 +135,8 @@ def _rows(
         for column in columns[: keys if error else None]:
             with blaming(f"line {row.line}, column {grid.header.cells[column]!r}"):
                 if not row.cells[column]:
-                    raise ValueError("empty. Write NA for a failed run, or leave the row out.")
+                    hint = " Write NA for a failed run, or leave the row out." * (len(numbers) >= keys)
+                    raise ValueError(f"empty.{hint}")
                 numbers.append(number(row.cells[column]))
                 if len(numbers) <= keys and not math.isfinite(numbers[-1]):
                     raise ValueError(f"{row.cells[column]!r} is not a number.")

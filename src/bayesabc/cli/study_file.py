@@ -205,5 +205,5 @@ def _client(address: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ImportError("`executor` needs Dask: pip install 'bayesabc[dask]'") from None
-    with Client(address) as client:  # type: ignore[no-untyped-call]
+    with Client(address) as client:
         yield client

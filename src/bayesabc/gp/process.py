@@ -165,4 +165,4 @@ class GaussianProcess:
 
 
 def _floored(variance: Array, sites: Sites) -> Array:
-    return np.maximum(variance, VARIANCE_FLOOR * sites.noise)
+    return np.asarray(np.maximum(variance, VARIANCE_FLOOR * sites.noise))

@@ -52,7 +52,7 @@ def _spread(residuals: Array, covariates: dict[str, Array]) -> Iterator[Finding]
     if symptom:
         yield Finding(
             "residual_spread",
-            f"The discrepancy's noise has another spread than the model's: {symptom}, so the posterior's "
+            f"The noise has another spread than the model's: {symptom}, so the posterior's "
             "width may be off by more than the intervals say.",
             "Narrow the prior to the region found, or use the square root or logarithm of the "
             "discrepancy, and run again.",

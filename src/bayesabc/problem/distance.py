@@ -10,11 +10,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from bayesabc._arrays import Array, snap
+from bayesabc._arrays import Array, Mask, snap
 
 NEIGHBOURHOOD = 0.4  # share of the simulations that the regression sees
 RUNS_PER_TERM = 3
 NOISE_FLOOR = 0.02  # of a summary's local spread, so that a noiseless one does not take over
+OUTLYING = 10.0  # central ranges from the median
 ROUNDS = 3
 
 
@@ -63,7 +64,16 @@ def _regressors(offsets: Array) -> Array:
     return np.column_stack(constant + linear if count >= dimension + 4 else constant)
 
 
+def _usual(gaps: Array) -> Mask:
+    """The runs without a huge outlier, which would otherwise pass for its summary's noise."""
+    low, middle, high = np.quantile(gaps, [0.15, 0.5, 0.85], axis=0)
+    usual = ((np.abs(gaps - middle) <= OUTLYING * (high - low)) | (high == low)).all(axis=1)
+    return np.asarray(usual | (usual.mean() < 0.6))
+
+
 def _noise_whitening(offsets: Array, gaps: Array) -> Array:
+    usual = _usual(gaps)
+    offsets, gaps = offsets[usual], gaps[usual]
     regressors = _regressors(offsets)
     residuals = gaps - regressors @ np.linalg.lstsq(regressors, gaps, rcond=None)[0]
     freedom = max(len(gaps) - regressors.shape[1], 1)

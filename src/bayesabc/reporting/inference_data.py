@@ -1,9 +1,8 @@
 """A result for ArviZ."""
 
 import re
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
-
-import bayesabc
 
 if TYPE_CHECKING:
     from bayesabc.result import Result
@@ -31,7 +30,7 @@ def to_arviz(result: "Result", n: int, seed: int | None) -> Any:
     data = build(**groups) if arviz.__version__.startswith("0.") else build(groups)
     data["posterior"].attrs.update(
         inference_library="bayesabc",
-        inference_library_version=bayesabc.__version__,
+        inference_library_version=version("bayesabc"),
         simulations=len(result.simulations),
         surrogate=result.surrogate,
         threshold=result.threshold,

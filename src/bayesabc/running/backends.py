@@ -126,7 +126,9 @@ class Borrowed:
                 f"`executor` is a {type(executor).__name__}. Pass a dask.distributed.Client or a "
                 "concurrent.futures.Executor."
             )
-        self._executor = executor if self._client is None else executor.get_executor(pure=False)
+        self._executor: Executor = (
+            executor if self._client is None else executor.get_executor(pure=False)
+        )
         self._simulate, self._workers, self._timeout = simulate, workers, timeout
         in_threads = isinstance(executor, ThreadPoolExecutor) and timeout is None
         self._payload = b"" if in_threads else pack(simulate)

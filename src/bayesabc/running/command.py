@@ -57,8 +57,8 @@ class Command:
     ) -> None:
         if not isinstance(arguments, list | tuple) or not arguments:
             raise TypeError(
-                f"`arguments` is {arguments!r}. No shell is used, so pass a list of the program and "
-                "its arguments, such as ['Rscript', 'model.R', '{beta}', '{seed}']."
+                f"`arguments` is {arguments!r}. No shell is used, so pass a list of the program "
+                "and its arguments, such as ['Rscript', 'model.R', '{beta}', '{seed}']."
             )
         if output is not None and (Path(output).is_absolute() or ".." in Path(output).parts):
             raise ValueError(

@@ -72,5 +72,7 @@ def _outcome_of(future: Future[Outcome], trial: Trial) -> Outcome:
         return future.result()
     except (Exception, CancelledError) as error:
         # Dask raises KilledWorker only after several attempts of its own.
-        mishap = None if type(error).__name__ == "KilledWorker" else "lost"
-        return Outcome(trial.id, None, f"The executor failed. {explain(error)}", None, mishap)  # type: ignore[arg-type]
+        failure = Outcome(trial.id, error=f"The executor failed. {explain(error)}")
+        return (
+            failure if type(error).__name__ == "KilledWorker" else replace(failure, mishap="lost")
+        )

@@ -1,4 +1,4 @@
-"""The loop of ask, simulate and tell. All of its state is in the study, so it can resume anywhere."""
+"""The loop of ask, simulate and tell. Its state is all in the study, so it can resume anywhere."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -25,9 +25,13 @@ class Child:
     ) -> None:
         self._watcher = None
         if os.name == "posix":
-            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             self._watcher = subprocess.Popen(
-                WATCHER, bufsize=0, stdin=subprocess.PIPE, start_new_session=True, **quiet
+                WATCHER,
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
             )
         try:
             self.process = subprocess.Popen(arguments, cwd=cwd, start_new_session=True, **options)

@@ -45,7 +45,10 @@ class Worker:
                 pass_fds=[] if sys.platform == "win32" else [theirs.fileno()],
             )
             process = self._child.process
-            channel = theirs.share(process.pid) if sys.platform == "win32" else theirs.fileno()
+            if sys.platform == "win32":
+                channel = theirs.share(process.pid)
+            else:
+                channel = theirs.fileno()
             assert process.stdin is not None
             with suppress(OSError), process.stdin:
                 pickle.dump((sys.path, sys.argv, channel), process.stdin)
@@ -127,7 +130,10 @@ def run_isolated(payload: bytes, trial: Trial, timeout: float) -> Outcome:
 
 def serve(channel: Any) -> None:
     """The worker's side: load the simulator, then answer trials until the socket closes."""
-    ours = socket.fromshare(channel) if sys.platform == "win32" else socket.socket(fileno=channel)
+    if sys.platform == "win32":
+        ours = socket.fromshare(channel)
+    else:
+        ours = socket.socket(fileno=channel)
     ours.set_inheritable(False)
     with ours, suppress(EOFError, ConnectionError):
         payload = _receive(ours)

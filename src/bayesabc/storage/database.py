@@ -70,8 +70,8 @@ class Database:
         self.path = Path(path).expanduser().absolute()
 
     def open(self, settings: Any = None) -> Any:
-        """Check the file and return its settings. Given `settings`, start a store if none exists."""
-        self._check_header(creating=settings is not None)
+        """Check the file and return its settings. With `settings`, start one if none exists."""
+        self._check_path(creating=settings is not None)
         with self._connected("rw" if settings is None else "rwc") as connection:
             if settings is not None and _is_blank(connection):
                 connection.execute("BEGIN IMMEDIATE")
@@ -118,7 +118,7 @@ class Database:
             )
         Transaction(connection, self.path).put("notes", "settings", settings)
 
-    def _check_header(self, creating: bool) -> None:
+    def _check_path(self, creating: bool) -> None:
         # By size alone: closing any handle on the file would drop this process's locks on it.
         if self.path.is_dir():
             raise StoreError(f"`store` is the folder {self.path}. Pass the path of a file.")

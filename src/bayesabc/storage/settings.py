@@ -25,7 +25,8 @@ RECHECKED_DISTANCES = 20
 
 
 def describe(prior: Prior, outputs: Outputs, seed: int) -> dict[str, Any]:
-    spec, probes = prior.spec, None
+    spec = prior.spec
+    probes: dict[str, Any] | None = None
     if isinstance(spec, JointPrior) or prior.constraint is not None:
         values = prior.space.to_values(prior.space.draw(PROBES, np.random.default_rng(0)))
         probes = {"params": dict(zip(prior.names, values.T.tolist(), strict=True))}

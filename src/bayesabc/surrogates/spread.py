@@ -6,7 +6,8 @@ import numpy as np
 
 from bayesabc._arrays import Array
 
-FAVOUR = np.array([1.0, 1.0, 1.5, 0.3])
+SLOPE_SDS = np.array([0.0, 0.1, 0.3, 1.0])  # of the normals from which a slope may come
+FAVOUR = np.array([1.0, 1.0, 1.5, 0.3])  # how many slopes each is credited with beforehand
 EDGE = 2.5  # in sds of the runs; beyond it the noise is taken to stay as it is there
 
 
@@ -72,7 +73,7 @@ def _standardising(rows: Array) -> tuple[Array, Array]:
 
 def _shrunk(estimates: Array, error: float) -> tuple[Array, Array]:
     """Posterior means and variances under a learned mixture of normals (Stephens 2017)."""
-    priors = np.array([0.0, 0.1, 0.3, 1.0]) ** 2
+    priors = SLOPE_SDS**2
     totals, flat = priors + error**2, estimates.reshape(-1, 1)
     logs = -(flat**2 / totals + np.log(totals)) / 2
     likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True))

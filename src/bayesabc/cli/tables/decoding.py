@@ -54,12 +54,15 @@ def decode_unicode(data: bytes) -> str | None:
         return None
 
 
-def readings(data: bytes) -> Iterator[str]:
-    """The text; for a legacy file, in each code page, so that the expected names can decide."""
+def readings(data: bytes) -> Iterator[tuple[str, str]]:
+    """An encoding and the text. A legacy file gets several, for the expected names to decide."""
     if (text := decode_unicode(data)) is not None:
-        yield text
-    else:
-        yield from (_tidied(data.decode(page, errors="replace")) for page in CODE_PAGES)
+        yield "unicode", text
+        return
+    salvaged = data.decode(errors="replace")
+    stray = 2 * salvaged.count("\N{REPLACEMENT CHARACTER}") < len(re.findall(r"[^\0-\x7f]", salvaged))
+    for page in ("utf-8", *CODE_PAGES) if stray else CODE_PAGES:
+        yield page, _tidied(data.decode(page, errors="replace"))
 
 
 def _tidied(text: str) -> str:

@@ -17,6 +17,7 @@ MOST_ROWS = 100_000
 MOST_COLUMNS = 10_000
 HEADER_WITHIN = 50  # rows
 DELIMITERS = ",;\t| "
+COMMENT = r"#(?!N/A|[A-Z/0]+[!?])(?!#*$)|#$"  # but not a spreadsheet's #DIV/0! or ####
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Grid:
     header: Row
     rows: list[Row]
     delimiter: str
+    encoding: str
 
     def find(self, name: str) -> int | None:
         """The column of this name: exactly, else whatever its case, else whatever its spacing."""
@@ -62,7 +64,7 @@ def _skeleton(name: str) -> str:
 
 
 def split_rows(text: str, delimiter: str) -> Iterator[Row]:
-    """The rows that hold anything, comments aside."""
+    """The rows that hold anything."""
     if delimiter == " ":
         text = re.sub(r"(?m)[ \t]+$", "", text).replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -81,7 +83,7 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
 def read_grid(path: Path, names: Sequence[str]) -> Grid:
     """The header is the early row that holds most of `names`, under any delimiter and code page."""
     wanted, best = {_skeleton(name) or name for name in names}, None
-    for text in readings(read_limited(path, MOST_BYTES)):
+    for encoding, text in readings(read_limited(path, MOST_BYTES)):
         if text.count("\n") > 10 * MOST_ROWS:
             raise ValueError(f"over the limit of {MOST_ROWS:,} rows.")
         start = "\n".join(text.split("\n", 4 * HEADER_WITHIN)[: 4 * HEADER_WITHIN])
@@ -91,21 +93,23 @@ def read_grid(path: Path, names: Sequence[str]) -> Grid:
                 # Among equals, a header is the row that splits, and a real delimiter beats spaces.
                 merit = matches, len(row.cells) > 1, delimiter != " "
                 if matches and (best is None or merit > best[0]):
-                    best = merit, text, delimiter, row
+                    best = merit, encoding, text, delimiter, row
     if best is None:
         listed = ", ".join(names[:6])
         raise ValueError(f"line 1: found no header. It should name columns such as {listed}.")
-    _, text, delimiter, header = best
+    _, encoding, text, delimiter, header = best
+    if delimiter == " " and header.cells[0] == "#":  # as NumPy and gnuplot write a header
+        header = Row(header.line, header.cells[1:])
     lines = text.split("\n")
     text = "\n" * header.line + "\n".join(lines[header.line :])
     rows = [
         row
         for row in islice(split_rows(text, delimiter), MOST_ROWS + 1)
-        if row.cells != header.cells and not re.match(r"#(?!N/A)|[-: ]{3,}$", row.cells[0])
+        if row.cells != header.cells and not re.match(COMMENT, row.cells[0])
     ]
     if len(rows) > MOST_ROWS:
         raise ValueError(f"over the limit of {MOST_ROWS:,} rows.")
-    return Grid(header, _aligned(header, rows, delimiter, lines), delimiter)
+    return Grid(header, _aligned(header, rows, delimiter, lines), delimiter, encoding)
 
 
 def _early_rows(text: str, delimiter: str) -> Iterator[Row]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bayesabc.cli.errors import blaming
 from bayesabc.cli.tables.decoding import decode_unicode, read_limited
-from bayesabc.cli.tables.grid import Row, split_rows
+from bayesabc.cli.tables.grid import COMMENT, Row, split_rows
 from bayesabc.cli.tables.numbers import Numerals
 from bayesabc.problem.numerals import MISSING
 
@@ -17,7 +17,7 @@ def read_observed(path: Path) -> dict[str, float] | list[float]:
     with blaming(path):
         # Only the names can suffer from a wrong guess at a code page, and they are mere labels.
         text = decode_unicode(data) or data.decode("cp1252", errors="replace").replace("\r", "\n")
-        text = re.sub(r"(?im)^(#.*|sep=.)$", "", text)
+        text = re.sub(f"(?m)^(({COMMENT}).*|sep=.)$", "", text)
         delimiter = _delimiter(text)
         rows = _without_margins(list(split_rows(text, delimiter)))
         first = next((i for i, row in enumerate(rows) if any(map(_is_value, row.cells))), None)

@@ -30,7 +30,7 @@ class Fit:
 
 def leniency(levels: Array) -> Array:
     """How much more error a run is allowed than a good one: the shape matters where it is low."""
-    return 1 + np.maximum(levels - 0.5, 0) / 2
+    return np.asarray(1 + np.maximum(levels - 0.5, 0) / 2)
 
 
 def descend(basins: Basins, error: float, points: Array, levels: Array, rounds: int = 2) -> Fit:

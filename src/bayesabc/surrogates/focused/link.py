@@ -94,7 +94,7 @@ class Chi:
     def _chi(self, heights: Array) -> Array:
         gaps = (heights - self.origin) / self.scale
         if not self.power:
-            return np.exp(np.clip(gaps, -30, 8))
+            return np.asarray(np.exp(np.clip(gaps, -30, 8)))
         return np.asarray(np.clip(gaps, 1e-12, 1e3**self.power) ** (1 / self.power))
 
     def _offsets(self, means: Array) -> Array:
@@ -147,7 +147,7 @@ def _fit_chi(power: float, heights: Array, means: Array, sd: float) -> tuple[Chi
 
 @dataclass(frozen=True)
 class Link:
-    """Laws with their weights, and the levels and mean levels of the runs that they were fitted to."""
+    """Laws with their weights, and the levels and mean levels that they were fitted to."""
 
     laws: list[Law]
     weights: Array
@@ -159,7 +159,7 @@ class Link:
     def fit(cls, levels: Array, means: Array) -> "Link":
         heights = expand(levels)
         normal = Normal(max(float(np.sqrt(np.mean((heights - expand(means)) ** 2))), 1e-4))
-        fits = [(normal, float(normal.log_density(heights, means).sum()))]
+        fits: list[tuple[Law, float]] = [(normal, float(normal.log_density(heights, means).sum()))]
         fits += [_fit_chi(power, heights, means, normal.sd) for power in POWERS]
         weights = normalise(np.array([score for _, score in fits]))
         return cls([law for law, _ in fits], weights, levels, means, normal.sd)

@@ -56,4 +56,6 @@ class Compressed:
         return self.lowest + self.unit * expand(level)
 
     def log_slope(self, discrepancy: Array) -> Array:
-        return np.log(compression(expand(self.to_level(discrepancy)))) - np.log(self.unit)
+        return np.asarray(
+            np.log(compression(expand(self.to_level(discrepancy)))) - np.log(self.unit)
+        )

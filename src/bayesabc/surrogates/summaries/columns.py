@@ -59,7 +59,7 @@ class Columns:
         heights = self._heights[bent]
         values[:, bent] = heights * special.boxcox(self._ratios[:, bent], self.powers[bent])
         faint = NOISE_FLOOR * np.quantile(np.abs(values[:FIRST_RUNS]), 0.3, axis=0)
-        return values + faint * np.random.default_rng(1).standard_normal(values.shape)
+        return np.asarray(values + faint * np.random.default_rng(1).standard_normal(values.shape))
 
     @property
     def log_slopes(self) -> Array:

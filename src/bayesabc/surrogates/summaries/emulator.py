@@ -183,6 +183,6 @@ def _principal(whitened: Array, weights: Array) -> Array:
 
 def _count_kept(basis: SharedBasis, components: Array, dimension: int) -> int:
     if components.shape[1] <= MOST_COMPONENTS:
-        return components.shape[1]
+        return len(components.T)
     signal = basis.condition(components[:, :MOST_COMPONENTS]).signal
     return int(np.flatnonzero(signal > SIGNAL_NEEDED).max(initial=dimension - 1)) + 1

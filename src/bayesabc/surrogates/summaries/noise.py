@@ -14,7 +14,7 @@ SMALLEST = 1e-10  # eigenvalue of the correlation matrix
 @dataclass(frozen=True)
 class Whitening:
     matrix: Array
-    """Rows of gaps times this have unit noise, each column as close to its own summary as can be."""
+    """Gaps times this have unit noise, with each column as close to its summary as can be."""
     inverse: Array
     kept_share: float
     """How much of the sample's correlation was believed."""

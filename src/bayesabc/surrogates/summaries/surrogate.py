@@ -78,7 +78,8 @@ class SummarySurrogate:
         factors = [factor.T.astype(np.float32) for factor in self.emulator.process.factors(points)]
         extra, size = at.noises - spread.typical * spread.factors(points), len(factors)
         for count in counts:
-            mixing, gaps, noises = np.eye(size), at.gaps, at.noises
+            mixing: Array = np.eye(size)
+            gaps, noises = at.gaps, at.noises
             if sampled:
                 mixing, shift = self._other_noise(rng)
                 gaps = gaps @ mixing + shift
