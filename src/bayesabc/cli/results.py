@@ -135,7 +135,9 @@ def _rows(
         for column in columns[: keys if error else None]:
             with blaming(f"line {row.line}, column {grid.header.cells[column]!r}"):
                 if not row.cells[column]:
-                    hint = " Write NA for a failed run, or leave the row out." * (len(numbers) >= keys)
+                    hint = " Write NA for a failed run, or leave the row out." * (
+                        len(numbers) >= keys
+                    )
                     raise ValueError(f"empty.{hint}")
                 numbers.append(number(row.cells[column]))
                 if len(numbers) <= keys and not math.isfinite(numbers[-1]):

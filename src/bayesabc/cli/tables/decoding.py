@@ -60,7 +60,9 @@ def readings(data: bytes) -> Iterator[tuple[str, str]]:
         yield "unicode", text
         return
     salvaged = data.decode(errors="replace")
-    stray = 2 * salvaged.count("\N{REPLACEMENT CHARACTER}") < len(re.findall(r"[^\0-\x7f]", salvaged))
+    stray = 2 * salvaged.count("\N{REPLACEMENT CHARACTER}") < len(
+        re.findall(r"[^\0-\x7f]", salvaged)
+    )
     for page in ("utf-8", *CODE_PAGES) if stray else CODE_PAGES:
         yield page, _tidied(data.decode(page, errors="replace"))
 

@@ -34,8 +34,8 @@ class Ball:
 
     def along(self, axes: Array) -> "Ball":
         """The nearest ball that has these axes."""
-        turn = self.axes.T @ axes
-        return replace(self, axes=axes, centre=self.centre @ turn, weights=self.weights @ turn**2)
+        centre, back = self.centre @ self.axes.T @ axes, np.linalg.solve(axes, self.axes)
+        return replace(self, axes=axes, centre=centre, weights=back**2 @ self.weights)
 
     def chance(self, gaps: Array, variances: Array) -> tuple[Array, Array]:
         """For z `axes` − `centre` ~ N(`gaps`, diag `variances`), the log chance of acceptance.

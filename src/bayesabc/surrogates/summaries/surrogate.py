@@ -9,14 +9,13 @@ from bayesabc._arrays import Array, Mask
 from bayesabc.problem.limits import MOST_SUMMARIES
 from bayesabc.surrogates.protocol import REQUESTED, Memory, Residuals, Task
 from bayesabc.surrogates.spread import Spread
+from bayesabc.surrogates.summaries.axes import noise_axes
 from bayesabc.surrogates.summaries.ball import Ball, fit_ball
 from bayesabc.surrogates.summaries.columns import Columns
 from bayesabc.surrogates.summaries.emulator import Emulator, emulate
 from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
 
 BLOCK = 1024
-ROUND = 4.0  # the ratio of a ball's weights up to which any axes serve as its own
-CLEARLY_BETTER = 8.0  # in log likelihood
 
 
 @dataclass(frozen=True)
@@ -124,28 +123,8 @@ def fit_summaries(task: Task) -> SummarySurrogate:
     emulator, ball = emulate(task, columns), None
     if task.threshold:
         ball = fit_ball(emulator, evidence.comparison.distance, task.threshold)
-    axes, spread = _noise_axes(emulator, evidence.points[emulator.near], ball)
+    axes, spread = noise_axes(emulator, evidence.points[emulator.near], ball)
     ball = ball and ball.along(axes)
     memory = {"summaries": {"psi": emulator.psi.tolist(), "restarted_at": emulator.restarted_at}}
     threshold = task.threshold or 0.0
     return SummarySurrogate(emulator, evidence.points, axes, spread, ball, threshold, memory)
-
-
-def _noise_axes(emulator: Emulator, points: Array, ball: Ball | None) -> tuple[Array, Spread]:
-    """The axes along which the noise is taken as independent, and its spread along each.
-
-    The variance that matters most is that along the gap from the observed summaries, so the gaps'
-    principal axes are preferred. They yield to the summaries' own if those fit clearly better, and
-    to those of a ball that is far from round.
-    """
-    gaps = emulator.process.moments(points)[0]
-    candidates = [np.linalg.eigh(gaps.T @ gaps)[1]]
-    if ball is not None and ball.weights.max() > ROUND * ball.weights.min():
-        candidates = [ball.axes]
-    elif emulator.kept == len(emulator.directions):
-        candidates.append(emulator.directions.T)
-    residuals = emulator.residuals[emulator.near] @ emulator.to_components
-    spreads = [Spread.fit(points, residuals @ axes, degree=2) for axes in candidates]
-    costs = [len(points) * np.log(spread.typical).sum() / 2 for spread in spreads]
-    best = int(costs[-1] < costs[0] - CLEARLY_BETTER)
-    return candidates[best], spreads[best]
