@@ -19,7 +19,7 @@ CLAIMS = {
     "clusters.md": "len(result.simulations) == 39",
     "migrating.md": "abs(result.sample()['mu'].mean() - 1) < 0.3",
     "simulators.md": "result.simulations['status'].eq('done').all()",
-    "tutorial.md": "abs(reproduction.mean() - 2.8) < 0.15 and 3 < draws['days_in_bed'].mean() < 3.5",
+    "tutorial.md": "abs(reproduction.mean() - 2.8) < 0.15 and 3 < draws.days_in_bed.mean() < 3.5",
     "uncertainty.md": "len(possible.mean) == 2000",
 }
 SBATCH = """#!/bin/sh
@@ -55,7 +55,8 @@ def test_links_lead_to_files_and_headings(name):
     page = PAGES[name]
     for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8")):
         file, _, anchor = link.partition("#")
-        assert (target := page.parent / file if file else page).exists(), link
+        target = page.parent / file if file else page
+        assert target.exists(), link
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], link

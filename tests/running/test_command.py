@@ -33,6 +33,9 @@ def test_arguments_meet_no_shell_and_braces_can_be_literal(tmp_path):
     (tmp_path / "model.py").write_text("import sys; print(len(sys.argv[1]), len(sys.argv[2]))")
     command = Command([sys.executable, "model.py", "$(id); {1, 2}", "{{a}}"], directory=tmp_path)
     assert command.run({"a": 1}, 0).tolist() == [13, 3]
+    command = Command([sys.executable, "{directory}/model.py", "a", "{seed}"], directory=tmp_path)
+    (tmp_path / "77").touch()
+    assert command.run({}, 77).tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(

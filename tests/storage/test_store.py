@@ -1,9 +1,11 @@
 import json
+import pickle
 import shutil
 import sqlite3
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -272,3 +274,10 @@ def test_load_asks_for_functions_only_when_it_needs_them(tmp_path):
         with pytest.raises(ValueError, match=r"distance=\.\.\."):
             needs_distance()
     assert bayesabc.load(path, **functions).result(1.0).surrogate == "summaries"
+
+
+def test_threads_can_share_a_study_and_a_study_can_be_pickled(store):
+    study = pickle.loads(pickle.dumps(load(store)))
+    with ThreadPoolExecutor(4) as pool:
+        ids = list(pool.map(lambda value: study.add({"a": 0, "b": 0}, value), range(20)))
+    assert load(store).simulations["discrepancy"][ids].tolist() == list(range(20))

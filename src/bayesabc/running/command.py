@@ -34,8 +34,8 @@ class Command:
     >>> Command(["Rscript", "model.R", "{beta}", "{rate}", "{seed}"])
 
     `{name}` becomes that parameter at full precision, and `{seed}` an integer from 0 to 2³¹ − 1.
-    Write `{{word}}` for a literal `{word}`. The program prints its discrepancy or its summaries as
-    the last line of its standard output.
+    `{directory}` is that folder's full path, and `{{word}}` a literal `{word}`. The program prints
+    its discrepancy or its summaries as the last line of its standard output.
 
     Args:
         arguments: The program and its arguments. One that names a file in `directory` is given as
@@ -108,7 +108,8 @@ class Command:
             )
 
     def _filled(self, params: Mapping[str, float], seed: int) -> list[str]:
-        values = {"seed": str(seed)} | {name: repr(float(value)) for name, value in params.items()}
+        values = {"seed": str(seed), "directory": str(self._directory)}
+        values |= {name: repr(float(value)) for name, value in params.items()}
 
         def fill(match: re.Match[str]) -> str:
             literal, name = match.groups()
@@ -125,7 +126,14 @@ class Command:
         program, *rest = self._arguments
         if os.sep in program or shutil.which(program) is None:
             program = self._located(program)
-        return [program, *(self._located(PLACEHOLDER.sub(fill, argument)) for argument in rest)]
+        program = program.replace("{directory}", str(self._directory))
+        return [
+            program,
+            *(
+                PLACEHOLDER.sub(fill, a) if PLACEHOLDER.search(a) else self._located(a)
+                for a in rest
+            ),
+        ]
 
     def _located(self, argument: str) -> str:
         path = self._directory / argument

@@ -1,5 +1,6 @@
 """The trials of a study and their outcomes: in memory, and in step with a store if there is one."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -30,7 +31,14 @@ class Ledger:
         self._unsaved: dict[int, Simulation] = {}  # outcomes that the store could not take
         self._outcomes_read = 0
         self._token: str | None = None
+        self._lock = threading.RLock()
         self.refresh()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
 
     @property
     def pending(self) -> list[Simulation]:
@@ -40,7 +48,7 @@ class Ledger:
         """Take in what other processes have written."""
         # With outcomes unsaved, memory holds more than the store, which may be unreadable.
         if self.database is not None and not self._unsaved:
-            with self.database.reading() as transaction:
+            with self._lock, self.database.reading() as transaction:
                 self._read(transaction)
 
     def finish(self, outcomes: list[Simulation]) -> None:
@@ -56,22 +64,22 @@ class Ledger:
     @contextmanager
     def editing(self, driver_only: bool = False) -> Iterator[Entries]:
         """Gives the block an up-to-date ledger to itself, and then adds all its entries or none."""
-        entries = Entries()
-        with nullcontext() if self.database is None else self.database.writing() as transaction:
-            if transaction is not None and self.database is not None:
-                self._read(transaction)
-                if driver_only:
-                    refuse_rivals(transaction, self.database.path, self._token)
-            yield entries
-            fresh = self._without_repeats(entries.outcomes)
-            if transaction is not None:
-                self._write(
-                    transaction, replace(entries, outcomes=[*self._unsaved.values(), *fresh])
-                )
-        self._unsaved = {}
-        self.trials += entries.trials
-        self.finished |= {outcome.id: outcome for outcome in fresh}
-        self.notes |= entries.notes
+        entries, database = Entries(), self.database
+        with self._lock:
+            with nullcontext() if database is None else database.writing() as transaction:
+                if transaction is not None and database is not None:
+                    self._read(transaction)
+                    if driver_only:
+                        refuse_rivals(transaction, database.path, self._token)
+                yield entries
+                fresh = {outcome.id: outcome for outcome in self._without_repeats(entries.outcomes)}
+                if transaction is not None:
+                    outcomes = list((self._unsaved | fresh).values())
+                    self._write(transaction, replace(entries, outcomes=outcomes))
+            self._unsaved = {}
+            self.trials += entries.trials
+            self.finished = self.finished | fresh  # a new dict, since another thread may be reading
+            self.notes |= entries.notes
 
     @contextmanager
     def driven(self) -> Iterator[None]:
@@ -104,6 +112,7 @@ class Ledger:
             values = np.array([record["params"][name] for name in self._names])
             extras = {name: record[name] for name in ("seed", "batch", "origin")}
             self.trials.append(Simulation(key, values, np.array(record["point"]), **extras))
+        self.finished = dict(self.finished)
         for key, record in transaction.rows("outcomes", self._outcomes_read):
             if key >= len(self.trials):
                 raise damaged(self.database.path, f"trial {key} is missing")
