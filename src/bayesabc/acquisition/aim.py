@@ -24,9 +24,7 @@ def aimed(surrogate: LevelSurrogate, soft: bool) -> LevelSurrogate:
     """The surrogate with its level raised to the aim, if it is below."""
     mean, variance = surrogate.process.fitted
     # The noise at the peak is confirmed by runs that fall a whole sd below the best prediction.
-    confirmed = (
-        np.sum(surrogate.process.values < mean.min() - np.sqrt(surrogate.noise)) >= CONFIRMATIONS
-    )
-    sds = np.interp(surrogate.misfit, MISFITS, AIMS) if soft and confirmed else STRICT
+    low = surrogate.process.values < mean.min() - np.sqrt(surrogate.noise)
+    sds = np.interp(surrogate.misfit, MISFITS, AIMS) if soft and low.sum() >= CONFIRMATIONS else STRICT
     floor = float(np.min(mean + sds * np.sqrt(variance + surrogate.noise)))
     return replace(surrogate, level=max(surrogate.level, floor))

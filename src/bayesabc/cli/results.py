@@ -112,9 +112,10 @@ def _value_columns(study: Study, grid: Grid, labels: list[str]) -> list[int]:
             f"line {grid.header.line}: `observed` has {len(labels)} summaries, but {len(spare)} "
             f"columns could hold them. Remove other columns, or name them {labels[0]} and so on."
         )
-    numbered = {i: re.fullmatch(r"(\D*)(\d+)\W*", name.casefold()) for i, name in spare.items()}
-    if all(numbered.values()) and len({match[1] for match in numbered.values() if match}) == 1:
-        return sorted(spare, key=lambda column: int(numbered[column][2]))  # type: ignore[index]
+    matches = {i: re.fullmatch(r"(\D*)(\d+)\W*", name.casefold()) for i, name in spare.items()}
+    numbered = {i: (match[1], int(match[2])) for i, match in matches.items() if match}
+    if len(numbered) == len(spare) and len({stem for stem, _ in numbered.values()}) == 1:
+        return sorted(spare, key=numbered.__getitem__)
     return list(spare)
 
 

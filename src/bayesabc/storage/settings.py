@@ -6,6 +6,7 @@ fixed points.
 
 import ast
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -49,11 +50,11 @@ def stored_prior(settings: Mapping[str, Any]) -> PriorSpec | None:
     marginals = settings["marginals"]
     if marginals is None or any(marginal["family"] is None for marginal in marginals):
         return None
-    families = [getattr(stats, marginal["family"], None) for marginal in marginals]
+    families: list[Any] = [getattr(stats, marginal["family"], None) for marginal in marginals]
     if not all(isinstance(family, stats.rv_continuous) for family in families):
         return None
     return {
-        name: family(*marginal["args"], **marginal["keywords"])  # type: ignore[misc]
+        name: family(*marginal["args"], **marginal["keywords"])
         for name, family, marginal in zip(settings["names"], families, marginals, strict=True)
     }
 
@@ -100,10 +101,10 @@ def check_outputs(outputs: Outputs, settings: Mapping[str, Any], path: Path) -> 
 
 def check_distance(outputs: Outputs, finished: Iterable[Simulation], path: Path) -> None:
     """A distance must repeat the stored discrepancies, unless it cannot even repeat itself."""
-    done = [run for run in finished if run.error is None and run.summaries is not None]
-    for run in done[:RECHECKED_DISTANCES]:
+    for run in islice((run for run in finished if run.error is None), RECHECKED_DISTANCES):
+        assert run.summaries is not None
         try:
-            first, second = (outputs.read(outputs.shaped(run.summaries))[0] for _ in range(2))  # type: ignore[arg-type]
+            first, second = (outputs.read(outputs.shaped(run.summaries))[0] for _ in range(2))
         except OutputError as error:
             raise _changed(path, f"`distance` fails on simulation {run.id} ({error})") from error
         if first == second and not np.isclose(first, run.discrepancy, rtol=1e-6, atol=0):

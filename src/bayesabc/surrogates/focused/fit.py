@@ -17,10 +17,10 @@ from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.protocol import Memory, Task
 
 OUTLYING = 7.0  # sds above the shape
-COLD_EFFORT = 4
-WARM_STEPS = 6
+COLD_EFFORT = 4  # fresh starts, and runs tried as a new basin
+WARM_STEPS = 6  # of the optimiser; the next batch carries on from there
 SHAPE_RUNS = 1000
-LARGEST_ERROR = 0.15
+LARGEST_ERROR = 0.15  # the sd of a good run's level
 
 
 def fit_focused(task: Task) -> LevelSurrogate:

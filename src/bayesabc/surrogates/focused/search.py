@@ -12,10 +12,10 @@ from bayesabc.surrogates.focused.scale import best_count, expand
 
 MOST_BASINS = 8
 BENEFIT_OF_DOUBT = 6.0  # in log evidence: losing a mode is worse than looking at a false one
-RIDGE = 2.0
-GOOD_SHARE = 0.7
+RIDGE = 2.0  # the height above two basins' floors that parts them
+GOOD_SHARE = 0.7  # of the runs, which may seed a basin
 ISOLATED = 5.0  # times the mean distance to the nearest better run
-TURN = 10  # runs
+TURN = 10  # runs for which one fresh start has its turn
 SURPRISE = -2.0  # a run this many sds below the shape may lie in another basin
 
 
