@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_equal
-from support import SQUARE, quick
+from support import SQUARE, is_gone, quick, wait_until
 
 from bayesabc import Command, Study
 
@@ -81,6 +81,15 @@ def test_a_flood_of_output_is_bounded(shell, tmp_path):
     flood = "yes progress | head -c 30000000"
     assert shell(f"{flood}; {flood} >&2; printf '\\n4\\n'", keep=True).run({}, 0) == 4
     assert sum(path.stat().st_size for path in tmp_path.rglob("*.log")) <= 2**21
+
+
+def test_a_timeout_ends_even_the_programs_orphans_and_keeps_its_folder(shell, tmp_path):
+    script = 'case $1 in 2.*) (sleep 600 & echo $! >&2); sleep 600;; esac; echo "$1"'
+    options = {"budget": 6, "initial_design": 6, "batch_size": 6, "timeout": 2}
+    table = quick(shell(script, "{a}"), **options).simulations
+    assert table["status"].eq("timeout").tolist() == (table["a"] >= 2).tolist()
+    [log] = (tmp_path / "runs").glob("*/stderr.log")
+    wait_until(lambda: is_gone(int(log.read_text())))
 
 
 def test_a_program_killed_from_outside_is_retried(shell, tmp_path):

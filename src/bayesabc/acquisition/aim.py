@@ -25,6 +25,10 @@ def aimed(surrogate: LevelSurrogate, soft: bool) -> LevelSurrogate:
     mean, variance = surrogate.process.fitted
     # The noise at the peak is confirmed by runs that fall a whole sd below the best prediction.
     low = surrogate.process.values < mean.min() - np.sqrt(surrogate.noise)
-    sds = np.interp(surrogate.misfit, MISFITS, AIMS) if soft and low.sum() >= CONFIRMATIONS else STRICT
+    sds = (
+        np.interp(surrogate.misfit, MISFITS, AIMS)
+        if soft and low.sum() >= CONFIRMATIONS
+        else STRICT
+    )
     floor = float(np.min(mean + sds * np.sqrt(variance + surrogate.noise)))
     return replace(surrogate, level=max(surrogate.level, floor))

@@ -48,8 +48,10 @@ class Child:
             with suppress(psutil.Error):  # these may have left the group
                 descendants = psutil.Process(self.process.pid).children(recursive=True)
         if self._watcher is not None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
+            # A descendant may lead a group too, whose orphans are no longer in the tree.
+            for leader in (self.process, *descendants):
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(leader.pid, signal.SIGKILL)
         self.process.kill()
         for descendant in descendants:
             with suppress(psutil.Error):
