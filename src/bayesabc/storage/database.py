@@ -101,7 +101,7 @@ class Database:
     def _connected(self, mode: str) -> Iterator[sqlite3.Connection]:
         address = f"{self.path.as_uri()}?mode={mode}"
         try:
-            connection = sqlite3.connect(address, PATIENCE, isolation_level=None, uri=True)
+            connection = sqlite3.connect(address, timeout=PATIENCE, isolation_level=None, uri=True)
             with closing(connection):
                 connection.execute("PRAGMA synchronous = FULL")
                 yield connection
