@@ -76,7 +76,7 @@ def _figures(result: "Result") -> list[dict[str, Any]]:
         ),
         "What the budget leaves open": (
             bands.marginals,
-            "The band holds 95% of the marginal densities that fit the simulations so far.",
+            "At each value, the band holds 95% of the densities that fit the simulations so far.",
         ),
         "Convergence": (
             lambda result: bands.history(result, STAGES),
