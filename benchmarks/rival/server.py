@@ -6,9 +6,11 @@ request for simulations. Parameters lie in the unit cube.
 
 import json
 import logging
+import signal
 import sys
 import time
 import warnings
+from contextlib import suppress
 
 warnings.simplefilter("ignore")
 logging.disable(logging.WARNING)
@@ -18,6 +20,14 @@ import elfi  # noqa: E402
 import numpy as np  # noqa: E402
 from elfi.methods.bo import acquisition  # noqa: E402
 from elfi.model.extensions import ModelPrior  # noqa: E402
+
+
+class OutOfTime(BaseException):
+    pass
+
+
+def give_up(*_):
+    raise OutOfTime
 
 
 def send(**message):
@@ -53,8 +63,8 @@ class Session:
     def logpdf(self, points):
         return np.ravel(self.posterior.logpdf(np.array(points))).tolist()
 
-    def iteration(self, points, values, threshold, rules):
-        """Seconds for a refit after five more runs, and for one point by each rule."""
+    def iteration(self, points, values, threshold, rules, patience):
+        """Seconds for a refit after five more runs, and a point by each rule, up to `patience`."""
         points, values = np.array(points), np.array(values)
         model, bounds = unit_model(points.shape[1])
         process = elfi.GPyRegression(model.parameter_names, bounds=bounds)
@@ -72,12 +82,16 @@ class Session:
         seconds = {"refit": time.perf_counter() - start}
         for rule in rules:
             start = time.perf_counter()
-            makers[rule]().acquire(1, t=0 if rule == "eiv" else len(points))
+            signal.alarm(patience)
+            with suppress(OutOfTime):
+                makers[rule]().acquire(1, t=0 if rule == "eiv" else len(points))
+            signal.alarm(0)
             seconds[rule] = time.perf_counter() - start
         return seconds
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGALRM, give_up)
     session = Session()
     for line in sys.stdin:
         request = json.loads(line)

@@ -20,6 +20,7 @@ from benchmarks.speed.workload import BOUND, THRESHOLD, Workload, iteration, sec
 from benchmarks.tables import markdown
 
 RUNS = 810
+PATIENCE = 60  # seconds after which ELFI's search for a point is stopped
 RULES = ("eiv", "maxv", "lcb")
 
 
@@ -44,6 +45,7 @@ def elfi() -> str:
                 values=table["discrepancy"].tolist(),
                 threshold=THRESHOLD,
                 rules=RULES,
+                patience=PATIENCE,
             )
         for rule in RULES:
             ours = iteration(runs, dimension, surrogate="global", acquisition=rule)
@@ -51,7 +53,8 @@ def elfi() -> str:
                 "ELFI refit": theirs["refit"],
                 "ELFI point": theirs[rule],
                 "ours": ours,
-                "ratio": round((theirs["refit"] + theirs[rule]) / ours),
+                "ratio": "over " * (theirs[rule] >= PATIENCE)
+                + f"{(theirs['refit'] + theirs[rule]) / ours:.0f}",
             }
     return _table(lines, "t", "p", "rule")
 
