@@ -111,7 +111,7 @@ def main() -> None:
     kills, rng = parser.parse_args().kills, np.random.default_rng(0)
     moments = list(zip(rng.integers(0, 7, kills), rng.uniform(0, 0.08, kills), strict=True))
     with tempfile.TemporaryDirectory() as root:
-        print(trial_by_kills(Path(root), 6 * kills, moments))
+        print(trial_by_kills(Path(root), 15 * kills, moments))
 
 
 if __name__ == "__main__":
