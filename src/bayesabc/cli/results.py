@@ -132,7 +132,7 @@ def _rows(
         status, error = extras.get("status", "").lower(), extras.get("error")
         if error is None and status in ("failed", "timeout"):
             error = f"Reported as {status}."
-        numbers = []
+        numbers: list[float] = []
         for column in columns[: keys if error else None]:
             with blaming(f"line {row.line}, column {grid.header.cells[column]!r}"):
                 if not row.cells[column]:

@@ -49,9 +49,9 @@ class Child:
                 descendants = psutil.Process(self.process.pid).children(recursive=True)
         if self._watcher is not None:
             # A descendant may lead a group too, whose orphans are no longer in the tree.
-            for leader in (self.process, *descendants):
+            for leader in (self.process.pid, *(descendant.pid for descendant in descendants)):
                 with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(leader.pid, signal.SIGKILL)
+                    os.killpg(leader, signal.SIGKILL)
         self.process.kill()
         for descendant in descendants:
             with suppress(psutil.Error):
