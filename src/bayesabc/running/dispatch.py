@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 
 from bayesabc.problem.trial import Trial
 from bayesabc.running.attempt import Outcome, explain
-from bayesabc.running.backends import Backend, ThisProcess
+from bayesabc.running.backends import Backend, Borrowed
 from bayesabc.running.signals import shielded
 
 MOST_ATTEMPTS = 3
@@ -31,14 +31,15 @@ class Dispatcher:
 
     def advance(self) -> None:
         """Start what is waiting, wait until something finishes, and record all that has."""
-        while self._waiting:
+        # Our own worker gets its next trial only once its last is recorded, so a kill repeats at
+        # most one run for each. An executor queues for itself, and may grow.
+        own = not isinstance(self._backend, Borrowed)
+        while self._waiting and not (own and len(self._running) >= self._backend.capacity()):
             trial = self._waiting.popleft()
             self._attempts[trial.id] += 1
             future = self._backend.submit(trial)
             self._running[future] = trial
             future.add_done_callback(self._wakeups.put)
-            if isinstance(self._backend, ThisProcess):
-                break  # it has already run, and is recorded before the next starts
         while self._running and not any(future.done() for future in self._running):
             with suppress(Empty):
                 self._wakeups.get(timeout=1)
