@@ -92,7 +92,9 @@ def check_prior(prior: Prior, settings: Mapping[str, Any], path: Path) -> None:
 
 
 def check_outputs(outputs: Outputs, settings: Mapping[str, Any], path: Path) -> None:
-    then = Outputs(stored_observed(settings))
+    # Without a distance, the limit on emulated summaries would apply to the stored ones.
+    stand_in = (lambda simulated, observed: 0.0) if settings["distance"] else None
+    then = Outputs(stored_observed(settings), stand_in)
     if _content(then) != _content(outputs):
         raise _changed(path, "`observed` has changed")
     if outputs.has_distance != settings["distance"]:
