@@ -21,10 +21,12 @@ TILT = np.array([[1.0, 0.9, 0.0], [0.0, 0.3, 0.2], [0.5, 0.0, 1.0]])
 class Problem:
     bounds: list[tuple[float, float]]
     model: Callable[[Array, np.random.Generator], Any]
-    log_likelihood: LogDensity
+    log_likelihood: LogDensity | None
+    """None if the reference is by rejection, for which `model` and `distance` take many rows."""
     observed: Any = None
     threshold: float | None = None
     budget: int = 300
+    distance: Callable[[Array, Array], Any] | None = None
 
     @property
     def prior(self) -> dict[str, tuple[float, float]]:
@@ -35,7 +37,7 @@ class Problem:
 
     def infer(self, seed: int, **options: Any) -> bayesabc.Result:
         own = {"budget": self.budget, "observed": self.observed, "threshold": self.threshold}
-        own |= {"batch_size": 10, "workers": 1, "progress": False}
+        own |= {"distance": self.distance, "batch_size": 10, "workers": 1, "progress": False}
         return bayesabc.infer(self.simulate, self.prior, seed=seed, **own | options)
 
     def error(self, result: bayesabc.Result) -> float:
@@ -44,8 +46,12 @@ class Problem:
 
     @cached_property
     def reference(self) -> Draws:
-        """Draws by SMC on the exact likelihood."""
+        """Draws by SMC on the exact likelihood, or by rejection."""
         box, rng = np.array(self.bounds, dtype=float), np.random.default_rng(0)
+        if self.log_likelihood is None:
+            low, high = np.quantile(self._accepted(box, 200, rng), [0, 1], axis=0)
+            near = np.column_stack([low - (high - low) / 3, high + (high - low) / 3])
+            return Draws.unweighted(self._accepted(near.clip(box[:, :1], box[:, 1:]), 12_000, rng))
 
         def log_density(points: Array) -> Array:
             inside = ((points > box[:, 0]) & (points < box[:, 1])).all(axis=1)
@@ -58,6 +64,14 @@ class Problem:
         best = spread[np.argsort(-log_density(spread))[:200]]
         terrain = Terrain(box, spread, best)
         return Draws.unweighted(draw_population(log_density, terrain, 12_000, 3.0, rng).points)
+
+    def _accepted(self, box: Array, count: int, rng: np.random.Generator) -> Array:
+        accepted = np.empty((0, len(box)))
+        while len(accepted) < count:
+            points = rng.uniform(*box.T, (100_000, len(box)))
+            close = self.distance(self.model(points, rng), self.observed) <= self.threshold
+            accepted = np.vstack([accepted, points[close]])
+        return accepted
 
 
 def _distance(
@@ -102,6 +116,28 @@ def _gaussian(
         return stats.norm.logpdf(data, *moments(points)).sum(axis=-1)
 
     return Problem(bounds, model, log_likelihood, shown(data), budget=200)
+
+
+def _not_ellipsoidal(
+    bounds: list[tuple[float, float]],
+    model: Callable[[Array, np.random.Generator], Array],
+    truth: list[float],
+    order: float,
+    slack: float = 1.0,
+) -> Problem:
+    """The distance is a norm of this `order`; the threshold, `slack` times its 5% quantile."""
+
+    def distance(simulated: Array, observed: Array) -> Any:
+        return np.linalg.norm(simulated - observed, order, axis=-1)
+
+    data, *repeats = model(np.tile(truth, (4001, 1)), np.random.default_rng(1))
+    threshold = slack * float(np.quantile(distance(np.array(repeats), data), 0.05))
+    return Problem(bounds, model, None, data, threshold, 200, distance)
+
+
+def _sorted_sample(x: Array, rng: np.random.Generator) -> Array:
+    draws = rng.gumbel(x[..., :1], np.exp(x[..., 1:]), (*x.shape[:-1], 30))
+    return np.sort(draws, axis=-1)
 
 
 def _two_wells(x: Array) -> Array:
@@ -154,5 +190,15 @@ PROBLEMS = {
         lambda points: stats.poisson.logpmf(_COUNTS, _rates(points)).sum(axis=-1),
         _COUNTS,
         budget=200,
+    ),
+    "sorted sample": _not_ellipsoidal([(-3, 3), (-2, 1)], _sorted_sample, [1, -0.5], 1),
+    "largest count gap": _not_ellipsoidal(
+        [(0, 6), (0, 2)], lambda x, rng: rng.poisson(_rates(x)), [4, 0.5], np.inf
+    ),
+    "wide box": _not_ellipsoidal(
+        _SQUARE, lambda x, rng: rng.normal(*_curved(x)), [1, -0.5], np.inf, slack=6
+    ),
+    "mirrored, summed gaps": _not_ellipsoidal(
+        _SQUARE, lambda x, rng: rng.normal(x**2 @ TILT[:2], [0.5, 0.05, 0.1]), [1.5, 1], 1
     ),
 }

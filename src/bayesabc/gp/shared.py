@@ -124,6 +124,11 @@ class SharedProcess:
         kept = np.clip(kept, 1e-9, 1)
         return self.residuals / np.sqrt(weights) / kept, self.noises / weights * (1 / kept - 1)
 
+    def noise_samples(self) -> Array:
+        """The leave-one-out errors, scaled to hold the noise alone."""
+        errors, variances = self.leave_one_out()
+        return np.asarray(errors / np.sqrt(1 + variances / self.noises))
+
     def covariance(self, points: Array, output: int) -> Array:
         """Of one output, over its noise variance."""
         features = self.basis(points)[0]

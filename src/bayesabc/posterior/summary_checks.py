@@ -71,7 +71,7 @@ def _unmatched(surrogate: SummarySurrogate, posterior: Array) -> list[int]:
 
 def _culprits(emulator: Emulator, points: Array, limit: float) -> list[int]:
     """Drop the column whose loss helps the best fit most, until the rest can be matched."""
-    gaps = emulator.whitened_means(points) @ emulator.whitening.inverse
+    gaps = emulator.whitened(emulator.process.moments(points)[0]) @ emulator.whitening.inverse
     precision = emulator.whitening.matrix @ emulator.whitening.matrix.T
     dropped: list[int] = []
     while len(dropped) <= MOST_NAMED and len(dropped) < len(precision):

@@ -95,7 +95,7 @@ def fit_ball(emulator: Emulator, distance: Callable[[Array], Array], threshold: 
     stretch = np.eye(size)
     for _ in range(ROUNDS):
         whitened = shocks @ stretch @ modelled.T + background
-        distances = distance(emulator.columns.restore(whitened @ emulator.whitening.inverse))
+        distances = distance(emulator.summaries(whitened))
         ball = _regress(shocks, stretch, distances, threshold)
         if ball.explained > 1 - 1e-6:
             break

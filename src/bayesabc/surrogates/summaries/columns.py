@@ -5,6 +5,7 @@ continuous without changing what they say. Positive summaries may be rooted or l
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special, stats
@@ -66,12 +67,15 @@ class Columns:
         """The logs of the derivatives of `values` in the untransformed columns."""
         return np.asarray((self.powers - 1) * np.log(self._ratios))
 
-    def restore(self, values: Array) -> Array:
-        """All the raw summaries (n, d) that these columns stand for."""
+    def restore(self, values: Array, whole: bool = False) -> Array:
+        """All the raw summaries (n, d) that these columns stand for; if `whole`, counts rounded."""
         gaps, bent = values.copy(), self.powers != 1
         heights, powers = self._heights[bent], self.powers[bent]
         relative = np.clip(values[:, bent] / heights, np.where(powers > 0, -2, -50), 50)
         gaps[:, bent] = heights * (special.inv_boxcox(relative, powers) - 1)
+        if whole and (counts := self.steps > 0).any():
+            first, steps = self._exact_gaps[0, counts], self.steps[counts]
+            gaps[:, counts] = first + steps * np.round((gaps[:, counts] - first) / steps)
         restored = np.tile(self.summaries[0], (len(values), 1))
         restored[:, self.kept] = self.observed[self.kept] + self.units * gaps
         dropped = np.setdiff1d(np.flatnonzero(np.ptp(self.summaries, axis=0) > 0), self.kept)
@@ -92,9 +96,13 @@ class Columns:
             return np.interp(kept[:, twins[0]], known[order, twins[0]], target[order])
         return np.asarray(gaps[:, used] @ slopes[:-1] + slopes[-1])
 
+    @cached_property
+    def _exact_gaps(self) -> Array:
+        return _scaled(self.summaries[:, self.kept], self.observed[self.kept], self.units)
+
     @property
     def _gaps(self) -> Array:
-        gaps = _scaled(self.summaries[:, self.kept], self.observed[self.kept], self.units)
+        gaps = self._exact_gaps.copy()
         if self.steps.any():
             jitter = np.random.default_rng(0).uniform(-0.5, 0.5, self.summaries.shape)
             gaps += self.steps * jitter[:, : len(self.kept)]

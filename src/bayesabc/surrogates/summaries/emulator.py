@@ -7,6 +7,7 @@ a share of its distance, which keeps the detail for the posterior and disarms hu
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,18 +51,25 @@ class Emulator:
     restarted_at: int
 
     @property
-    def to_components(self) -> Array:
-        return self.whitening.matrix @ self.directions[:, : self.kept]
+    def modelled(self) -> Array:
+        return self.directions[:, : self.kept]
 
     @property
+    def to_components(self) -> Array:
+        return self.whitening.matrix @ self.modelled
+
+    @cached_property
     def offset(self) -> Array:
         """The part of the whitened columns that no modelled component holds."""
         rest = self.directions[:, self.kept :]
         mean = self.columns.values[self.near].mean(axis=0) @ self.whitening.matrix
         return np.asarray(mean @ rest @ rest.T)
 
-    def whitened_means(self, points: Array) -> Array:
-        return self.process.moments(points)[0] @ self.directions[:, : self.kept].T + self.offset
+    def whitened(self, components: Array) -> Array:
+        return components @ self.modelled.T + self.offset
+
+    def summaries(self, whitened: Array, whole: bool = False) -> Array:
+        return self.columns.restore(whitened @ self.whitening.inverse, whole)
 
 
 def emulate(task: Task, columns: Columns) -> Emulator:
@@ -136,12 +144,7 @@ def _pilot(task: Task, columns: Columns, psi: Array) -> tuple[Columns, Whitening
         gains += np.median(gains[:, free], axis=1, keepdims=True) - 2 * (POWERS != 1)[:, None]
         columns = columns.with_powers(POWERS[gains.argmax(axis=0)])
     process, units = fitted(columns)
-    return columns, Whitening.of(_noise_of(process) * units)
-
-
-def _noise_of(process: SharedProcess) -> Array:
-    errors, variances = process.leave_one_out()
-    return np.asarray(errors / np.sqrt(1 + variances / process.noises))
+    return columns, Whitening.of(process.noise_samples() * units)
 
 
 def _measure(
@@ -152,7 +155,7 @@ def _measure(
     directions = _principal(whitened, basis.weights)
     process = basis.condition(components := whitened @ directions)
     errors, variances = process.leave_one_out()
-    residuals = _noise_of(process) @ directions.T
+    residuals = process.noise_samples() @ directions.T
     # Nearness goes by predictions: going by results would select small noise.
     squares = ((components - errors) ** 2).sum(axis=1)
     near = squares <= _reach(task, squares, 0.0)

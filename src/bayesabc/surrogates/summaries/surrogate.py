@@ -6,13 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.problem.limits import MOST_SUMMARIES
-from bayesabc.surrogates.protocol import REQUESTED, Memory, Residuals, Task
+from bayesabc.surrogates.protocol import REQUESTED, Memory, Residuals
 from bayesabc.surrogates.spread import Spread
-from bayesabc.surrogates.summaries.axes import noise_axes
-from bayesabc.surrogates.summaries.ball import Ball, fit_ball
-from bayesabc.surrogates.summaries.columns import Columns
-from bayesabc.surrogates.summaries.emulator import Emulator, emulate
+from bayesabc.surrogates.summaries.ball import Ball
+from bayesabc.surrogates.summaries.emulator import Emulator
 from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
 
 BLOCK = 1024
@@ -39,18 +36,15 @@ class SummarySurrogate:
     def landmarks(self) -> Array:
         return self.points[:0]
 
-    def pointwise(self, points: Array) -> GaussianLikelihood:
+    def moments(self, points: Array) -> Array:
+        """The components' means and GP variances (2, n, k), in bounded memory."""
         blocks = np.array_split(points, len(points) // BLOCK + 1)
-        means, doubts = np.concatenate([self.emulator.process.moments(b) for b in blocks], axis=1)
-        gaps, variances = means @ self.axes, doubts @ self.axes**2
+        return np.concatenate([self.emulator.process.moments(b) for b in blocks], axis=1)
+
+    def pointwise(self, points: Array) -> GaussianLikelihood:
+        means, doubts = self.moments(points)
         noises = self.spread.typical * self.spread.factors(points)
-        totals = noises + variances
-        if self.ball is None or not len(points):
-            log_means = -(gaps**2 / totals + np.log(totals)).sum(axis=1) / 2
-            return GaussianLikelihood(gaps, variances, noises, log_means)
-        gaps -= self.ball.centre
-        log_means, widened = self.ball.chance(gaps, totals)
-        return GaussianLikelihood(gaps, variances, noises + (widened - totals), log_means)
+        return likelihood(means @ self.axes, doubts @ self.axes**2, noises, self.ball)
 
     def residuals(self) -> Residuals:
         """Along the direction in which each parameter moves the summaries, where it matters."""
@@ -74,23 +68,20 @@ class SummarySurrogate:
         self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator
     ) -> Iterator[Array]:
         at, spread = self.pointwise(points), self.spread
-        factors = [factor.T.astype(np.float32) for factor in self.emulator.process.factors(points)]
-        extra, size = at.noises - spread.typical * spread.factors(points), len(factors)
+        extra = at.noises - spread.typical * spread.factors(points)
+        factors = self.path_factors(points)
         for count in counts:
-            mixing: Array = np.eye(size)
-            gaps, noises = at.gaps, at.noises
+            axes, gaps, noises = self.axes, at.gaps, at.noises
             if sampled:
                 mixing, shift = self._other_noise(rng)
-                gaps = gaps @ mixing + shift
+                axes, gaps = axes @ mixing, gaps @ mixing + shift
                 noises = np.maximum(extra, 0) + spread.typical * spread.factors(points, rng)
-            shocks = [rng.standard_normal((count, len(f)), np.float32) @ f for f in factors]
-            turned = np.tensordot((self.axes @ mixing).T.astype(np.float32), shocks, 1)
-            # Expanding the square keeps single precision away from the large part of it.
-            fixed = at.log_peak - (gaps**2 / noises + np.log(noises / at.noises)).sum(axis=1) / 2
-            pulls, halves = ((a / noises).T.astype(np.float32) for a in (gaps, 0.5))
-            yield fixed - sum(
-                z * (p + h * z) for z, p, h in zip(turned, pulls, halves, strict=True)
-            )
+            peaks = at.log_peak - np.log(noises / at.noises).sum(axis=1) / 2
+            yield peaks + log_bells(gaps, noises, factors, axes, count, rng)
+
+    def path_factors(self, points: Array) -> list[Array]:
+        """For each component, what takes standard normals to its GP's errors at the points."""
+        return [factor.T.astype(np.float32) for factor in self.emulator.process.factors(points)]
 
     def _other_noise(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """What another sample of residuals might have done to the whitening."""
@@ -103,28 +94,30 @@ class SummarySurrogate:
         return mixing, shift
 
 
-class NoVariation(ValueError):
-    """Every summary came out the same in every run."""
+def likelihood(means: Array, doubts: Array, noises: Array, ball: Ball | None) -> GaussianLikelihood:
+    """Of landing in the ball, or with none, on the observed summaries."""
+    means, doubts, noises = np.broadcast_arrays(means, doubts, noises)
+    totals = noises + doubts
+    if ball is None or not len(means):
+        log_means = -(means**2 / totals + np.log(totals)).sum(axis=1) / 2
+        return GaussianLikelihood(means, doubts, noises, log_means)
+    gaps = means - ball.centre
+    log_means, widened = ball.chance(gaps, totals)
+    return GaussianLikelihood(gaps, doubts, noises + (widened - totals), log_means)
 
 
-def fit_summaries(task: Task) -> SummarySurrogate:
-    evidence = task.evidence
-    if evidence.comparison is None:
-        raise ValueError(
-            f'`surrogate="summaries"` takes at most {MOST_SUMMARIES:,} summaries, all finite. '
-            'Choose "focused".'
-        )
-    columns = Columns.of(evidence.comparison.summaries, evidence.comparison.observed)
-    if not len(columns.kept):
-        raise NoVariation(
-            'Every summary is the same in every simulation, so `surrogate="summaries"` has '
-            "nothing to emulate. Check that the simulator uses its parameters."
-        )
-    emulator, ball = emulate(task, columns), None
-    if task.threshold:
-        ball = fit_ball(emulator, evidence.comparison.distance, task.threshold)
-    axes, spread = noise_axes(emulator, evidence.points[emulator.near], ball)
-    ball = ball and ball.along(axes)
-    memory = {"summaries": {"psi": emulator.psi.tolist(), "restarted_at": emulator.restarted_at}}
-    threshold = task.threshold or 0.0
-    return SummarySurrogate(emulator, evidence.points, axes, spread, ball, threshold, memory)
+def log_bells(
+    gaps: Array,
+    noises: Array,
+    factors: list[Array],
+    axes: Array,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Draws (count, n) of −Σ (gap + the GPs' error)² / 2σ²."""
+    shocks = [rng.standard_normal((count, len(f)), np.float32) @ f for f in factors]
+    turned = np.tensordot(axes.T.astype(np.float32), shocks, 1)
+    # Expanding the square keeps single precision away from the large part of it.
+    pulls, halves = ((a / noises).T.astype(np.float32) for a in (gaps, 0.5))
+    varying = sum(z * (p + h * z) for z, p, h in zip(turned, pulls, halves, strict=True))
+    return np.asarray(-(gaps**2 / noises).sum(axis=1) / 2 - varying)
