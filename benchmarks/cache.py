@@ -9,8 +9,10 @@ from typing import Any
 import loky
 from rich.progress import track
 
+from bayesabc.running.backends import THREAD_VARIABLES
+
 RUNS = Path(__file__).with_name("runs")
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 
 
 def kept(path: Path, compute: Callable[[], Any]) -> Any:

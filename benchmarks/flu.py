@@ -1,7 +1,8 @@
 """The influenza demo against plain rejection ABC, and against the data: `python -m benchmarks.flu`.
 
 All sides share a Mahalanobis distance, measured at a point near the best fit, and the threshold
-that one run in twenty reaches there. The demo itself uses neither.
+that one run in twenty reaches there. The demo itself uses neither: its target is the posterior
+given the summaries, so its reference is the rejection sample after regression adjustment.
 """
 
 import argparse
@@ -12,8 +13,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from numba import njit
+from scipy import special
 
 from bayesabc import Result, plot
+from bayesabc._arrays import Array
 from bayesabc.examples import flu
 from bayesabc.examples._calibration import Mahalanobis
 from benchmarks.accuracy import Draws, marginal_tv
@@ -40,6 +43,14 @@ def predictive_figure(result: Result, rng: np.random.Generator) -> Figure:
     return figure
 
 
+def adjusted(points: Array, gaps: Array) -> Array:
+    """Accepted points, moved to where a linear regression puts them at no gap (Beaumont 2002)."""
+    bounds = bounds_of("flu")
+    logits = special.logit((points - bounds[:, 0]) / np.ptp(bounds, axis=1))
+    slopes = np.linalg.lstsq(gaps - gaps.mean(axis=0), logits)[0]
+    return np.asarray(bounds[:, 0] + np.ptp(bounds, axis=1) * special.expit(logits - gaps @ slopes))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.flu", description=__doc__)
     parser.add_argument("--simulations", type=int, default=1_000_000)
@@ -55,10 +66,13 @@ def main() -> None:
 
     def rejection() -> list[list[float]]:
         points = rng.uniform(*bounds_of("flu").T, (options.simulations, len(NEAR_BEST))).tolist()
-        return [p for p in points if discrepancy(dict(enumerate(p)), rng) <= threshold]
+        runs = ((point, flu.summarise(outbreak(*point, rng))) for point in points)
+        return [[*point, *row] for point, row in runs if distance(row, observed) <= threshold]
 
-    accepted = np.array(kept(RUNS / "flu" / f"rejection-{options.simulations}.json", rejection))
+    rows = np.array(kept(RUNS / "flu" / f"accepted-{options.simulations}.json", rejection))
+    accepted, summaries = np.split(rows, [len(NEAR_BEST)], axis=1)
     reference, bounds = Draws.unweighted(accepted), bounds_of("flu")
+    given_summaries = Draws.unweighted(adjusted(accepted, summaries - observed))
     halves = marginal_tv(*map(Draws.unweighted, np.array_split(accepted, 2)), bounds)
     print(f"{len(accepted)} accepted; its halves differ by {halves:.3f}; mean {reference.mean}")
     bare = replace(flu.EXAMPLE, simulate=discrepancy, observed=None, threshold=threshold)
@@ -71,7 +85,8 @@ def main() -> None:
 
     def error(label: str, seed: int) -> float:
         draws = settings[label](seed=seed, workers=1, progress=False).sample(4000).to_numpy()
-        return marginal_tv(Draws.unweighted(draws), reference, bounds)
+        target = given_summaries if label == "the demo" else reference
+        return marginal_tv(Draws.unweighted(draws), target, bounds)
 
     for label in settings:
         errors = [

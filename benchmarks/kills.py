@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,11 +69,11 @@ def _stored(folder: Path) -> set[str]:
     return {f"{a!r}/{b!r}" for a, b in table[["a", "b"]].to_numpy().tolist()}
 
 
-def _alive(pid: int) -> bool:
+def is_gone(pid: int) -> bool:
     try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
-        return False
+        return True
 
 
 def trial_by_kills(root: Path, budget: int, moments: Sequence[tuple[int, float]]) -> Verdict:
@@ -102,7 +101,8 @@ def trial_by_kills(root: Path, budget: int, moments: Sequence[tuple[int, float]]
         bayesabc.load(f / "run.db").simulations.drop(columns="seconds") for f in (calm, stormy)
     ]
     same = len(tables[0]) == budget and tables[0].equals(tables[1])
-    return Verdict(kills, same, most, again, sum(map(_alive, Counter(int(p) for p, _ in started))))
+    left = sum(not is_gone(pid) for pid in {int(pid) for pid, _ in started})
+    return Verdict(kills, same, most, again, left)
 
 
 def main() -> None:

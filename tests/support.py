@@ -3,7 +3,6 @@
 import time
 
 import numpy as np
-import psutil
 from scipy import stats
 
 import bayesabc
@@ -62,13 +61,6 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
-
-
-def is_gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def random_belief(seed, dimension=2, size=15, prior=None, threshold=6.0, kernel="matern52"):

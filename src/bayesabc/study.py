@@ -179,7 +179,7 @@ class Study:
             raise ValueError("Pass either `value`, the result, or `error`, why there is none.")
         outcome = self._asked(id).completed(self._outputs, value, error, seconds)
         late = flag("timed_out", timed_out) and error is not None
-        self._ledger.finish([replace(outcome, timed_out=late)])
+        self._ledger.finish(replace(outcome, timed_out=late))
 
     def add(self, params: Mapping[str, float], value: Any, *, seconds: float | None = None) -> int:
         """Record a simulation that was made elsewhere, and return its id."""

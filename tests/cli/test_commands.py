@@ -1,5 +1,6 @@
 import inspect
 import io
+import os
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import arviz
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 from support import wait_until
 
 import bayesabc
@@ -147,6 +149,40 @@ def test_status_and_report_work_during_a_run_and_a_second_run_is_refused(cli, st
             driver.kill()
     assert "from 15 simulations" in Path("s.html").read_text()
     assert "running     no" in cli("status s.toml").stdout
+
+
+def test_ctrl_c_prints_the_result_so_far_and_exits_with_130(cli, study):
+    stop = "    if next(calls) == 15:\n        signal.raise_signal(signal.SIGINT)\n"
+    head = "import itertools, signal\ncalls = itertools.count()\n"
+    Path("toy_model.py").write_text(head + MODEL.replace("    if params", f"{stop}    if params"))
+    done = cli("run s.toml", 130)
+    assert "from 15 simulations" in done.stdout
+    assert "The same command resumes" in done.stderr
+
+
+def test_a_study_file_names_its_data_its_functions_and_a_dask_scheduler(cli, study):
+    Path("data.csv").write_text("x,y\n1,2\n")
+    Path("own-code.py").write_text(
+        "import os\n"
+        "def simulate(params, rng):\n"
+        f"    assert os.getpid() != {os.getpid()}\n"
+        "    return {'x': params['a'] + rng.normal(), 'y': 7}\n"
+        "def gap(simulated, observed):\n"
+        "    return abs(simulated['x'] - observed['x']) + simulated['y'] * observed['y']\n"
+        "def allowed(params):\n"
+        "    return params['a'] > 0.5\n"
+    )
+    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None) as cluster:
+        options = (
+            f'executor = "{cluster.scheduler_address}"\nobserved = "data.csv"\n'
+            'distance = "own-code.py:gap"\nconstraint = "own-code.py:allowed"\n'
+        )
+        study.write_text(options + STUDY.replace("toy_model", "own-code"))
+        cli("run s.toml --budget 20")
+    runs = table(cli("export s.toml --simulations -").stdout)
+    assert runs["status"].tolist() == ["done"] * 20
+    assert runs["a"].min() > 0.5
+    assert runs["discrepancy"].tolist() == pytest.approx((runs["x"] - 1).abs() + 14)
 
 
 @pytest.mark.parametrize(

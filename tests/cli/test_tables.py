@@ -96,6 +96,22 @@ def test_import_is_whole_or_nothing_and_tells_names_apart_by_case(cli):
     assert study._ledger.finished[1].summaries.tolist() == [11, 21]
 
 
+def test_rows_that_import_skips_use_up_no_id_and_no_seed(cli):
+    study = bayesabc.Study({"a": (0, 1)}, store="s.db")
+    study.add({"a": 0.5}, 1.0)
+    Path("r.csv").write_text("a,discrepancy\n0.5,1\n0.25,2\n")
+    assert "Added 1 simulations; 1 were there already" in cli("import s.db r.csv").stderr
+    assert study.ask(1)[0].id == 2
+    assert len({trial.seed for trial in study._ledger.trials}) == 3
+
+
+def test_a_first_column_of_seconds_shows_the_decimal_mark(cli, study):
+    Path("r.csv").write_text("seconds;id;größe;days in bed\n0,5;0;1,250;3\n")
+    cli("tell s.db r.csv")
+    assert study.simulations["seconds"].tolist() == [0.5]
+    assert study._ledger.finished[0].summaries.tolist() == [3, 1.25]
+
+
 @pytest.mark.parametrize(
     ("content", "expected"),
     [

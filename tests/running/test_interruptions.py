@@ -3,10 +3,10 @@ import subprocess
 import sys
 
 import pytest
-from support import bowl, is_gone, quick, wait_until
+from support import bowl, quick, wait_until
 
 from bayesabc import SimulationError, Study
-from benchmarks.kills import WORKERS, trial_by_kills
+from benchmarks.kills import WORKERS, is_gone, trial_by_kills
 
 STUCK = """
 import os, pathlib, subprocess, sys

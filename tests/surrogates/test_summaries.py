@@ -16,6 +16,7 @@ from benchmarks.awkward.problems import PROBLEMS
 from benchmarks.runs import total_variation
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+EMULATED = [name for name, p in PROBLEMS.items() if p.observed is not None and not p.distance]
 LINE = np.linspace(-3, 3, 3001)
 GAPS, VARIANCES, NOISES = np.array([[[0.5, -1.2, 0.1]], [[0.4, 0.2, 1.0]], [[1.0, 0.5, 2.0]]])
 
@@ -90,12 +91,19 @@ def test_columns_drop_what_is_implied_and_can_restore_it():
     assert_allclose(bent.restore(bent.values), summaries, rtol=5e-3, atol=5e-3)
 
 
-@pytest.mark.parametrize("name", [name for name, p in PROBLEMS.items() if p.observed is not None])
+@pytest.mark.parametrize("name", EMULATED)
 def test_awkward_summaries(name):
     result = PROBLEMS[name].infer(seed=1, batch_size=20)
     assert result.surrogate == "summaries"
     assert PROBLEMS[name].error(result) < 0.13
     assert "summaries_not_reproduced" not in codes(result)
+
+
+def test_restored_counts_can_be_made_whole():
+    counts = 5 * np.random.default_rng(0).poisson([8, 30], (80, 2)).astype(float)
+    columns = Columns.of(counts, counts[0])
+    assert np.abs(columns.restore(columns.values) - counts).max() > 1
+    assert np.isclose(columns.restore(columns.values, whole=True), counts).mean() > 0.97
 
 
 def test_correlated_noise_is_used():

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesabc.problem.arguments import suggestion
+from bayesabc.problem.arguments import no_such_file, suggestion
 
 OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -62,8 +62,7 @@ def imported(reference: str, folder: Path) -> Any:
     place, name = reference.rsplit(":", 1)
     path = folder / place
     if place.endswith(".py") and not path.is_file():
-        nearby = [file.name for file in path.parent.glob("*.py")]
-        raise ValueError(f"{path} does not exist.{suggestion(path.name, nearby)}")
+        raise no_such_file(path)
     # As for a script, the file's neighbours can be imported; the workers inherit this path.
     sys.path.insert(0, str((path.parent if place.endswith(".py") else folder).absolute()))
     try:

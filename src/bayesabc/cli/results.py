@@ -64,15 +64,18 @@ def import_tables(study: Study, paths: Sequence[Path]) -> tuple[int, int]:
         known = Counter(map(_identity, ledger.finished.values()))
         points = prior.to_points(values)
         fresh = []
-        for row, trial in zip(rows, study._numbered(values, points, "added"), strict=True):
-            with blaming(row.place):
-                outcome = row.completing(trial, study)
-            known[_identity(outcome)] -= 1
-            if known[_identity(outcome)] < 0:
-                fresh.append(outcome)
+        for index, trial in enumerate(study._numbered(values, points, "added")):
+            with blaming(rows[index].place):
+                identity = _identity(rows[index].completing(trial, study))
+            known[identity] -= 1
+            if known[identity] < 0:
+                fresh.append(index)
         check_runs("import", len(ledger.trials) + len(fresh))
-        entries.outcomes = [replace(run, id=id) for id, run in enumerate(fresh, len(ledger.trials))]
-        entries.trials = entries.outcomes
+        entries.trials = study._numbered(values[fresh], points[fresh], "added")
+        entries.outcomes = [
+            rows[index].completing(trial, study)
+            for index, trial in zip(fresh, entries.trials, strict=True)
+        ]
     return len(fresh), len(rows) - len(fresh)
 
 
@@ -124,7 +127,7 @@ def _rows(
 ) -> Iterator[Reported]:
     optional = {name: grid.find(name) for name in ("error", "seconds", "status")}
     optional = {name: column for name, column in optional.items() if column not in columns}
-    numeric = [*columns, *filter(None, [optional.get("seconds")])]
+    numeric = [i for i in (*columns, optional.get("seconds")) if i is not None]
     number = Numerals((row.cells[i] for row in grid.rows for i in numeric), grid.delimiter)
     for row in grid.rows:
         extras = {name: "" if i is None else row.cells[i] for name, i in optional.items()}

@@ -39,6 +39,11 @@ def suggestion(word: str, choices: Collection[str], always: bool = False) -> str
     return f" Did you mean {by_form[nearest[0]]!r}?" if nearest else ""
 
 
+def no_such_file(path: Path) -> ValueError:
+    nearby = [file.name for file in path.parent.glob(f"*{path.suffix}")]
+    return ValueError(f"{path} does not exist.{suggestion(path.name, nearby)}")
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)

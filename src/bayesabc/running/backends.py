@@ -105,9 +105,10 @@ class _Portable:
     """Travels by cloudpickle, so that any executor can take a lambda or a notebook's function."""
 
     simulate: Simulator
+    payload: bytes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return cloudpickle.loads, (pack(self.simulate),)
+        return cloudpickle.loads, (self.payload,)
 
 
 def _attempt_portable(simulate: Simulator | _Portable, trial: Trial) -> Outcome:
@@ -149,7 +150,8 @@ class Borrowed:
             return self._replacement.submit(trial)
         try:
             if self._timeout is None:
-                return self._executor.submit(_attempt_portable, _Portable(self._simulate), trial)
+                portable = _Portable(self._simulate, self._payload)
+                return self._executor.submit(_attempt_portable, portable, trial)
             return self._executor.submit(run_isolated, self._payload, trial, self._timeout)
         except BrokenProcessPool:
             # Such a pool cannot be restarted, but it was local, so our own workers can stand in.

@@ -34,8 +34,8 @@ class Command:
     >>> Command(["Rscript", "model.R", "{beta}", "{rate}", "{seed}"])
 
     `{name}` becomes that parameter at full precision, and `{seed}` an integer from 0 to 2³¹ − 1.
-    `{directory}` is that folder's full path, and `{{word}}` a literal `{word}`. The program prints
-    its discrepancy or its summaries as the last line of its standard output.
+    `{directory}` is the full path of `directory`, and `{{word}}` a literal `{word}`. The program
+    prints its discrepancy or its summaries as the last line of its standard output.
 
     Args:
         arguments: The program and its arguments. One that names a file in `directory` is given as

@@ -131,6 +131,7 @@ def _carry_out(
         repr(simulate) if is_command else getattr(simulate, "__qualname__", type(simulate).__name__)
     )
     try:
+        # The workers go before the store is given up, and before the final fit needs the cores.
         with signals.handled(), ledger.driven(), closing(backend):
             with ledger.editing() as entries:
                 entries.notes["run"] = asdict(plan) | {"timeout": timeout, "simulator": label}

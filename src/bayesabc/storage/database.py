@@ -119,7 +119,7 @@ class Database:
         Transaction(connection, self.path).put("notes", "settings", settings)
 
     def _check_path(self, creating: bool) -> None:
-        # By size alone: closing any handle on the file would drop this process's locks on it.
+        """Never opens the file: closing any handle on it would drop this process's locks."""
         if self.path.is_dir():
             raise StoreError(f"`store` is the folder {self.path}. Pass the path of a file.")
         if not self.path.exists():

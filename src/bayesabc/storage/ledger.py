@@ -26,7 +26,7 @@ class Ledger:
     def __init__(self, names: Sequence[str], database: Database | None) -> None:
         self.database, self._names = database, names
         self.trials: list[Simulation] = []
-        self.finished: dict[int, Simulation] = {}
+        self.finished: dict[int, Simulation] = {}  # only ever replaced: other threads read it
         self.notes: dict[str, Any] = {}
         self._unsaved: dict[int, Simulation] = {}  # outcomes that the store could not take
         self._outcomes_read = 0
@@ -51,14 +51,15 @@ class Ledger:
             with self._lock, self.database.reading() as transaction:
                 self._read(transaction)
 
-    def finish(self, outcomes: list[Simulation]) -> None:
-        """Record outcomes. If the store fails, they stay in memory and go with the next write."""
+    def finish(self, outcome: Simulation) -> None:
+        """Record an outcome. If the store fails, it stays in memory for the next write."""
         try:
             with self.editing() as entries:
-                entries.outcomes += outcomes
+                entries.outcomes.append(outcome)
         except StoreError:
-            self._unsaved |= {o.id: o for o in outcomes if o.id not in self.finished}
-            self.finished |= self._unsaved
+            if outcome.id not in self.finished:
+                self._unsaved[outcome.id] = outcome
+                self.finished = self.finished | self._unsaved
             raise
 
     @contextmanager
@@ -78,7 +79,7 @@ class Ledger:
                     self._write(transaction, replace(entries, outcomes=outcomes))
             self._unsaved = {}
             self.trials += entries.trials
-            self.finished = self.finished | fresh  # a new dict, since another thread may be reading
+            self.finished = self.finished | fresh
             self.notes |= entries.notes
 
     @contextmanager
@@ -112,18 +113,19 @@ class Ledger:
             values = np.array([record["params"][name] for name in self._names])
             extras = {name: record[name] for name in ("seed", "batch", "origin")}
             self.trials.append(Simulation(key, values, np.array(record["point"]), **extras))
-        self.finished = dict(self.finished)
+        arrived = {}
         for key, record in transaction.rows("outcomes", self._outcomes_read):
             if key >= len(self.trials):
                 raise damaged(self.database.path, f"trial {key} is missing")
-            self.finished[key] = _with_outcome(self.trials[key], record)
-            self._unsaved.pop(key, None)
-            self._outcomes_read += 1
+            arrived[key] = _with_outcome(self.trials[key], record)
+        self.finished = self.finished | arrived
+        self._unsaved = {id: outcome for id, outcome in self._unsaved.items() if id not in arrived}
+        self._outcomes_read += len(arrived)
         self.notes = dict(transaction.rows("notes"))
 
     def _write(self, transaction: Transaction, entries: Entries) -> None:
         for trial in entries.trials:
-            params = dict(zip(self._names, trial.values.tolist(), strict=True))
+            params = trial.trial(self._names).params
             record = {"params": params, "point": trial.point.tolist(), "seed": trial.seed}
             transaction.put(
                 "trials", trial.id, record | {"batch": trial.batch, "origin": trial.origin}

@@ -14,6 +14,7 @@ from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.protocol import Surrogate, Task
 from bayesabc.surrogates.summaries import NoVariation, fit_summaries, objection_to
+from bayesabc.surrogates.summaries.replayed import ReplayedSurrogate
 
 REVIEW_GROWTH = 1.25
 FEWEST_TO_COMPARE = 30
@@ -40,6 +41,8 @@ def fit_auto(task: Task) -> Surrogate:
         else:
             if (objection := objection_to(emulated, task.final)) is None:
                 reason = "The summaries' noise is close enough to Gaussian to emulate them."
+                if isinstance(emulated, ReplayedSurrogate):
+                    reason += " Their noise is replayed, since the distance accepts no ellipsoid."
                 return replace(emulated, reason=reason)
             reason = f"{objection} So the discrepancy is modelled."
             memory |= {**emulated.memory, "summaries_review": REVIEW_GROWTH * runs}

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from bayesabc.problem.arguments import suggestion
+from bayesabc.problem.arguments import no_such_file
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,8 +25,7 @@ def read_limited(path: Path, most: int) -> bytes:
     if path == Path("-"):
         data = sys.stdin.buffer.read(most + 1)
     elif not path.exists():
-        nearby = [file.name for file in path.parent.glob(f"*{path.suffix}")]
-        raise ValueError(f"{path} does not exist.{suggestion(path.name, nearby)}")
+        raise no_such_file(path)
     elif path.is_dir():
         raise ValueError(f"{path} is a folder. Give a file.")
     else:

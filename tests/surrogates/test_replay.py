@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+from support import SQUARE, ks_distance, quick, space_filling
+
+from bayesabc.surrogates.summaries.replay import Replays
+from bayesabc.surrogates.summaries.replayed import ReplayedSurrogate
+from bayesabc.surrogates.summaries.target import Target
+from benchmarks.awkward.problems import PROBLEMS
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+MEANS = np.random.default_rng(0).normal(size=(300, 2)) * [2.0, 0.7] + [1.0, -0.5]
+OBSERVED, LINE = np.array([0.5, -1.0, 0.5]), np.linspace(-3, 3, 601)
+
+
+def in_disc(radius, means=MEANS):
+    """The exact chance that tilted means plus standard normal noise land in a disc."""
+    return stats.ncx2.cdf(radius**2, 2, (((means - [0.5, 0]) @ [[1, 0.5], [0, 2]]) ** 2).sum(1))
+
+
+def noisy(params, rng):
+    return rng.normal([params["a"], params["b"], params["a"]], 0.3)
+
+
+def largest_gap(simulated, observed):
+    return np.abs(simulated - observed).max(axis=-1)
+
+
+def in_box(a, b, half):
+    gaps = np.stack(np.broadcast_arrays(a, b, a), axis=-1) - OBSERVED
+    return (special.ndtr((half - gaps) / 0.3) - special.ndtr((-half - gaps) / 0.3)).prod(axis=-1)
+
+
+def boxed(size, threshold):
+    options = {"observed": OBSERVED, "distance": largest_gap, "threshold": threshold}
+    return space_filling(noisy, SQUARE, size, **options)
+
+
+@pytest.mark.parametrize("radius", [0.4, 3.0])
+def test_a_target_recovers_a_bell_and_a_plateau(radius):
+    elsewhere = MEANS[:50] + 0.3
+    fitted, exact = (
+        Target.fit(MEANS, in_disc(radius)).chances(elsewhere),
+        in_disc(radius, elsewhere),
+    )
+    assert_allclose(fitted, exact, atol=0.04 * exact.max())
+
+
+def test_a_targets_slopes_and_moves_match_differences():
+    target = Target.fit(MEANS, in_disc(1.0))
+    near, shifts = MEANS[in_disc(1.0) > 0.01], 1e-5 * np.eye(len(target.coefficients))
+
+    def logs(shift):
+        return np.log(
+            Target(target.centre, target.whitening, target.coefficients + shift).chances(near)
+        )
+
+    differences = np.column_stack([logs(shift) - logs(-shift) for shift in shifts]) / 2e-5
+    assert_allclose(target.log_slopes(near), differences, rtol=0.15, atol=0.02)
+    other = in_disc(1.02, MEANS + 0.02)
+    moved = target.log_slopes(near) @ target.moves(MEANS, in_disc(1.0), other[None])[:, 0]
+    assert_allclose(moved, np.log(in_disc(1.02, near + 0.02) / in_disc(1.0, near)), atol=0.02)
+
+
+def test_the_largest_gap_gives_its_exact_abc_posterior():
+    options = {"observed": OBSERVED, "distance": largest_gap, "threshold": 0.4}
+    result = quick(noisy, budget=150, **options)
+    assert "replayed" in result.surrogate_reason
+    draws, exact = result.sample(4000), in_box(LINE[:, None], LINE, 0.4)
+    assert ks_distance(draws["a"], LINE, np.log(exact.sum(axis=1) + 1e-300)) < 0.1
+    assert ks_distance(draws["b"], LINE, np.log(exact.sum(axis=0) + 1e-300)) < 0.1
+    low, high = result.uncertainty(400).interval().to_numpy().T
+    assert ((low < OBSERVED[:2]) & (OBSERVED[:2] < high) & (high - low < 0.4)).all()
+
+
+# Its 30 summaries are skewed, and only about five donors are accepted, hence the wider bound.
+@pytest.mark.parametrize(
+    ("name", "bound"),
+    [
+        ("sorted sample", 0.2),
+        ("largest count gap", 0.13),
+        ("wide box", 0.13),
+        ("mirrored, summed gaps", 0.13),
+    ],
+)
+def test_awkward_distances(name, bound):
+    result = PROBLEMS[name].infer(seed=1, batch_size=20)
+    assert isinstance(result._belief.surrogate, ReplayedSurrogate)
+    assert PROBLEMS[name].error(result) < bound
+
+
+@pytest.mark.parametrize(
+    ("size", "threshold", "replayed"), [(100, 0.5, True), (40, 0.5, False), (100, 0.02, False)]
+)
+def test_replays_need_enough_runs_and_a_threshold_within_reach(size, threshold, replayed):
+    assert isinstance(boxed(size, threshold)._belief.surrogate, ReplayedSurrogate) == replayed
+
+
+def test_replays_that_are_unlike_the_runs_are_declined():
+    belief, rng = boxed(100, 0.5)._belief, np.random.default_rng(0)
+    evidence = belief.evidence
+
+    def replays(shift):
+        distance = evidence.comparison.distance
+        return Replays.of(belief.surrogate, distance, evidence.discrepancies + shift, rng)
+
+    assert replays(0.1).bias - replays(0).bias == pytest.approx(-0.1, abs=0.03)
+    assert replays(1.0) is None
