@@ -106,7 +106,7 @@ def test_rows_that_import_skips_use_up_no_id_and_no_seed(cli):
 
 
 def test_a_first_column_of_seconds_shows_the_decimal_mark(cli, study):
-    Path("r.csv").write_text("seconds;id;größe;days in bed\n0,5;0;1,250;3\n")
+    Path("r.csv").write_text("seconds\tid\tgröße\tdays in bed\n0,5\t0\t1,250\t3\n")
     cli("tell s.db r.csv")
     assert study.simulations["seconds"].tolist() == [0.5]
     assert study._ledger.finished[0].summaries.tolist() == [3, 1.25]
