@@ -107,3 +107,17 @@ def test_replays_that_are_unlike_the_runs_are_declined():
 
     assert replays(0.1).bias - replays(0).bias == pytest.approx(-0.1, abs=0.03)
     assert replays(1.0) is None
+
+
+def test_doubt_about_the_calibration_can_move_the_posterior():
+    belief, rng = boxed(100, 0.5)._belief, np.random.default_rng(0)
+    evidence = belief.evidence
+    replays = Replays.of(
+        belief.surrogate, evidence.comparison.distance, evidence.discrepancies, rng
+    )
+    points = belief.surrogate.spread.centre + np.outer([-1, 0, 0, 1], [1, 0])
+    alike = np.repeat(rng.normal(0.5, replays.sd, (len(replays.scores), 1)), 4, axis=1)
+    others = np.array([replays.other_chances(alike, points, rng) for _ in range(300)])
+    assert_allclose(others.mean(axis=0), replays.chances(alike), atol=0.02)
+    assert_allclose(others[:, 1], others[:, 2])
+    assert (others[:, 0] - others[:, 3]).std() > 0.02

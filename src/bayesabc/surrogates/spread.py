@@ -53,9 +53,13 @@ class Spread:
     def factors(self, points: Array, rng: np.random.Generator | None = None) -> Array:
         """The variances (n, k) over `typical`; with `rng`, for a posterior draw of the slopes."""
         slopes = self.slopes if rng is None else rng.normal(self.slopes, self.slope_sds)
-        raw = _raw_terms((points - self.centre) @ self.whitening, self.degree)
+        raw = _raw_terms(self.standardised(points), self.degree)
         logs = (raw - self.term_means) @ (self.term_whitening @ slopes)
         return np.asarray(np.exp(np.clip(logs, -9, 9)))
+
+    def standardised(self, points: Array) -> Array:
+        """In sds of the runs that were fitted, up to the edge."""
+        return np.asarray(np.clip((points - self.centre) @ self.whitening, -EDGE, EDGE))
 
 
 def _raw_terms(standardised: Array, degree: int) -> Array:

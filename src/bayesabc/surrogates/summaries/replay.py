@@ -84,14 +84,18 @@ class Replays:
         rows = np.array([self.distance(emulator.summaries(row, whole=True)) for row in whitened])
         return np.where(np.isnan(rows), np.inf, rows) - self.bias
 
-    def chances(self, discrepancies: Array, rng: np.random.Generator | None = None) -> Array:
-        """Of acceptance; with `rng`, as other donors and another calibration might have it."""
-        threshold, weights = self.emulated.threshold, np.ones(REPLAYS)
-        if rng is not None:
-            donors = self.pairs.max() + 1
-            weights = rng.standard_exponential(donors)[self.pairs].prod(axis=0)
-            # A bias is only known to be a shift on average, so half of it counts as doubt.
-            doubt = np.hypot(self.sd / np.sqrt(MATCHED_SHARE * donors), self.bias / 2)
-            threshold += doubt * rng.standard_normal()
-        accepted = special.ndtr((threshold - discrepancies) / (SMOOTHING * self.sd))
-        return np.asarray(weights @ accepted / weights.sum())
+    def chances(self, discrepancies: Array, weights: Array | None = None) -> Array:
+        """Of acceptance, at each point."""
+        accepted = special.ndtr((self.emulated.threshold - discrepancies) / (SMOOTHING * self.sd))
+        return np.asarray(np.average(accepted, axis=0, weights=weights))
+
+    def other_chances(self, discrepancies: Array, points: Array, rng: np.random.Generator) -> Array:
+        """As other donors and another calibration might have them."""
+        donors = self.pairs.max() + 1
+        weights = rng.standard_exponential(donors)[self.pairs].prod(axis=0)
+        error = self.sd / np.sqrt(MATCHED_SHARE * donors)
+        # The bias is only known on average: half of it counts as doubt, and it may have a slope.
+        shift = np.hypot(error, self.bias / 2) * rng.standard_normal()
+        places = self.emulated.spread.standardised(points)
+        slopes = rng.normal(0, error / np.sqrt(places.shape[1]), places.shape[1])
+        return self.chances(discrepancies - shift - places @ slopes, weights)

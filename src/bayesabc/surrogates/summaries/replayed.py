@@ -80,7 +80,7 @@ def fit_replayed(emulated: SummarySurrogate, task: Task) -> ReplayedSurrogate | 
     )
     if chances.max() < RAREST or np.abs(fitted - found).sum() / 2 > LARGEST_MISFIT:
         return None
-    others = np.array([replays.chances(discrepancies, rng) for _ in range(RESAMPLES)])
+    others = np.array([replays.other_chances(discrepancies, probes, rng) for _ in range(RESAMPLES)])
     wobbles = target.moves(means, chances, others) / np.sqrt(RESAMPLES)
     return ReplayedSurrogate(**vars(emulated), target=target, wobbles=wobbles)
 
