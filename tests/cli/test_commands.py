@@ -151,7 +151,7 @@ def test_status_and_report_work_during_a_run_and_a_second_run_is_refused(cli, st
     assert "running     no" in cli("status s.toml").stdout
 
 
-def test_ctrl_c_prints_the_result_so_far_and_exits_with_130(cli, study):
+def test_ctrl_c_prints_the_result_so_far_and_exits_with_130(cli, study, ctrl_c_works):
     stop = "    if next(calls) == 15:\n        signal.raise_signal(signal.SIGINT)\n"
     head = "import itertools, signal\ncalls = itertools.count()\n"
     Path("toy_model.py").write_text(head + MODEL.replace("    if params", f"{stop}    if params"))

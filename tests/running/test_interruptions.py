@@ -64,16 +64,15 @@ def test_an_error_in_fitting_hands_the_simulations_back(monkeypatch):
     assert len(caught.value.study.simulations) == 10
 
 
-def test_an_interruption_before_any_result_is_possible_hands_the_simulations_back():
+def test_an_interruption_before_any_result_is_possible_hands_the_simulations_back(ctrl_c_works):
     values = iter([1.0, 2.0])
 
     def simulate(params, rng):
         return next(values, None) or signal.raise_signal(signal.SIGINT)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt) as caught:
         quick(simulate)
-    assert signal.signal(signal.SIGINT, previous) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert caught.value.study.simulations["discrepancy"].tolist() == [1, 2]
 
 
