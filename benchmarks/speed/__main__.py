@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import loky
 import numpy as np
@@ -98,10 +99,16 @@ def uncertainty() -> str:
     return _table(found, "hyperparameters")
 
 
+def _peak_bytes() -> int:
+    if sys.platform == "linux":  # where `ru_maxrss` starts from the parent's peak
+        status = Path("/proc/self/status").read_text(encoding="utf-8")
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes, on macOS
+
+
 def _size(runs: int, dimension: int, surrogate: str) -> str:
     taken = iteration(runs, dimension, surrogate=surrogate)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return f"{taken:.2f} s, {peak / 1e9 * (1 if sys.platform == 'darwin' else 1024):.2f} GB"
+    return f"{taken:.2f} s, {_peak_bytes() / 1e9:.2f} GB"
 
 
 def sizes() -> str:
