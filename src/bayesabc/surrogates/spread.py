@@ -30,7 +30,7 @@ class Spread:
     @classmethod
     def fit(cls, points: Array, residuals: Array, degree: int) -> "Spread":
         centre, whitening = _standardising(points)
-        raw = _raw_terms((points - centre) @ whitening, degree)
+        raw = _raw_terms(_within_edge(points, centre, whitening), degree)
         term_means, term_whitening = _standardising(raw)
         terms, squares = (raw - term_means) @ term_whitening, residuals**2 + 1e-12
         slopes = np.zeros((terms.shape[1], residuals.shape[1]))
@@ -59,12 +59,15 @@ class Spread:
 
     def standardised(self, points: Array) -> Array:
         """In sds of the runs that were fitted, up to the edge."""
-        return np.asarray(np.clip((points - self.centre) @ self.whitening, -EDGE, EDGE))
+        return _within_edge(points, self.centre, self.whitening)
+
+
+def _within_edge(points: Array, centre: Array, whitening: Array) -> Array:
+    return np.asarray(np.clip((points - centre) @ whitening, -EDGE, EDGE))
 
 
 def _raw_terms(standardised: Array, degree: int) -> Array:
-    clipped = np.clip(standardised, -EDGE, EDGE)
-    return np.hstack([clipped ** (order + 1) for order in range(degree)])
+    return np.hstack([standardised ** (order + 1) for order in range(degree)])
 
 
 def _standardising(rows: Array) -> tuple[Array, Array]:
