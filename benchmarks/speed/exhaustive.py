@@ -24,7 +24,7 @@ EVEN_RIVALS = 4096
 def share_of_best_gain(study: bayesabc.Study, batch: int = 5) -> float:
     """The expected gain of the study's next batch, over that of a greedy batch for which every
     node of a dense rule was tried at every step."""
-    belief = study.result(warn=False)._belief
+    belief = study.result(warn=False)._fitted.belief
     belief = replace(belief, surrogate=aimed(belief.surrogate, soft=True))
     rng, surface = np.random.default_rng(0), belief.density(lambda at: at.log_loss(VARIANCE), 2)
     nodes = place_nodes(
@@ -55,7 +55,7 @@ def share_of_best_gain(study: bayesabc.Study, batch: int = 5) -> float:
 
 def dense_interval(result: bayesabc.Result, lines: int = 80, paths: int = 2000) -> Array:
     """The intervals (p, 2) by section 5 of the paper: a Cholesky factor over an even grid."""
-    belief, rng = result._belief, np.random.default_rng(0)
+    belief, rng = result._fitted.belief, np.random.default_rng(0)
     surrogate, points = belief.surrogate, Grid([np.linspace(-1, 1, lines + 1)] * 2).midpoints
     field, runs = surrogate.process.field, surrogate.process.runs
     factor = linalg.cholesky(field.covariance(runs, runs) + np.diag(runs.noise), lower=True)

@@ -13,6 +13,7 @@ from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.acquisition import RULES, Request, choose, designer
 from bayesabc.gp.kernels import KERNELS
+from bayesabc.posterior.fitted import FittedPosterior, Provenance
 from bayesabc.problem.arguments import Unavailable, finite_number, flag, one_of, whole_number
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.outputs import Distance, Outputs
@@ -209,9 +210,10 @@ class Study:
                 f"{self._successes}. Use `ask` and `tell` for more."
             )
         model = replace(self._model, surrogate=surrogate or options.surrogate)
-        result = Result(model, self._record(), threshold, self.seed, warn=warn)
-        result._settings = asdict(options) | self._ledger.notes.get("run", {})
-        return result
+        provenance = Provenance(asdict(options) | self._ledger.notes.get("run", {}))
+        return Result(
+            FittedPosterior(model, self._record(), threshold, self.seed, provenance), warn
+        )
 
     def __repr__(self) -> str:
         done, finished = self.successes, len(self._ledger.finished)

@@ -21,7 +21,7 @@ def result(request):
 
 def brute_force(result):
     """Means and sds of 3,000 posteriors, from the full GP covariance on an even grid."""
-    belief, dimension = result._belief, len(result.names)
+    belief, dimension = result._fitted.belief, len(result.names)
     lines = {1: 200, 2: 30, 3: 11}[dimension]
     line = (2 * np.arange(lines) + 1) / lines - 1
     points = np.stack(np.meshgrid(*[line] * dimension), axis=-1).reshape(-1, dimension)

@@ -145,7 +145,8 @@ if __name__ == "__main__":
     with MPIPoolExecutor() as pool:
         simulate = lambda params, rng: rng.normal(params["a"] ** 2)
         result = bayesabc.infer(simulate, {"a": (-3, 3)}, 16, executor=pool)
-    print(result.simulations["status"].eq("done").sum(), result._settings["batch_size"])"""
+    settings = bayesabc.result.fitted_posterior(result).provenance.settings
+    print(result.simulations["status"].eq("done").sum(), settings["batch_size"])"""
     (tmp_path / "run.py").write_text(script)
     launcher = os.path.join(os.path.dirname(sys.executable), "mpiexec")
     command = [launcher, "-n", "3", sys.executable, "-m", "mpi4py.futures", "run.py"]

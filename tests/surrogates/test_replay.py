@@ -86,7 +86,7 @@ def test_the_largest_gap_gives_its_exact_abc_posterior():
 )
 def test_awkward_distances(name, bound):
     result = PROBLEMS[name].infer(seed=1, batch_size=20)
-    assert isinstance(result._belief.surrogate, ReplayedSurrogate)
+    assert isinstance(result._fitted.belief.surrogate, ReplayedSurrogate)
     assert PROBLEMS[name].error(result) < bound
 
 
@@ -94,11 +94,13 @@ def test_awkward_distances(name, bound):
     ("size", "threshold", "replayed"), [(100, 0.5, True), (40, 0.5, False), (100, 0.02, False)]
 )
 def test_replays_need_enough_runs_and_a_threshold_within_reach(size, threshold, replayed):
-    assert isinstance(boxed(size, threshold)._belief.surrogate, ReplayedSurrogate) == replayed
+    assert (
+        isinstance(boxed(size, threshold)._fitted.belief.surrogate, ReplayedSurrogate) == replayed
+    )
 
 
 def test_replays_that_are_unlike_the_runs_are_declined():
-    belief, rng = boxed(100, 0.5)._belief, np.random.default_rng(0)
+    belief, rng = boxed(100, 0.5)._fitted.belief, np.random.default_rng(0)
     evidence = belief.evidence
 
     def replays(shift):
@@ -110,7 +112,7 @@ def test_replays_that_are_unlike_the_runs_are_declined():
 
 
 def test_doubt_about_the_calibration_can_move_the_posterior():
-    belief, rng = boxed(100, 0.5)._belief, np.random.default_rng(0)
+    belief, rng = boxed(100, 0.5)._fitted.belief, np.random.default_rng(0)
     evidence = belief.evidence
     replays = Replays.of(
         belief.surrogate, evidence.comparison.distance, evidence.discrepancies, rng

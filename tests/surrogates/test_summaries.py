@@ -189,7 +189,9 @@ def test_what_the_surrogate_cannot_do_is_refused():
 
 @pytest.mark.parametrize("surrogate", ["summaries", "focused"])
 def test_pending_runs_turn_the_next_one_elsewhere(surrogate):
-    belief = space_filling(linear, SQUARE, 14, observed=[1, -0.5, 0.2], surrogate=surrogate)._belief
+    belief = space_filling(
+        linear, SQUARE, 14, observed=[1, -0.5, 0.2], surrogate=surrogate
+    )._fitted.belief
 
     def following(pending):
         return choose("eiv", belief, Request(pending, 20, 1, True), np.random.default_rng(0))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.problem.marginals import parse_marginal
 from bayesabc.problem.prior import Prior
 from bayesabc.reporting.canvas import INK, MUTED, legend, literal, spans_decades, strip
@@ -13,19 +14,16 @@ from bayesabc.reporting.canvas import INK, MUTED, legend, literal, spans_decades
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesabc.result import Result
 
-
-def marginals(result: "Result") -> "Figure":
-    """Each marginal density, with the 95% band that the limited budget leaves, and the prior."""
-    uncertainty, draws = result.uncertainty(), result.sample(4000)
-    figure, axes = strip(len(result.names))
-    for name, panel in zip(result.names, axes, strict=True):
+def marginals(fitted: FittedPosterior) -> "Figure":
+    uncertainty, draws = fitted.uncertainty, fitted.sample(4000)
+    figure, axes = strip(len(fitted.names))
+    for name, panel in zip(fitted.names, axes, strict=True):
         low, high = draws[name].quantile([0.0005, 0.9995])
         band = uncertainty.marginal(name)
         first, last = band.index.searchsorted([low, high])
         band = band.iloc[max(first - 1, 0) : last + 1]
-        band = band.assign(prior=_prior_density(result._model.prior, name, band.index.to_numpy()))
+        band = band.assign(prior=_prior_density(fitted.prior, name, band.index.to_numpy()))
         if logged := spans_decades(draws[name].to_numpy()):
             band = band.mul(band.index.to_numpy(), axis=0)
             panel.set_xscale("log")
@@ -48,11 +46,10 @@ def _prior_density(prior: Prior, name: str, values: Array) -> Array:
     return np.interp(values, (edges[1:] + edges[:-1]) / 2, np.diff(levels) / np.diff(edges))
 
 
-def history(result: "Result", at: int | Sequence[int] = 8) -> "Figure":
-    """Each posterior mean and its 95% interval over the run. Hollow marks are rough estimates."""
-    table = result.history(at)
-    figure, axes = strip(len(result.names))
-    for name, panel in zip(result.names, axes, strict=True):
+def history(fitted: FittedPosterior, at: int | Sequence[int]) -> "Figure":
+    table = fitted.history(at)
+    figure, axes = strip(len(fitted.names))
+    for name, panel in zip(fitted.names, axes, strict=True):
         course = table[table["parameter"] == name]
         runs, faces = course["simulations"], [INK if ok else "white" for ok in course["reliable"]]
         panel.fill_between(

@@ -7,21 +7,19 @@ import numpy as np
 from scipy import ndimage
 
 from bayesabc._arrays import Array
+from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting.canvas import ACCENT, INK, MUTED, literal, panels, spans_decades
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from bayesabc.result import Result
 
 DRAWS = 10_000
 BINS = 48
 CONTOURS = (0.95, 0.5)
 
 
-def posterior(result: "Result", truth: Mapping[str, float] | None = None) -> "Figure":
-    """Marginals, and for each pair the 50% and 95% regions with the simulations as dots."""
-    names, draws, runs = result.names, result.sample(DRAWS), result.simulations
+def posterior(fitted: FittedPosterior, truth: Mapping[str, float] | None = None) -> "Figure":
+    names, draws, runs = fitted.names, fitted.sample(DRAWS), fitted.simulations
     truth = truth or {}
     if unknown := [name for name in truth if name not in names]:
         raise ValueError(f"`truth` names {unknown}. Use the prior's names: {list(names)}.")

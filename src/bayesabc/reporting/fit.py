@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array
+from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting.canvas import INK, MUTED, spans_decades, strip
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.summaries import SummarySurrogate
@@ -13,16 +14,13 @@ from bayesabc.surrogates.summaries import SummarySurrogate
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesabc.result import Result
-
 DOTS = {"s": 8, "color": INK, "alpha": 0.6, "linewidths": 0}
 GUIDE = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
 
 
-def fit(result: "Result") -> "Figure":
-    """Each run against its prediction from the others, and the residuals near the mode."""
-    quantity, predicted, actual = _predictions(result)
-    near = result._belief.surrogate.residuals()
+def fit(fitted: FittedPosterior) -> "Figure":
+    quantity, predicted, actual = _predictions(fitted)
+    near = fitted.belief.surrogate.residuals()
     figure, (agreement, trend, shape) = strip(3)
     agreement.scatter(predicted, actual, **DOTS)
     ends = [min(predicted.min(), actual.min()), max(predicted.max(), actual.max())]
@@ -47,11 +45,11 @@ def fit(result: "Result") -> "Figure":
     return figure
 
 
-def _predictions(result: "Result") -> tuple[str, Array, Array]:
-    surrogate = result._belief.surrogate
+def _predictions(fitted: FittedPosterior) -> tuple[str, Array, Array]:
+    surrogate = fitted.belief.surrogate
     if isinstance(surrogate, LevelSurrogate):
         levels = surrogate.process.values - surrogate.process.leave_one_out[0]
-        actual = result._belief.evidence.discrepancies[~surrogate.outliers]
+        actual = fitted.belief.evidence.discrepancies[~surrogate.outliers]
         return "discrepancy", surrogate.scale.to_discrepancy(levels), actual
     assert isinstance(surrogate, SummarySurrogate)
     emulator = surrogate.emulator

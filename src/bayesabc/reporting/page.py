@@ -7,18 +7,18 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting import bands, corner, fit, runs, text
 from bayesabc.reporting.canvas import detached
 
 if TYPE_CHECKING:
     from jinja2 import Environment
     from matplotlib.figure import Figure
-
-    from bayesabc.result import Result
 
 DPI = 130
 STAGES = 5
@@ -33,34 +33,38 @@ def _templates() -> "Environment":
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
 
 
-def _answer(result: "Result") -> dict[str, Any]:
+def _answer(fitted: FittedPosterior) -> dict[str, Any]:
     return {
-        "headline": text.headline(result),
-        "table": text.formatted_summary(result),
+        "headline": text.headline(fitted),
+        "table": text.formatted_summary(fitted),
         "note": text.INTERVAL_NOTE,
-        "findings": result.diagnose(),
+        "findings": fitted.diagnose(),
     }
 
 
-def notebook_table(result: "Result") -> str:
-    return _templates().get_template("notebook.html").render(_answer(result))
+def notebook_table(fitted: FittedPosterior) -> str:
+    return _templates().get_template("notebook.html").render(_answer(fitted))
 
 
-def page(result: "Result") -> str:
-    summary, outputs = result._summary(), result._record.outputs
+def write_page(fitted: FittedPosterior, path: Path) -> None:
+    path.write_text(_page(fitted), encoding="utf-8", errors="replace")
+
+
+def _page(fitted: FittedPosterior) -> str:
+    summary, outputs = fitted.summary(), fitted.record.outputs
     widths = (summary["mean_high"] - summary["mean_low"]) / 2 / summary["sd"]
     observed = [] if outputs.observed is None else outputs.observed.tolist()
     return (
         _templates()
         .get_template("report.html")
         .render(
-            _answer(result),
+            _answer(fitted),
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
-            figures=_figures(result),
-            failures=text.grouped_failures(result.simulations),
-            settings=_settings(result),
-            prior=_prior(result),
+            figures=_figures(fitted),
+            failures=text.grouped_failures(fitted.simulations),
+            settings=_settings(fitted),
+            prior=_prior(fitted),
             observed=list(zip(outputs.labels, observed, strict=True)),
             versions={"Python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
             written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
@@ -68,8 +72,8 @@ def page(result: "Result") -> str:
     )
 
 
-def _figures(result: "Result") -> list[dict[str, Any]]:
-    makers: dict[str, tuple[Callable[[Result], Figure], str]] = {
+def _figures(fitted: FittedPosterior) -> list[dict[str, Any]]:
+    makers: dict[str, tuple[Callable[[FittedPosterior], Figure], str]] = {
         "Posterior": (
             corner.posterior,
             "Marginals, and for each pair the 50% and 95% regions. Dots are simulations.",
@@ -79,7 +83,7 @@ def _figures(result: "Result") -> list[dict[str, Any]]:
             "At each value, the band holds 95% of the densities that fit the simulations so far.",
         ),
         "Convergence": (
-            lambda result: bands.history(result, STAGES),
+            lambda fitted: bands.history(fitted, STAGES),
             "Each posterior mean as simulations came in. The band should narrow around one value.",
         ),
         "Simulated and observed summaries": (
@@ -95,32 +99,32 @@ def _figures(result: "Result") -> list[dict[str, Any]]:
             "Dots should follow the diagonals, and most residuals should lie between −2 and 2.",
         ),
     }
-    if result._record.outputs.observed is None:
+    if fitted.record.outputs.observed is None:
         del makers["Simulated and observed summaries"]
     figures = []
     for title, (make, caption) in makers.items():
         with detached():
-            figure, file = make(result), io.BytesIO()
+            figure, file = make(fitted), io.BytesIO()
         figure.savefig(file, format="png", dpi=DPI, metadata={"Software": None})
         data, width = base64.b64encode(file.getvalue()).decode(), round(96 * figure.get_figwidth())
         figures.append({"title": title, "caption": caption, "data": data, "width": width})
     return figures
 
 
-def _settings(result: "Result") -> dict[str, Any]:
-    outputs, prior = result._record.outputs, result._model.prior
-    settings = {"seed": result.seed} | result._settings
-    settings |= {"threshold": result._given, "surrogate": result._model.surrogate}
+def _settings(fitted: FittedPosterior) -> dict[str, Any]:
+    outputs, prior = fitted.record.outputs, fitted.prior
+    settings = {"seed": fitted.seed} | dict(fitted.provenance.settings)
+    settings |= {"threshold": fitted.given_threshold, "surrogate": fitted.model.surrogate}
     if outputs.observed is not None:
         settings["distance"] = "your own" if outputs.has_distance else "scaled by the noise"
     settings["constraint"] = None if prior.constraint is None else "your own"
     return {name: "not set" if value is None else value for name, value in settings.items()}
 
 
-def _prior(result: "Result") -> dict[str, str]:
-    spec = result._model.prior.spec
+def _prior(fitted: FittedPosterior) -> dict[str, str]:
+    spec = fitted.prior.spec
     if not hasattr(spec, "items"):
-        return dict.fromkeys(result.names, "part of a joint prior")
+        return dict.fromkeys(fitted.names, "part of a joint prior")
     return {name: _distribution(marginal) for name, marginal in spec.items()}
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting.canvas import (
     ACCENT,
     INK,
@@ -19,33 +20,30 @@ from bayesabc.reporting.canvas import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesabc.result import Result
-
 MOST_PANELS = 12
 FEWEST_PLAUSIBLE = 20
 
 
-def simulations(result: "Result") -> "Figure":
-    """Where each batch went and how close it came, against the posterior's 95% interval."""
-    runs, draws = result.simulations, result.sample(4000)
-    batches = np.array([run.batch for run in result._record.simulations], dtype=float)
+def simulations(fitted: FittedPosterior) -> "Figure":
+    runs, draws = fitted.simulations, fitted.sample(4000)
+    batches = np.array([run.batch for run in fitted.record.simulations], dtype=float)
     # Runs of one batch sit side by side, so that none hides another.
     places = batches + 0.7 * (runs["id"].groupby(batches).rank(pct=True).to_numpy() - 0.5)
-    figure, axes = strip(len(result.names) + 1)
+    figure, axes = strip(len(fitted.names) + 1)
     marks = {
         "done": {"s": 7, "color": INK, "alpha": 0.7, "linewidths": 0, "label": "simulation"},
         "failed": {"s": 18, "color": ACCENT, "marker": "x", "linewidths": 1, "label": "failed"},
         "timeout": {"s": 24, "color": "#d68910", "marker": "+", "label": "timed out"},
     }
-    for name, panel in zip([*result.names, "discrepancy"], axes, strict=True):
+    for name, panel in zip([*fitted.names, "discrepancy"], axes, strict=True):
         for status, style in marks.items():
             if (rows := ((runs["status"] == status) & runs[name].notna()).to_numpy()).any():
                 panel.scatter(places[rows], runs[name][rows], **style)
         if name in draws:
             low, high = draws[name].quantile([0.025, 0.975])
             panel.axhspan(low, high, color=INK, alpha=0.15, lw=0, label="95% of posterior")
-        elif result._belief.has_threshold:
-            panel.axhline(result.threshold, color=MUTED, ls="--", lw=1, label="threshold")
+        elif fitted.belief.has_threshold:
+            panel.axhline(fitted.threshold, color=MUTED, ls="--", lw=1, label="threshold")
         if spans_decades(runs[name].dropna().to_numpy()):
             panel.set_yscale("log")
         panel.set(xlabel="batch", ylabel=literal(name))
@@ -54,16 +52,15 @@ def simulations(result: "Result") -> "Figure":
     return figure
 
 
-def summaries(result: "Result") -> "Figure":
-    """The observed summaries among those simulated at plausible parameters."""
-    outputs = result._record.outputs
+def summaries(fitted: FittedPosterior) -> "Figure":
+    outputs = fitted.record.outputs
     if outputs.observed is None:
         raise ValueError(
             "This study has no summaries to plot: its simulator returns a discrepancy."
         )
-    done = [run for run in result._record.simulations if run.error is None]
-    heights = result.logpdf(np.array([run.values for run in done]))
-    cut = np.quantile(result.logpdf(result.sample(1000)), 0.05)
+    done = [run for run in fitted.record.simulations if run.error is None]
+    heights = fitted.log_density(np.array([run.values for run in done]))
+    cut = np.quantile(fitted.log_density(fitted.sample(1000).to_numpy()), 0.05)
     count = max(int((heights >= cut).sum()), FEWEST_PLAUSIBLE)
     order = [outputs.labels.index(label) for label in outputs.listed_labels]
     simulated = np.array([done[i].summaries for i in np.argsort(-heights)[:count]])[:, order]

@@ -3,13 +3,11 @@
 import re
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from bayesabc.result import Result
+from bayesabc.posterior.fitted import FittedPosterior
 
 INTERVAL_NOTE = "mean_low to mean_high: where more runs could put the mean (95%), if the GP fits."
 STOPS = {
@@ -40,33 +38,33 @@ def grouped_failures(simulations: pd.DataFrame) -> list[Failure]:
     ]
 
 
-def headline(result: "Result") -> list[str]:
+def headline(fitted: FittedPosterior) -> list[str]:
     """Sentences on what the posterior is, and what it rests on."""
-    simulations, stop = result.simulations, STOPS.get(result.stop_reason or "", "")
-    if not result._belief.has_threshold:
+    simulations, stop = fitted.simulations, STOPS.get(fitted.provenance.stop_reason or "", "")
+    if not fitted.belief.has_threshold:
         target = "Posterior given the summaries"
         threshold = "No threshold is needed."
     else:
-        reached = (simulations["discrepancy"] <= result.threshold).sum()
-        origin = "chosen adaptively" if result._given is None else "given"
+        reached = (simulations["discrepancy"] <= fitted.threshold).sum()
+        origin = "chosen adaptively" if fitted.given_threshold is None else "given"
         target = "ABC posterior"
-        threshold = f"Threshold {result.threshold:.4g} ({origin}), reached by {reached}."
+        threshold = f"Threshold {fitted.threshold:.4g} ({origin}), reached by {reached}."
     return [
         f"{target} from {len(simulations)} simulations. {stop}".rstrip(),
         threshold,
-        f'Surrogate "{result.surrogate}". {result.surrogate_reason}',
+        f'Surrogate "{fitted.belief.surrogate.name}". {fitted.belief.surrogate.reason}',
     ]
 
 
-def formatted_summary(result: "Result") -> pd.DataFrame:
-    return result._summary().apply(_format_row, axis=1).rename_axis(None)
+def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
+    return fitted.summary().apply(_format_row, axis=1).rename_axis(None)
 
 
-def describe(result: "Result") -> str:
-    lines = headline(result)
+def describe(fitted: FittedPosterior) -> str:
+    lines = headline(fitted)
     lines[-1] = textwrap.fill(lines[-1], 96)
-    lines += ["", formatted_summary(result).to_string(), "", INTERVAL_NOTE]
-    diagnosis = result.diagnose()
+    lines += ["", formatted_summary(fitted).to_string(), "", INTERVAL_NOTE]
+    diagnosis = fitted.diagnose()
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)
 
 

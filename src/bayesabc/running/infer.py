@@ -3,7 +3,7 @@
 import os
 import signal
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from bayesabc.posterior.findings import warn_of
@@ -12,7 +12,7 @@ from bayesabc.problem.limits import check_runs
 from bayesabc.problem.outputs import Distance
 from bayesabc.problem.prior import Constraint, Prior, PriorSpec
 from bayesabc.problem.record import fewest_successes, usual_design
-from bayesabc.result import Result
+from bayesabc.result import Result, fitted_posterior
 from bayesabc.running import signals
 from bayesabc.running.attempt import Simulator
 from bayesabc.running.backends import Backend, make_backend
@@ -141,8 +141,9 @@ def _carry_out(
         if study.successes < fewest_successes(len(study.names)):
             raise
         reason = "interrupted"
-    result = study.result()
-    result.stop_reason = reason
+    fitted = fitted_posterior(study.result(warn=False))
+    fitted.provenance = replace(fitted.provenance, stop_reason=reason)
+    result = Result(fitted)
     if reason == "interrupted":
         warn_of(f"Interrupted after {len(ledger.finished)} of {plan.budget} simulations.")
     return result

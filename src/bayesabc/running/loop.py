@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bayesabc.posterior.fitted import StopReason
 from bayesabc.problem.outputs import OutputError
 from bayesabc.problem.record import fewest_successes
-from bayesabc.result import StopReason
 from bayesabc.running.attempt import Outcome
 from bayesabc.running.backends import Backend
 from bayesabc.running.dispatch import Dispatcher

@@ -1,0 +1,168 @@
+"""The posterior fitted to a record of simulations: what results, plots and pages all read."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Array
+from bayesabc._threads import one_thread
+from bayesabc.posterior import run_checks
+from bayesabc.posterior.estimate import ESTIMATORS, Sampler
+from bayesabc.posterior.findings import Diagnosis, Finding, warn_of
+from bayesabc.posterior.prior_checks import check_against_prior
+from bayesabc.posterior.residual_checks import check_residuals
+from bayesabc.posterior.summary_checks import check_emulation, check_reproduced
+from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
+from bayesabc.problem.record import Record
+from bayesabc.problem.streams import Purpose, Streams
+from bayesabc.surrogates.belief import Model
+from bayesabc.surrogates.protocol import Task
+from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_summaries
+
+StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
+
+SUMMARY_DRAWS = 10_000
+QUANTILES = {"2.5%": 0.025, "50%": 0.5, "97.5%": 0.975}
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How the simulations came about. The fit does not depend on it."""
+
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    stop_reason: StopReason | None = None
+    findings: Sequence[Finding] = ()
+
+
+class FittedPosterior:
+    """Its methods trust their arguments, which `Result` checks."""
+
+    @one_thread()
+    def __init__(
+        self,
+        model: Model,
+        record: Record,
+        threshold: float | None,
+        seed: int,
+        provenance: Provenance,
+    ) -> None:
+        self.model, self.record, self.provenance = model, record, provenance
+        self.given_threshold = threshold
+        self.seed, self.streams = seed, Streams(seed)
+        self.prior, self.names = model.prior, model.prior.names
+        self.belief = model.fit(record.evidence, threshold)
+        self._samplers: dict[str, Sampler] = {}
+
+    @property
+    def threshold(self) -> float:
+        return self.belief.surrogate.threshold
+
+    @property
+    def simulations(self) -> pd.DataFrame:
+        return self.record.table(self.names)
+
+    def refitted(self, model: Model, threshold: float | None) -> "FittedPosterior":
+        return FittedPosterior(model, self.record, threshold, self.seed, self.provenance)
+
+    def summary(self) -> pd.DataFrame:
+        values = self.prior.space.to_values(self.summary_points)
+        columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
+        columns |= {label: np.quantile(values, q, axis=0) for label, q in QUANTILES.items()}
+        interval = self.uncertainty.interval()
+        return pd.DataFrame(columns, index=interval.index).join(interval)
+
+    def sample(self, size: int, seed: int | None = 0, estimator: str = "mean") -> pd.DataFrame:
+        values = self.prior.space.to_values(self.draw(size, seed, estimator))
+        return pd.DataFrame(values, columns=list(self.names))
+
+    @one_thread()
+    def draw(self, size: int, seed: int | None, estimator: str) -> Array:
+        """Posterior draws in working coordinates."""
+        if estimator not in self._samplers:
+            rng = self.streams.generator(Purpose.POPULATION)
+            self._samplers[estimator] = Sampler(self.belief, estimator, rng)
+        return self._samplers[estimator].draw(size, self._generator(Purpose.SAMPLE, seed))
+
+    @cached_property
+    def summary_points(self) -> Array:
+        return self.draw(SUMMARY_DRAWS, 0, "mean")
+
+    @one_thread()
+    def log_density(self, values: Array, estimator: str = "mean") -> Array:
+        """Unnormalised, at parameters (n, p) in the user's units."""
+        log_weights, at = self.belief.at_values(values)
+        return log_weights + ESTIMATORS[estimator](at)
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """At the default settings, which the summary and the findings use."""
+        return self.propagate(PATHS, None, True, 0)
+
+    @one_thread()
+    def propagate(
+        self, paths: int, nodes: int | None, sampled: bool, seed: int | None
+    ) -> Uncertainty:
+        rng = self._generator(Purpose.UNCERTAINTY, seed)
+        return propagate(self.belief, paths, nodes, sampled, rng)
+
+    def history(self, at: int | Sequence[int]) -> pd.DataFrame:
+        model, stages = replace(self.model, surrogate=self.belief.surrogate.name), []
+        for count in self.belief.evidence.checkpoints(at):
+            earlier = self
+            if count < len(self.record.simulations):
+                record = self.record.first(count)
+                earlier = FittedPosterior(model, record, self.threshold, self.seed, Provenance())
+            uncertainty = earlier.uncertainty
+            stage = uncertainty.interval().assign(reliable=uncertainty.reliable)
+            stage.insert(0, "mean", uncertainty.mean.mean())
+            stage = stage.reset_index()
+            stage.insert(0, "simulations", count)
+            stages.append(stage)
+        return pd.concat(stages, ignore_index=True)
+
+    def warn_of_runs(self) -> None:
+        """The findings that cost nothing to check, as warnings."""
+        warn_of(*run_checks.check_reachable(self.belief), *run_checks.check_failures(self.belief))
+
+    @one_thread()
+    def diagnose(self) -> Diagnosis:
+        prior_draws = self.prior.draw(SUMMARY_DRAWS, self.streams.generator(Purpose.DESIGN))
+        return Diagnosis(
+            [
+                *self.provenance.findings,
+                *run_checks.check_threshold(self.belief),
+                *run_checks.check_failures(self.belief),
+                *run_checks.check_resolution(self.uncertainty),
+                *run_checks.check_importance_sample(self.uncertainty),
+                *self._check_model(),
+                *check_against_prior(self.prior, self.summary_points, prior_draws),
+            ]
+        )
+
+    def _check_model(self) -> Iterator[Finding]:
+        belief = self.belief
+        if isinstance(belief.surrogate, SummarySurrogate):
+            yield from check_emulation(belief.surrogate)
+        else:
+            yield from check_residuals(belief)
+        if belief.evidence.comparison is not None:
+            yield from check_reproduced(belief.evidence, self._emulated, self.summary_points[:2000])
+
+    @cached_property
+    @one_thread()
+    def _emulated(self) -> SummarySurrogate | None:
+        """The summaries' own model, whichever surrogate gives the posterior."""
+        belief = self.belief
+        if isinstance(belief.surrogate, SummarySurrogate) and not belief.has_threshold:
+            return belief.surrogate
+        try:
+            return fit_summaries(Task(belief.evidence, belief.prior.box, self.model.kernel, None))
+        except NoVariation:
+            return None
+
+    def _generator(self, purpose: Purpose, seed: int | None) -> np.random.Generator:
+        return np.random.default_rng() if seed is None else self.streams.generator(purpose, seed)
