@@ -170,7 +170,7 @@ def fitted_posterior(result: Result) -> FittedPosterior:
         raise TypeError(
             f"`result` is a {type(result).__name__}. Pass what `infer` or `Study.result` returned."
         )
-    return result._fitted
+    return result._fitted  # noqa: SLF001
 
 
 def _checked_seed(seed: int | None) -> int | None:

@@ -5,6 +5,7 @@ import pytest
 import bayesabc
 from bayesabc.cli.tables import grid
 from bayesabc.cli.tables.observed import read_observed
+from bayesabc.study import campaign_of
 
 CLEAN = "id,größe,days in bed\n0,1000,-0.25\n1,2.5,3\n2,NA,1\n"
 EXPECTED = [[1000, -0.25], [2.5, 3]]
@@ -41,7 +42,7 @@ def study(cli):
 def test_files_as_people_save_them_give_the_clean_result(cli, study, content):
     Path("r.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     cli("tell s.db r.csv")
-    table = bayesabc.load("s.db")._record().table(["a"], with_summaries=True)
+    table = campaign_of(bayesabc.load("s.db")).record().table(["a"], with_summaries=True)
     assert table[["größe", "days in bed"]][:2].to_numpy().tolist() == EXPECTED
     assert table["status"].tolist() == ["done", "done", "failed"]
 
@@ -93,7 +94,7 @@ def test_import_is_whole_or_nothing_and_tells_names_apart_by_case(cli):
     Path("r.csv").write_text(rows.format(0.1))
     cli("import s.db r.csv")
     assert study.simulations["L"].tolist() == [0.5, 0.1]
-    assert study._ledger.finished[1].summaries.tolist() == [11, 21]
+    assert campaign_of(study).ledger.finished[1].summaries.tolist() == [11, 21]
 
 
 def test_rows_that_import_skips_use_up_no_id_and_no_seed(cli):
@@ -102,14 +103,14 @@ def test_rows_that_import_skips_use_up_no_id_and_no_seed(cli):
     Path("r.csv").write_text("a,discrepancy\n0.5,1\n0.25,2\n")
     assert "Added 1 simulations; 1 were there already" in cli("import s.db r.csv").stderr
     assert study.ask(1)[0].id == 2
-    assert len({trial.seed for trial in study._ledger.trials}) == 3
+    assert len({trial.seed for trial in campaign_of(study).ledger.trials}) == 3
 
 
 def test_a_first_column_of_seconds_shows_the_decimal_mark(cli, study):
     Path("r.csv").write_text("seconds\tid\tgröße\tdays in bed\n0,5\t0\t1,250\t3\n")
     cli("tell s.db r.csv")
     assert study.simulations["seconds"].tolist() == [0.5]
-    assert study._ledger.finished[0].summaries.tolist() == [3, 1.25]
+    assert campaign_of(study).ledger.finished[0].summaries.tolist() == [3, 1.25]
 
 
 @pytest.mark.parametrize(

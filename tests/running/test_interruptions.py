@@ -5,7 +5,7 @@ import sys
 import pytest
 from support import bowl, quick, wait_until
 
-from bayesabc import SimulationError, Study
+from bayesabc import SimulationError
 from benchmarks.kills import WORKERS, is_gone, trial_by_kills
 
 STUCK = """
@@ -58,7 +58,7 @@ def test_no_worker_and_no_child_of_one_outlives_the_run(tmp_path, kind, workers,
 
 
 def test_an_error_in_fitting_hands_the_simulations_back(monkeypatch):
-    monkeypatch.setattr(Study, "_choose", lambda *_: 1 / 0)
+    monkeypatch.setattr("bayesabc.campaign.campaign.Campaign._choose", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError) as caught:
         quick()
     assert len(caught.value.study.simulations) == 10

@@ -1,23 +1,18 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
+from bayesabc import StoreError, Study
 from bayesabc.problem.limits import MOST_SUMMARIES
-from bayesabc.problem.outputs import Outputs
-from bayesabc.problem.prior import Prior
-from bayesabc.storage import settings
-from bayesabc.storage.database import StoreError
 
 
-def test_a_study_with_its_own_distance_resumes_beyond_the_limit_on_summaries():
+def test_a_study_with_its_own_distance_resumes_beyond_the_limit_on_summaries(tmp_path):
     def distance(simulated, observed):
         return np.abs(simulated - observed).sum()
 
     observed = np.zeros(MOST_SUMMARIES + 1)
-    outputs = Outputs(observed, distance)
-    stored = settings.describe(Prior({"x": (0, 1)}), outputs, seed=1)
+    options = {"prior": {"x": (0, 1)}, "distance": distance, "store": tmp_path / "study.db"}
+    asked = Study(observed=observed, **options).ask(2)
 
-    settings.check_outputs(outputs, stored, Path("study.db"))
+    assert Study(observed=observed, **options).pending == asked
     with pytest.raises(StoreError, match="`observed` has changed"):
-        settings.check_outputs(Outputs(observed + 1, distance), stored, Path("study.db"))
+        Study(observed=observed + 1, **options)

@@ -42,18 +42,20 @@ def status(study: StudyOrStore) -> None:
     """Say how far a study has come."""
     from bayesabc.cli.study_file import NotStarted
     from bayesabc.reporting.text import grouped_failures
+    from bayesabc.study import campaign_of
 
     try:
         opened, budget = _open(study)
     except NotStarted as error:
         typer.echo(error)
         return
-    table, driver = opened.simulations, opened._ledger.driver()
+    ledger = campaign_of(opened).ledger
+    table, driver = opened.simulations, ledger.driver()
     counts = Counter(table["status"])
     facts = {
         "parameters": ", ".join(opened.names),
         "running": f"yes, process {driver['pid']} on {driver['host']}" if driver else "no",
-        "budget": budget or opened._ledger.notes.get("run", {}).get("budget", "none"),
+        "budget": budget or ledger.notes.get("run", {}).get("budget", "none"),
         **{name: counts[name] for name in ("done", "failed", "timeout")},
         "pending": len(opened.pending),
     }
@@ -122,6 +124,8 @@ def export(
     surrogate: Surrogate = None,
 ) -> None:
     """Write draws or simulations. - is standard output, where the draws go by default."""
+    from bayesabc.study import campaign_of
+
     if not (samples or simulations or netcdf):
         samples = STANDARD_OUTPUT
     if samples is not None and samples == simulations:
@@ -133,7 +137,9 @@ def export(
         writable("--netcdf", netcdf, (".nc", ".netcdf"))
     opened = _open(study)[0]
     if simulations:
-        _write_table(opened._record().table(opened.names, with_summaries=True), simulations)
+        _write_table(
+            campaign_of(opened).record().table(opened.names, with_summaries=True), simulations
+        )
     if samples or netcdf:
         result = opened.result(threshold, surrogate=surrogate)
         if samples:

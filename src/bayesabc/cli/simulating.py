@@ -43,9 +43,10 @@ def ask(
     """Print the next simulations to run, as CSV: id, seed and the parameters."""
     from bayesabc.cli.study_file import open_study
     from bayesabc.reporting.spreadsheet import write_rows
+    from bayesabc.study import campaign_of
 
     opened, budget = open_study(study, create=not pending)
-    room = n if budget is None else min(n, budget - len(opened._ledger.trials))
+    room = n if budget is None else min(n, budget - len(campaign_of(opened).ledger.trials))
     if room < n and not pending:
         say(f"The budget of {budget} leaves room for {max(room, 0)} more. Raise it to go on.")
     trials = opened.pending if pending else opened.ask(room) if room > 0 else []
@@ -61,9 +62,10 @@ def tell(study: StudyOrStore, tables: Tables) -> None:
     """
     from bayesabc.cli.results import tell_tables
     from bayesabc.cli.study_file import open_study
+    from bayesabc.study import campaign_of
 
     opened = open_study(study)[0]
-    new, known = tell_tables(opened, tables)
+    new, known = tell_tables(campaign_of(opened), tables)
     say(f"Recorded {new} results{f'; {known} were known already' if known else ''}. {opened!r}.")
 
 
@@ -74,7 +76,8 @@ def import_table(study: StudyOrStore, tables: Tables) -> None:
     """
     from bayesabc.cli.results import import_tables
     from bayesabc.cli.study_file import open_study
+    from bayesabc.study import campaign_of
 
     opened = open_study(study, create=True)[0]
-    new, known = import_tables(opened, tables)
+    new, known = import_tables(campaign_of(opened), tables)
     say(f"Added {new} simulations{f'; {known} were there already' if known else ''}. {opened!r}.")

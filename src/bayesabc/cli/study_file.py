@@ -1,15 +1,15 @@
 """The study file: `infer`'s options in TOML, a prior and a simulator."""
 
-import inspect
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from scipy import stats
 
+from bayesabc.campaign.options import StudyOptions
 from bayesabc.cli import functions
 from bayesabc.cli.errors import blaming
 from bayesabc.cli.tables.decoding import decode_unicode, read_limited
@@ -19,11 +19,10 @@ from bayesabc.result import Result
 from bayesabc.running.attempt import Simulator
 from bayesabc.running.command import Command
 from bayesabc.running.infer import infer
+from bayesabc.running.options import InferCall
 from bayesabc.study import Study, load
 
-OPTIONS = [
-    name for name in inspect.signature(infer).parameters if name not in ("simulate", "prior")
-]
+OPTIONS = [field.name for field in fields(InferCall) if field.name not in ("simulate", "prior")]
 TABLES = ("prior", "simulator")
 SIMULATOR_KEYS = ("command", "python", "output", "keep", "scratch")
 MOST_BYTES = 5_000_000
@@ -41,7 +40,7 @@ class StudyFile:
     simulator: dict[str, Any]
 
     def study(self) -> Study:
-        accepted = inspect.signature(Study).parameters
+        accepted = {field.name for field in fields(StudyOptions)}
         with blaming(self.path):
             return Study(self.prior, **{k: v for k, v in self.options.items() if k in accepted})
 

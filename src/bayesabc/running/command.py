@@ -1,13 +1,12 @@
 """An external program as a simulator."""
 
-import difflib
 import os
 import re
 import shutil
 import subprocess
 import tempfile
 import threading
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -15,11 +14,11 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.problem.numerals import parse_number
+from bayesabc.running.command_line import CommandLine
 from bayesabc.running.processes import Child, describe_exit
 
 MOST_BYTES = 2**20  # kept of each stream, and read of an output file
 QUOTED = 2000  # characters of standard error in a message
-PLACEHOLDER = re.compile(r"\{(\{\w+\})\}|(?<!\$)\{([^{}]+)\}")
 
 
 class CommandError(RuntimeError):
@@ -65,19 +64,20 @@ class Command:
                 f"`output` is {output!r}. Name a file inside the run's scratch folder, or runs "
                 "would overwrite one another."
             )
-        self._directory, self._output, self._keep = Path(directory).absolute(), output, keep
-        self._scratch = None if scratch is None else self._directory / scratch
-        self._arguments = [str(argument) for argument in arguments]
+        directory = Path(directory).absolute()
+        self._line = CommandLine([str(argument) for argument in arguments], directory, output)
+        self._output, self._keep = output, keep
+        self._scratch = None if scratch is None else directory / scratch
 
     def __call__(self, params: Mapping[str, float], rng: np.random.Generator) -> float | Array:
         return self.run(params, int(rng.integers(2**31 - 1)))
 
     def __repr__(self) -> str:
-        return f"Command({self._arguments!r})"
+        return f"Command({self._line.arguments!r})"
 
     def run(self, params: Mapping[str, float], seed: int) -> float | Array:
         """Run the program once with this seed, and return its number or its numbers."""
-        arguments = self._filled(params, seed)
+        arguments = self._line.filled(params, seed)
         if self._scratch is not None:
             self._scratch.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix=f"bayesabc-{seed}-", dir=self._scratch))
@@ -97,48 +97,6 @@ class Command:
         if not self._keep and np.isfinite(numbers).all():
             shutil.rmtree(folder, ignore_errors=True)
         return float(numbers[0]) if len(numbers) == 1 else numbers
-
-    def _check(self, names: Collection[str], here: bool) -> None:
-        """Fail before any run does. `here` says whether the program will run on this machine."""
-        program = self._filled(dict.fromkeys(names, 0.0), 0)[0]
-        if here and shutil.which(program) is None:
-            raise ValueError(
-                f"The program {self._arguments[0]!r} was not found, or is not executable. "
-                "Install it, or give its path."
-            )
-
-    def _filled(self, params: Mapping[str, float], seed: int) -> list[str]:
-        values = {"seed": str(seed), "directory": str(self._directory)}
-        values |= {name: repr(float(value)) for name, value in params.items()}
-
-        def fill(match: re.Match[str]) -> str:
-            literal, name = match.groups()
-            if name == "seed" and name in params:
-                raise ValueError("The command's {seed} is ambiguous. Rename the parameter `seed`.")
-            if literal or name in values or not name.isidentifier():
-                return literal or values.get(name, match[0])
-            nearest = difflib.get_close_matches(name, values, 1, 0)[0]
-            raise ValueError(
-                f"The command has {{{name}}}, which is no parameter. Did you mean {{{nearest}}}? "
-                f"Write {{{{{name}}}}} for literal braces."
-            )
-
-        program, *rest = self._arguments
-        if os.sep in program or shutil.which(program) is None:
-            program = self._located(program)
-        program = program.replace("{directory}", str(self._directory))
-        return [
-            program,
-            *(
-                PLACEHOLDER.sub(fill, a) if PLACEHOLDER.search(a) else self._located(a)
-                for a in rest
-            ),
-        ]
-
-    def _located(self, argument: str) -> str:
-        path = self._directory / argument
-        found = os.path.isfile(path) or (os.sep in argument and os.path.isdir(path))
-        return str(path) if found and argument != self._output else argument
 
     def _numbers(self, printed: bytes, folder: Path) -> Array:
         if self._output is None:
@@ -162,6 +120,11 @@ class Command:
         if not len(numbers):
             raise ValueError(f"The command's {source} should be numbers, but is {line[:200]!r}")
         return numbers
+
+
+def command_line(command: Command) -> CommandLine:
+    """What a command runs, for the package's own use."""
+    return command._line  # noqa: SLF001
 
 
 def _execute(arguments: list[str], folder: Path) -> tuple[int, bytes, bytes]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bayesabc.campaign.campaign import Campaign
 from bayesabc.posterior.fitted import StopReason
 from bayesabc.problem.outputs import OutputError
 from bayesabc.problem.record import fewest_successes
@@ -11,7 +12,6 @@ from bayesabc.running.backends import Backend
 from bayesabc.running.dispatch import Dispatcher
 from bayesabc.running.signals import shielded
 from bayesabc.running.stopping import is_settled
-from bayesabc.study import Study
 
 
 class SimulationError(RuntimeError):
@@ -28,7 +28,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Loop:
-    study: Study
+    campaign: Campaign
     plan: Plan
     backend: Backend
     report: Callable[[int, int], None]
@@ -36,9 +36,9 @@ class Loop:
     """Whether the simulator lists its summaries, whatever the form of `observed`."""
 
     def run(self) -> StopReason:
-        study, ledger = self.study, self.study._ledger
+        campaign, ledger = self.campaign, self.campaign.ledger
         dispatcher = Dispatcher(self.backend, self._tell)
-        dispatcher.add(study.pending[: max(self.plan.budget - len(ledger.finished), 0)])
+        dispatcher.add(campaign.pending[: max(self.plan.budget - len(ledger.finished), 0)])
         self._show()
         try:
             reason = self._spend(dispatcher)
@@ -46,55 +46,53 @@ class Loop:
             with shielded():
                 dispatcher.abandon()
             raise
-        self._require_successes(fewest_successes(len(study.names)))
+        self._require_successes(fewest_successes(len(campaign.names)))
         return reason
 
     def _spend(self, dispatcher: Dispatcher) -> StopReason:
-        study, plan, settled = self.study, self.plan, False
+        campaign, plan, settled = self.campaign, self.plan, False
         while True:
             if not settled and (plan.asynchronous or not dispatcher):
-                settled = plan.tolerance is not None and is_settled(study, plan.tolerance)
+                settled = plan.tolerance is not None and is_settled(campaign, plan.tolerance)
                 if not settled and (size := self._room(len(dispatcher))) > 0:
-                    dispatcher.add(study.ask(size))
+                    dispatcher.add(campaign.ask(size))
             if not dispatcher:
                 return "tolerance" if settled else "budget"
             dispatcher.advance()
             waited = plan.asynchronous or not dispatcher
-            if waited and len(study._ledger.finished) >= study.initial_design:
+            if waited and len(campaign.ledger.finished) >= campaign.initial_design:
                 self._require_successes(1)
 
     def _room(self, running: int) -> int:
-        plan, asked = self.plan, len(self.study._ledger.trials)
+        plan, asked = self.plan, len(self.campaign.ledger.trials)
         if plan.asynchronous:
             size = self.backend.capacity() - running
         elif asked:
             size = plan.batch_size
         else:  # whole batches, so that no worker idles through the initial design
-            size = -(-self.study.initial_design // plan.batch_size) * plan.batch_size
+            size = -(-self.campaign.initial_design // plan.batch_size) * plan.batch_size
         return min(size, plan.budget - asked)
 
     def _tell(self, outcome: Outcome) -> None:
-        study, value, late = self.study, outcome.value, outcome.mishap == "timeout"
+        campaign, value, late = self.campaign, outcome.value, outcome.mishap == "timeout"
         try:
             if self.flat_outputs and value is not None:
-                value = study._outputs.arranged(value)
-            study.tell(
-                outcome.id, value, error=outcome.error, seconds=outcome.seconds, timed_out=late
-            )
+                value = campaign.outputs.arranged(value)
+            campaign.tell(outcome.id, value, outcome.error, outcome.seconds, late)
         except OutputError as error:
             # Before any success this is a mistake in the call; after, it is one bad run.
-            if study._successes == 0:
+            if campaign.successes == 0:
                 raise
-            study.tell(outcome.id, error=str(error), seconds=outcome.seconds)
+            campaign.tell(outcome.id, None, str(error), outcome.seconds, timed_out=False)
         self._show()
 
     def _show(self) -> None:
-        finished = len(self.study._ledger.finished)
-        self.report(finished, finished - self.study._successes)
+        finished = len(self.campaign.ledger.finished)
+        self.report(finished, finished - self.campaign.successes)
 
     def _require_successes(self, needed: int) -> None:
-        if self.study._successes < needed:
-            errors = self.study.simulations["error"]
+        if self.campaign.successes < needed:
+            errors = self.campaign.record().table(self.campaign.names)["error"]
             raise SimulationError(
                 f"`simulate` failed in {errors.count()} of {len(errors)} runs, too many to go on. "
                 f"Fix it, or narrow `prior` to where it works. The first failure:\n"

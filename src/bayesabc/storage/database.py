@@ -9,7 +9,7 @@ import json
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -69,14 +69,14 @@ class Database:
             raise TypeError(f"`store` is {path!r}. Pass the path of a file, such as 'run.db'.")
         self.path = Path(path).expanduser().absolute()
 
-    def open(self, settings: Any = None) -> Any:
+    def open(self, settings: Callable[[], Any] | None = None) -> Any:
         """Check the file and return its settings. With `settings`, start one if none exists."""
         self._check_path(creating=settings is not None)
         with self._connected("rw" if settings is None else "rwc") as connection:
             if settings is not None and _is_blank(connection):
                 connection.execute("BEGIN IMMEDIATE")
                 if _is_blank(connection):  # unless another process was quicker
-                    self._create(connection, settings)
+                    self._create(connection, settings())
                 connection.execute("COMMIT")
             self._check_format(connection)
             if (stored := Transaction(connection, self.path).note("settings")) is None:

@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from bayesabc.problem.arguments import Unavailable
+from bayesabc.problem.definition import Problem, UnavailablePrior
 from bayesabc.problem.joint import JointPrior
 from bayesabc.problem.marginals import parse_marginal
 from bayesabc.problem.outputs import OutputError, Outputs
@@ -25,7 +27,8 @@ PROBES = 128
 RECHECKED_DISTANCES = 20
 
 
-def describe(prior: Prior, outputs: Outputs, seed: int) -> dict[str, Any]:
+def describe(problem: Problem, seed: int) -> dict[str, Any]:
+    prior, outputs = problem.prior, problem.outputs
     spec = prior.spec
     probes: dict[str, Any] | None = None
     if isinstance(spec, JointPrior) or prior.constraint is not None:
@@ -45,7 +48,28 @@ def describe(prior: Prior, outputs: Outputs, seed: int) -> dict[str, Any]:
     }
 
 
-def stored_prior(settings: Mapping[str, Any]) -> PriorSpec | None:
+def stored_problem(
+    settings: Mapping[str, Any], supplied: Mapping[str, Any], path: Path
+) -> dict[str, Any]:
+    """The problem as arguments of `Study`, with a stand-in for each function not `supplied`."""
+    arguments = {"observed": _stored_observed(settings), **supplied}
+    if settings["distance"] and arguments["distance"] is None:
+        arguments["distance"] = Unavailable("distance", path)
+    if arguments["prior"] is None:
+        arguments["prior"] = _stored_prior(settings)
+    if arguments["prior"] is None or (settings["constraint"] and arguments["constraint"] is None):
+        lacking = "prior" if arguments["prior"] is None else "constraint"
+        arguments["prior"] = UnavailablePrior(lacking, path, tuple(settings["names"]))
+    return arguments
+
+
+def check_problem(problem: Problem, settings: Mapping[str, Any], path: Path) -> None:
+    if problem.has_prior:
+        _check_prior(problem.prior, settings, path)
+    _check_outputs(problem.outputs, settings, path)
+
+
+def _stored_prior(settings: Mapping[str, Any]) -> PriorSpec | None:
     """None if the prior is one that only its author can supply."""
     marginals = settings["marginals"]
     if marginals is None or any(marginal["family"] is None for marginal in marginals):
@@ -59,14 +83,14 @@ def stored_prior(settings: Mapping[str, Any]) -> PriorSpec | None:
     }
 
 
-def stored_observed(settings: Mapping[str, Any]) -> Any:
+def _stored_observed(settings: Mapping[str, Any]) -> Any:
     observed = settings["observed"]
     if not isinstance(observed, dict):
         return observed
     return dict(zip(map(_key, observed["keys"]), observed["values"], strict=True))
 
 
-def check_prior(prior: Prior, settings: Mapping[str, Any], path: Path) -> None:
+def _check_prior(prior: Prior, settings: Mapping[str, Any], path: Path) -> None:
     names, spec = settings["names"], prior.spec
     if sorted(names) != sorted(prior.names):
         raise _changed(path, f"`prior` names {list(prior.names)}, but it was made with {names}")
@@ -91,10 +115,10 @@ def check_prior(prior: Prior, settings: Mapping[str, Any], path: Path) -> None:
             raise _changed(path, "the density of `prior` has changed")
 
 
-def check_outputs(outputs: Outputs, settings: Mapping[str, Any], path: Path) -> None:
+def _check_outputs(outputs: Outputs, settings: Mapping[str, Any], path: Path) -> None:
     # Without a distance, the limit on emulated summaries would apply to the stored ones.
     stand_in = (lambda simulated, observed: 0.0) if settings["distance"] else None
-    then = Outputs(stored_observed(settings), stand_in)
+    then = Outputs(_stored_observed(settings), stand_in)
     if _content(then) != _content(outputs):
         raise _changed(path, "`observed` has changed")
     if outputs.has_distance != settings["distance"]:

@@ -1,0 +1,56 @@
+"""What the posterior is of. A store belongs to one problem, and refuses another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bayesabc.problem.arguments import Unavailable
+from bayesabc.problem.outputs import Distance, Outputs
+from bayesabc.problem.prior import Constraint, Prior, PriorSpec
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemOptions:
+    """The arguments that, with the prior, define the problem.
+
+    Args:
+        observed: The observed summaries. Without them, each result is a discrepancy.
+        distance: `distance(simulated, observed)`. By default, scaled by the summaries' noise.
+        constraint: `constraint(params)`. Nothing is simulated or sampled where it is false.
+    """
+
+    observed: Any = None
+    distance: Distance | None = None
+    constraint: Constraint | None = None
+
+
+@dataclass(frozen=True)
+class UnavailablePrior(Unavailable):
+    """A stored prior that needs a function of the user's. Only its names are known."""
+
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Problem:
+    prior_or_lack: Prior | UnavailablePrior
+    outputs: Outputs
+
+    @classmethod
+    def of(cls, prior: PriorSpec | UnavailablePrior, options: ProblemOptions) -> "Problem":
+        parsed = prior if isinstance(prior, UnavailablePrior) else Prior(prior, options.constraint)
+        return cls(parsed, Outputs(options.observed, options.distance))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.prior_or_lack.names
+
+    @property
+    def has_prior(self) -> bool:
+        return isinstance(self.prior_or_lack, Prior)
+
+    @property
+    def prior(self) -> Prior:
+        """Raises, with the way to supply it, if a store could not hold it."""
+        if isinstance(self.prior_or_lack, UnavailablePrior):
+            self.prior_or_lack()
+        return self.prior_or_lack
