@@ -14,6 +14,7 @@ from bayesabc.campaign.campaign import Campaign
 from bayesabc.cli.errors import blaming, say
 from bayesabc.cli.tables.grid import Grid, read_grid
 from bayesabc.cli.tables.numbers import Numerals
+from bayesabc.data.layout import Block
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.numerals import MISSING
 from bayesabc.problem.record import COLUMNS, Simulation
@@ -105,7 +106,7 @@ def _read(campaign: Campaign, path: Path, keys: list[str]) -> list[Reported]:
 def _value_columns(campaign: Campaign, grid: Grid, labels: list[str]) -> list[int]:
     """Summaries without names of their own take the columns that nothing else claims."""
     outputs = campaign.outputs
-    named = outputs.observed is None or isinstance(outputs.shaped(outputs.observed), dict)
+    named = not isinstance(outputs.layout, Block)
     if named or all(grid.find(label) is not None for label in labels):
         return [grid.require(label) for label in labels]
     claimed = {grid.find(name) for name in (*COLUMNS, "seed", *campaign.names)}

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
+from bayesabc.data.layout import Group, Layout, bare, by_key, cell_names, lay_out
 from bayesabc.problem.arguments import MissingFunction, Unavailable, function_of
 from bayesabc.problem.limits import check_summaries
 
@@ -32,8 +33,12 @@ class Outputs:
                     "and have the simulator return the discrepancy."
                 )
         self._distance = distance
-        self._template = None if observed is None else _parse_observed(observed)
-        self.observed = None if self._template is None else _flatten(self._template)
+        self.layout: Layout | None = None
+        self.observed: Array | None = None
+        if observed is not None:
+            self.layout, values = lay_out(_parse_observed(observed))
+            self.compared = by_key(self.layout)  # where each summary lies in the layout
+            self.observed = values[self.compared]
         self.has_distance = distance is not None
         self.can_measure = self.has_distance and not isinstance(distance, Unavailable)
         self.needs_scaling = observed is not None and distance is None
@@ -43,34 +48,18 @@ class Outputs:
     @property
     def labels(self) -> list[str]:
         """A name for each flat summary: its key, its position, or both."""
-        return self._labels(lambda keys: sorted(keys, key=repr))
+        listed = self.listed_labels
+        return [listed[position] for position in self.compared] if listed else []
 
     @property
     def listed_labels(self) -> list[str]:
         """`labels` in the order that `arranged` takes."""
-        return self._labels(list)
-
-    def _labels(self, order: Callable[[Any], list[Any]]) -> list[str]:
-        if self._template is None:
-            return []
-        parts = self._template if isinstance(self._template, dict) else {"observed": self._template}
-        return [
-            f"{key}{list(index)}" if index else str(key)
-            for key in order(parts)
-            for index in np.ndindex(parts[key].shape)
-        ]
+        return [] if self.layout is None else cell_names(self.layout)
 
     def shaped(self, flat: Array) -> Any:
         """Flat summaries in the form of `observed`."""
-        assert self._template is not None
-        if not isinstance(self._template, dict):
-            return flat.reshape(self._template.shape).copy()[()]
-        parts, start = {}, 0
-        for key in sorted(self._template, key=repr):
-            part = self._template[key]
-            parts[key] = flat[start : start + part.size].reshape(part.shape).copy()[()]
-            start += part.size
-        return {key: parts[key] for key in self._template}
+        assert self.layout is not None
+        return bare(self.layout, flat[np.argsort(self.compared)])
 
     def arranged(self, numbers: Any) -> Any:
         """A plain list of numbers in the form of `observed`, taking its keys in their order."""
@@ -80,11 +69,7 @@ class Outputs:
                 "one, the discrepancy" if self.observed is None else f"{size}, as in `observed`"
             )
             raise OutputError(f"The simulator gave {len(flat)} numbers. It must give {wanted}.")
-        if not isinstance(self._template, dict):
-            return flat[0] if self._template is None else flat.reshape(self._template.shape)
-        ends = np.cumsum([part.size for part in self._template.values()])
-        parts = zip(self._template.items(), np.split(flat, ends[:-1]), strict=True)
-        return {key: values.reshape(part.shape) for (key, part), values in parts}
+        return flat[0] if self.layout is None else bare(self.layout, flat)
 
     def distances(self, rows: Array) -> Array:
         """The user's distance of made-up summaries (n, d), with NaN where it rejects them."""
@@ -102,15 +87,14 @@ class Outputs:
 
     def read(self, output: Any) -> tuple[float, Array | None]:
         """The discrepancy (NaN if it is left to the default distance) and the flat summaries."""
-        if self._template is None:
+        if self.layout is None or self.observed is None:
             remedy = "Return one number, the discrepancy, or pass `observed` to return summaries."
             return _one_number(output, "`simulate`", remedy), None
-        shaped = _shape_like(self._template, output)
-        summaries = _flatten(shaped)
+        summaries = _listed(self.layout, output)[self.compared]
         if self._distance is None or np.isnan(summaries).any():
             return np.nan, summaries
         try:
-            value = self._distance(shaped, _shape_like(self._template, self._template))
+            value = self._distance(self.shaped(summaries), self.shaped(self.observed))
         except MissingFunction:
             raise
         except Exception as error:
@@ -166,26 +150,23 @@ def _parse_observed(observed: Any) -> Array | dict[Any, Array]:
     return part("`observed`", observed)
 
 
-def _shape_like(template: Array | dict[Any, Array], output: Any, where: str = "") -> Any:
-    if isinstance(template, dict):
+def _listed(layout: Layout, output: Any, where: str = "") -> Array:
+    """The output's numbers in the order of the layout."""
+    if isinstance(layout, Group):
         output = output.to_dict() if isinstance(output, pd.Series) else output
-        if not isinstance(output, Mapping) or output.keys() != template.keys():
+        if not isinstance(output, Mapping) or output.keys() != layout.parts.keys():
             got = f"the keys {list(output)}" if isinstance(output, Mapping) else _describe(output)
             raise OutputError(
                 f"`simulate` returned {got}. Return a mapping with the keys of `observed`: "
-                f"{list(template)}."
+                f"{list(layout.parts)}."
             )
-        return {key: _shape_like(part, output[key], f"[{key!r}]") for key, part in template.items()}
+        return np.concatenate(
+            [_listed(part, output[key], f"[{key!r}]") for key, part in layout.parts.items()]
+        )
     numbers = _numbers(output)
-    if numbers is None or numbers.squeeze().shape != template.squeeze().shape:
+    if numbers is None or numbers.squeeze().shape != layout.positions.squeeze().shape:
         raise OutputError(
             f"`simulate` returned {_describe(output)}, but `observed{where}` has shape "
-            f"{template.shape}. Return summaries shaped like `observed`."
+            f"{layout.positions.shape}. Return summaries shaped like `observed`."
         )
-    return numbers.reshape(template.shape)[()]
-
-
-def _flatten(summaries: Array | dict[Any, Array]) -> Array:
-    if isinstance(summaries, dict):
-        return np.concatenate([np.ravel(summaries[key]) for key in sorted(summaries, key=repr)])
-    return np.array(summaries).ravel()
+    return numbers.ravel()

@@ -62,7 +62,7 @@ def summaries(fitted: FittedPosterior) -> "Figure":
     heights = fitted.log_density(np.array([run.values for run in done]))
     cut = np.quantile(fitted.log_density(fitted.sample(1000).to_numpy()), 0.05)
     count = max(int((heights >= cut).sum()), FEWEST_PLAUSIBLE)
-    order = [outputs.labels.index(label) for label in outputs.listed_labels]
+    order = np.argsort(outputs.compared)
     simulated = np.array([done[i].summaries for i in np.argsort(-heights)[:count]])[:, order]
     observed, label = outputs.observed[order], f"{len(simulated)} most plausible runs"
     if len(observed) > MOST_PANELS:
