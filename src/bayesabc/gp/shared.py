@@ -7,6 +7,7 @@ hyperparameters ψ = log(l₁, …, l_p, c, ρ) are shared.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, optimize
@@ -50,9 +51,20 @@ class SharedBasis:
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """The features (n, r), and the share of the kernel's variance that they leave (n,)."""
-        smooth = self.features(points)
-        raw = np.hstack([smooth, self._slope * points]) - self._centre
-        return raw @ self._rotation, np.maximum(1 - np.einsum("ij,ij->i", smooth, smooth), 0)
+        features, linear = self.features, self._slope * points
+        cross = correlation(features.kernel, features.lengths, points, features.pivots)
+        rotated = np.hstack([cross, linear]) @ self._from_correlations
+        # A rotation keeps lengths, so this is the variance that the kernel's own features hold.
+        held = np.einsum("ij,ij->i", rotated, rotated) - np.einsum("ij,ij->i", linear, linear)
+        rotated -= self._centre @ self._rotation
+        return rotated, np.maximum(1 - held, 0)
+
+    @cached_property
+    def _from_correlations(self) -> Array:
+        """The triangular solve and the rotation as one matrix, which halves a prediction's cost."""
+        smooth, linear = np.split(self._rotation, [len(self.features.pivots)])
+        solved = linalg.solve_triangular(self.features.factor, smooth, lower=True, trans="T")
+        return np.vstack([solved, linear])
 
     def condition(self, values: Array) -> "SharedProcess":
         """Fit outputs (t, d), each with the amplitude and noise of highest evidence."""

@@ -21,7 +21,7 @@ from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.surrogates.belief import Model
 from bayesabc.surrogates.protocol import Task
-from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_summaries
+from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate
 
 StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
 

@@ -17,7 +17,7 @@ from bayesabc._arrays import Array
 from bayesabc.problem.arguments import finite_number, function_of, one_of
 from bayesabc.problem.prior import Prior
 from bayesabc.sampling.nodes import Nodes, place_nodes
-from bayesabc.sampling.weights import effective_size, log_sum
+from bayesabc.sampling.weights import effective_size, log_sum, normalise
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.pointwise import quick_log_ndtr
 from bayesabc.surrogates.protocol import Surrogate
@@ -160,8 +160,12 @@ def propagate(
     blocks = np.array_split(weights, groups)
     counts = [len(block) for block in blocks]
     draws = belief.surrogate.log_likelihoods(placed.points, counts, hyperparameters, rng)
+    bias = belief.surrogate.hidden_bias if hyperparameters else 0.0
+    tilts = bias * _in_posterior_sds(placed) if bias else None
     for block, log_likelihoods in zip(blocks, draws, strict=True):
         logs = log_weights + log_likelihoods
+        if tilts is not None:
+            logs += rng.standard_normal((len(block), len(tilts))) @ tilts
         if belief.success is not None:
             logs += quick_log_ndtr(belief.success.scores(placed.points, len(block), rng))
         logs -= logs.max(axis=1, keepdims=True)
@@ -169,6 +173,14 @@ def propagate(
         np.exp(np.maximum(logs, -200, out=logs), out=block)
         block /= block.sum(axis=1, keepdims=True)
     return Uncertainty(belief.prior, placed, weights)
+
+
+def _in_posterior_sds(nodes: Nodes) -> Array:
+    """The nodes (p, n), whitened. Adding c times a row to the log density moves it by c sds."""
+    weights = normalise(nodes.log_volumes + nodes.log_densities)
+    centred = nodes.points - weights @ nodes.points
+    covariance = (centred.T * weights) @ centred + 1e-24 * np.eye(centred.shape[1])
+    return np.asarray(np.linalg.solve(np.linalg.cholesky(covariance), centred.T).clip(-5, 5))
 
 
 def _without_idle_cells(nodes: Nodes, belief: Belief[Surrogate]) -> Nodes:

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesabc._arrays import Array
+from bayesabc._arrays import Array, Indices
 from bayesabc.problem.arguments import finite_number, whole_number
 from bayesabc.problem.distance import NoiseScaledDistance, learn_distance
 from bayesabc.problem.limits import MOST_SUMMARIES
@@ -77,6 +77,8 @@ class Comparison:
     """Maps flat summaries (n, d) to discrepancies (n,), with NaN where it fails."""
     custom: bool
     """Whether the distance is the user's own."""
+    lines: Sequence[Indices] = ()
+    """The summaries along each series of the data. With none, they all count as one series."""
 
 
 @dataclass(frozen=True)

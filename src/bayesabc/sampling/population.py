@@ -14,6 +14,7 @@ from bayesabc.sampling.weights import effective_size, log_sum, normalise, resamp
 
 KEPT_SHARE = 0.5  # effective size after each reweighting
 MOST_STAGES = 60
+MOST_TRAVELLERS = 1500  # fewer would be faster, and share the mass among modes less exactly
 MOST_SWEEPS = 12
 STAGE_RENEWAL = 0.8  # accepted jumps for each particle, between stages
 
@@ -34,15 +35,18 @@ def temper(
     target: LogDensity, start: GaussianMixture, size: int, renewal: float, rng: np.random.Generator
 ) -> Population:
     """Draw `size` points. At the end each makes `renewal` independent jumps on average."""
-    population = _reach_support(target, start, 2 * size, rng)
+    # The way is long and only the end is used, so a few particles go ahead and are then multiplied.
+    travellers = min(size, MOST_TRAVELLERS) if renewal else size
+    population = _reach_support(target, start, 2 * travellers, rng)
     beta, log_normaliser = 0.0, population.log_normaliser
     for stage in range(MOST_STAGES):
         log_ratios = population.log_densities - start.log_density(population.points)
         last = stage == MOST_STAGES - 1
         step = 1 - beta if last else _longest_step(log_ratios, 1 - beta)
         log_normaliser += float(log_sum(step * log_ratios)) - np.log(len(log_ratios))
-        population = population[resample(normalise(step * log_ratios), size, rng)]
-        if step == 1 - beta:
+        arrived, weights = step == 1 - beta, normalise(step * log_ratios)
+        population = population[resample(weights, size if arrived else travellers, rng)]
+        if arrived:
             break
         beta += step
         population = move(population, target, STAGE_RENEWAL, rng, bridge=(start, beta))

@@ -7,7 +7,7 @@ from bayesabc._arrays import Array, Indices
 
 def log_sum(logs: Array) -> Array:
     """log Σ exp over the last axis. SciPy's `logsumexp` is several times slower on small arrays."""
-    peak = np.maximum(logs.max(axis=-1), -1e300)
+    peak = np.maximum(logs.max(axis=-1), np.finfo(logs.dtype).min)
     with np.errstate(divide="ignore"):
         return np.asarray(peak + np.log(np.exp(logs - peak[..., None]).sum(axis=-1)))
 

@@ -13,12 +13,17 @@ from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.protocol import Surrogate, Task
-from bayesabc.surrogates.summaries import NoVariation, fit_summaries, objection_to
+from bayesabc.surrogates.summaries import NoVariation, fit_acceptance, objection_to
+from bayesabc.surrogates.synthetic import fit_synthetic
 from bayesabc.surrogates.summaries.replayed import ReplayedSurrogate
 
 REVIEW_GROWTH = 1.25
 FEWEST_TO_COMPARE = 30
 CLEAR_LEAD = 0.02  # in log score for each run
+
+
+def fit_summaries(task: Task) -> Surrogate:
+    return fit_acceptance(task) if task.threshold else fit_synthetic(task)
 
 
 def fit_auto(task: Task) -> Surrogate:
@@ -39,6 +44,8 @@ def fit_auto(task: Task) -> Surrogate:
         except NoVariation:
             reason = "No summary varies."
         else:
+            if not task.threshold:
+                return emulated
             if (objection := objection_to(emulated, task.final)) is None:
                 reason = "The summaries' noise is close enough to Gaussian to emulate them."
                 if isinstance(emulated, ReplayedSurrogate):

@@ -6,6 +6,7 @@ probit regression on one of several sets of features, from a plane to a short-ra
 gentle slope to a sharp edge. The one that predicts held-out runs best is used.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -48,7 +49,7 @@ class _Terms:
 
 @dataclass(frozen=True)
 class SuccessModel:
-    terms: _Terms
+    terms: Callable[[Array], Array]
     fit: ProbitFit
 
     def log_chance(self, points: Array) -> Array:

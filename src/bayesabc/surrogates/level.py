@@ -78,6 +78,7 @@ class LevelSurrogate:
     """How far the flanks stray from a fitted shape, in noise sds."""
     noise_gain: float = 0.0
     """What that model gains in log likelihood over Gaussian noise."""
+    hidden_bias: float = 0.0
 
     def pointwise(self, points: Array) -> Pointwise:
         mean, variance = self.process.moments(points)

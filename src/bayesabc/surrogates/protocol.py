@@ -79,6 +79,10 @@ class Surrogate(Protocol):
         """Points at which the fit expects a mode."""
 
     @property
+    def hidden_bias(self) -> float:
+        """The sd, in posterior sds, of a shift that `log_likelihoods` leave out."""
+
+    @property
     def memory(self) -> Memory: ...
 
     def pointwise(self, points: Array) -> Likelihood: ...

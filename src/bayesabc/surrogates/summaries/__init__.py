@@ -1,7 +1,8 @@
-"""A surrogate that emulates the summaries themselves."""
+"""The Gaussian emulator of the summaries, and the chance that it gives of meeting a threshold."""
 
 from bayesabc.surrogates.summaries.adequacy import objection_to
-from bayesabc.surrogates.summaries.fit import NoVariation, fit_summaries
+from bayesabc.surrogates.summaries.columns import NoVariation
+from bayesabc.surrogates.summaries.fit import comparison_of, emulate_gaussian, fit_acceptance
 from bayesabc.surrogates.summaries.surrogate import SummarySurrogate
 
-__all__ = ["NoVariation", "SummarySurrogate", "fit_summaries", "objection_to"]
+__all__ = ["NoVariation", "SummarySurrogate", "comparison_of", "emulate_gaussian", "fit_acceptance"]

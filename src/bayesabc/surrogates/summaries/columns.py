@@ -21,6 +21,10 @@ FIRST_RUNS = 20
 FURTHEST = 1e12  # typical gaps; an outlier beyond says nothing more
 
 
+class NoVariation(ValueError):
+    """Every summary came out the same in every run."""
+
+
 @dataclass(frozen=True)
 class Columns:
     """A column is a summary's gap from the observed value, after a Box–Cox transformation."""
@@ -32,16 +36,32 @@ class Columns:
     steps: Array
     """The spacing of a count, over its unit, and zero for a continuous summary."""
     powers: Array
+    rows: Indices
+    """The runs in use. The others still set the columns' units and noise floor."""
+    seed: int = 0
+    """Of the jitter."""
 
     @classmethod
     def of(cls, summaries: Array, observed: Array) -> "Columns":
-        kept = _distinct(summaries)
+        if not len(kept := _distinct(summaries)):
+            raise NoVariation(
+                'Every summary is the same in every simulation, so `surrogate="summaries"` has '
+                "nothing to emulate. Check that the simulator uses its parameters."
+            )
         gaps = np.abs(summaries[:, kept] - observed[kept])
         units = np.array([np.median(gap[gap > 0]) for gap in gaps.T])
         scaled = _scaled(summaries[:, kept], observed[kept], units)
         free = _independent(scaled)
         steps = np.array([_step(column) for column in scaled.T[free]])
-        return cls(summaries, observed, kept[free], units[free], steps, np.ones(len(free)))
+        powers, rows = np.ones(len(free)), np.arange(len(summaries))
+        return cls(summaries, observed, kept[free], units[free], steps, powers, rows)
+
+    def part(self, rows: Indices, seed: int = 0) -> "Columns":
+        return replace(self, rows=rows, seed=seed)
+
+    def like(self, other: "Columns") -> "Columns":
+        """These runs, transformed as the other's are."""
+        return replace(other, rows=self.rows)
 
     @property
     def transformable(self) -> Mask:
@@ -60,12 +80,13 @@ class Columns:
         heights = self._heights[bent]
         values[:, bent] = heights * special.boxcox(self._ratios[:, bent], self.powers[bent])
         faint = NOISE_FLOOR * np.quantile(np.abs(values[:FIRST_RUNS]), 0.3, axis=0)
-        return np.asarray(values + faint * np.random.default_rng(1).standard_normal(values.shape))
+        values += faint * np.random.default_rng(1).standard_normal(values.shape)
+        return values[self.rows]
 
     @property
     def log_slopes(self) -> Array:
         """The logs of the derivatives of `values` in the untransformed columns."""
-        return np.asarray((self.powers - 1) * np.log(self._ratios))
+        return np.asarray((self.powers - 1) * np.log(self._ratios[self.rows]))
 
     def restore(self, values: Array, whole: bool = False) -> Array:
         """All the raw summaries (n, d) that these columns stand for; if `whole`, counts rounded."""
@@ -104,7 +125,7 @@ class Columns:
     def _gaps(self) -> Array:
         gaps = self._exact_gaps.copy()
         if self.steps.any():
-            jitter = np.random.default_rng(0).uniform(-0.5, 0.5, self.summaries.shape)
+            jitter = np.random.default_rng(self.seed).uniform(-0.5, 0.5, self.summaries.shape)
             gaps += self.steps * jitter[:, : len(self.kept)]
         return gaps
 

@@ -14,7 +14,7 @@ import numpy as np
 from bayesabc._arrays import Array, Mask
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.shared import SharedBasis, SharedProcess, best_hyperparameters, hyperpriors
-from bayesabc.surrogates.protocol import Task
+from bayesabc.surrogates.protocol import Memory, Task
 from bayesabc.surrogates.summaries.columns import Columns
 from bayesabc.surrogates.summaries.noise import Whitening
 
@@ -27,7 +27,8 @@ TUNING_RUNS = 160
 TUNING_COMPONENTS = 8
 NEAR_SHARE = 0.3
 OUTLYING = 8.0  # robust sds
-RESTART_GROWTH = 1.6
+# The hyperparameters are tuned again, and afresh, when the runs have grown by these factors.
+TUNING_GROWTH, RESTART_GROWTH = 1.12, 1.6
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,12 @@ class Emulator:
     """The share of a near run's predictive variance that is noise, not the GP's doubt."""
     psi: Array
     restarted_at: int
+    tuned_at: int
+
+    @property
+    def memory(self) -> Memory:
+        growth = {"restarted_at": self.restarted_at, "tuned_at": self.tuned_at}
+        return {"summaries": {"psi": self.psi.tolist(), **growth}}
 
     @property
     def modelled(self) -> Array:
@@ -86,14 +93,19 @@ def emulate(task: Task, columns: Columns) -> Emulator:
             20,
             runs,
         )
+    tuned_at = 0 if earlier is None else earlier.get("tuned_at", 0)
+    if restarted_at == runs or runs >= TUNING_GROWTH * tuned_at:
+        tuned_at = runs
     for _ in range(2 if earlier is None else 1):
         whitened = values @ whitening.matrix
         squares = np.einsum("ij,ij->i", whitened, whitened)
         excess = np.maximum(squares - _reach(task, squares, 4 * np.sqrt(2 * values.shape[1])), 0)
-        rows = np.argsort(squares, kind="stable")[spaced(runs, TUNING_RUNS)]
-        directions = _principal(whitened, 1 / (1 + np.exp(2 * psi[-1]) * excess))
-        leading = whitened[rows] @ directions[:, :TUNING_COMPONENTS]
-        psi = best_hyperparameters(starts, steps, task.kernel, points[rows], excess[rows], leading)
+        if tuned_at == runs:
+            rows = np.argsort(squares, kind="stable")[spaced(runs, TUNING_RUNS)]
+            directions = _principal(whitened, 1 / (1 + np.exp(2 * psi[-1]) * excess))
+            leading = whitened[rows] @ directions[:, :TUNING_COMPONENTS]
+            tuning = (task.kernel, points[rows], excess[rows], leading)
+            psi = best_hyperparameters(starts, steps, *tuning)
         basis, starts = SharedBasis(task.kernel, psi, points, excess), [psi]
         for _ in range(2):
             near, outliers, residuals, settled = _measure(task, basis, values, whitening)
@@ -114,6 +126,7 @@ def emulate(task: Task, columns: Columns) -> Emulator:
         settled,
         psi,
         restarted_at,
+        tuned_at,
     )
 
 

@@ -27,6 +27,7 @@ class SummarySurrogate:
     memory: Memory
     reason: str = REQUESTED
     name: str = "summaries"
+    hidden_bias: float = 0.0
 
     @property
     def outliers(self) -> Mask:

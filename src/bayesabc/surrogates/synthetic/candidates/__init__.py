@@ -1,0 +1,25 @@
+"""The candidate models of the summaries. Each is one file and one line here."""
+
+from bayesabc.surrogates.synthetic.candidates.autoregression import fit_autoregression
+from bayesabc.surrogates.synthetic.candidates.chain import fit_chain
+from bayesabc.surrogates.synthetic.candidates.copula import fit_copula
+from bayesabc.surrogates.synthetic.candidates.counts import fit_counts
+from bayesabc.surrogates.synthetic.candidates.experts import fit_experts
+from bayesabc.surrogates.synthetic.candidates.gaussian import fit_gaussian
+from bayesabc.surrogates.synthetic.candidates.mixed_noise import fit_mixed_noise
+from bayesabc.surrogates.synthetic.training import Candidate
+
+GAUSSIAN = "Gaussian noise"
+CHAIN = "skewed or heavy-tailed noise"
+AUTOREGRESSION = "curves followed step by step"
+
+# The names are shown to the user.
+CANDIDATES: dict[str, Candidate] = {
+    GAUSSIAN: fit_gaussian,
+    CHAIN: fit_chain,
+    "noise that changes with the parameters": fit_copula,
+    "a mixture of noises": fit_mixed_noise,
+    "a mixture of local models": fit_experts,
+    "independent counts": fit_counts,
+    AUTOREGRESSION: fit_autoregression,
+}

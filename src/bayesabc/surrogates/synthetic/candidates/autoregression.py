@@ -1,0 +1,143 @@
+"""A curve followed step by step, under one law for all times.
+
+Each value depends on the parameters, on the three values before it and on the running total. So a
+curve that starts late is no surprise after its first steps, and every step of every run teaches the
+same regression. With no dependence on the past, it is the model of a plain sample.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesabc._arrays import Array, Indices
+from bayesabc.gp.additive import Sites, with_intercept
+from bayesabc.gp.low_rank import spaced
+from bayesabc.gp.relevance import RelevancePrior, Terms
+from bayesabc.surrogates.synthetic.candidates.counts import are_counts
+from bayesabc.surrogates.synthetic.curves import increments
+from bayesabc.surrogates.synthetic.location_scale import (
+    LocationScale,
+    Regressors,
+    fit_location_scale,
+)
+from bayesabc.surrogates.synthetic.scaling import softened, standardised
+from bayesabc.surrogates.synthetic.training import Training
+
+MOST_CURVES = 4
+MOST_TIMES = 60  # of one curve, that count towards the likelihood
+MOST_STEPS = 2000  # of all runs, that the regression learns from
+COUNT_OFFSET = 3.0  # added before a logarithm, so that the noise of small counts stays even
+BENT_STATES = 5  # how many states' effects may be quadratic in the parameters
+NOISY_STATES = 2  # how many states' effects on the variance may change with them
+MOST_BENT_INPUTS = 4
+
+
+@dataclass(frozen=True)
+class _Curve:
+    levels: Array
+    """(runs + 1, times)."""
+    states: Array
+    """(runs + 1, times, k)."""
+    regression: LocationScale
+
+    def __call__(self, rows: Indices, at: Sites) -> Array:
+        count, effects = at.features.shape[1], []
+        for coefficients in (
+            self.regression.mean_coefficients[0],
+            self.regression.variance_coefficients[0],
+        ):
+            by_state = coefficients[count:].reshape(-1, self.states.shape[2])
+            effects.append((at.features @ coefficients[:count], _powers(at.inputs) @ by_state))
+        logs = []
+        for levels, states in zip(self.levels[rows], self.states[rows], strict=True):
+            means, log_variances = (base + states @ slopes.T for base, slopes in effects)
+            errors = levels[:, None] - means
+            logs.append(self.regression.log_density(errors, log_variances))
+        return np.array(logs)
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    curves: list[_Curve]
+
+    def __call__(self, rows: Indices, at: Sites) -> Array:
+        return np.asarray(np.sum([curve(rows, at) for curve in self.curves], axis=0))
+
+
+def fit_autoregression(training: Training) -> Autoregression | None:
+    """Summaries outside the curves are ignored."""
+    curves = [increments(training.runs.outputs[:, curve]) for curve in training.runs.curves]
+    curves = [curve for curve in curves if np.ptp(curve[training.rows]) > 0]
+    if not 0 < len(curves) <= MOST_CURVES:
+        return None
+    return Autoregression([_fit_curve(training, curve) for curve in curves])
+
+
+def _fit_curve(training: Training, values: Array) -> _Curve:
+    times = spaced(values.shape[1], MOST_TIMES)
+    levels, states = (part[:, times] for part in _levels_and_states(values, training.rng))
+    steps = training.rng.permutation(len(training.rows) * len(times))[:MOST_STEPS]
+    runs, when = np.divmod(steps, len(times))
+    rows, sites = training.rows[runs], training.sites[runs]
+    products = _powers(sites.inputs)[:, :, None] * states[rows, when][:, None]
+    features = np.hstack([sites.features, products.reshape(len(steps), -1)])
+    mean_prior, variance_prior = _priors(training, *products.shape[1:])
+    regression = fit_location_scale(
+        Regressors(features, mean_prior),
+        Regressors(features, variance_prior),
+        levels[None, rows, when],
+        training.weights[runs],
+    )
+    return _Curve(levels, states, regression)
+
+
+def _levels_and_states(values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """The values on a working scale, and what each may depend on, most important first."""
+    if are_counts(values).all():
+        jitter = rng.uniform(-0.5, 0.5, values.shape)
+        jitter[-1] = 0
+        levels = np.log(values + jitter + COUNT_OFFSET)
+    elif values.min() >= 0:
+        levels = np.log(values + 0.03 * np.quantile(values[values > 0], 0.75))
+    else:
+        levels = values
+    levels, amounts = _overall_scores(levels), _overall_scores(values)
+    last, second, third = (_lagged(levels, lag) for lag in (1, 2, 3))
+    past = _lagged(np.cumsum(amounts - np.quantile(amounts, 0.01), axis=1), 1)
+    total, times = softened(_overall_scores(past)), np.indices(values.shape)[1]
+    states = [last, total, total**2, last * total, last - second, second - third, last**2]
+    states += [total**3, _lagged(amounts, 1), np.log(np.abs(past) + 0.03), (last - second) * last]
+    stacked = np.stack([*states, times, times == 0, times == 1], axis=2)
+    return levels, (stacked - stacked.mean(axis=(0, 1))) / (stacked.std(axis=(0, 1)) + 1e-12)
+
+
+def _overall_scores(values: Array) -> Array:
+    return standardised(values.reshape(-1, 1)).reshape(values.shape)
+
+
+def _lagged(values: Array, lag: int) -> Array:
+    """Before the start, the curve lies low."""
+    return np.pad(values[:, :-lag], ((0, 0), (lag, 0)), constant_values=np.quantile(values, 0.01))
+
+
+def _powers(inputs: Array) -> Array:
+    """One, each input, and with few inputs their products."""
+    first, second = np.triu_indices(inputs.shape[1] if inputs.shape[1] <= MOST_BENT_INPUTS else 0)
+    products = inputs[:, first] * inputs[:, second] - (first == second)
+    return np.hstack([with_intercept(inputs), products])
+
+
+def _priors(training: Training, powers: int, states: int) -> tuple[RelevancePrior, RelevancePrior]:
+    """For the mean and the log variance, whose last features are each power times each state."""
+    dimension = training.runs.basis.dimension
+    counts = states * np.array([1, dimension, powers - 1 - dimension])
+    degrees, places = np.repeat([0, 1, 2], counts), np.tile(np.arange(states), powers)
+
+    def prior(own: Terms, guesses: tuple[float, ...], usable: Array) -> RelevancePrior:
+        families = map(Terms.family, guesses, ([1] * count for count in counts))
+        return RelevancePrior.of(Terms.joined(own, *families), 1, usable[None] > 0)
+
+    return (
+        prior(training.mean_terms, (0.3, 0.01, 0.001), (degrees < 2) | (places < BENT_STATES)),
+        prior(training.variance_terms, (0.1, 0.01, 0), (degrees < 1) | (places < NOISY_STATES)),
+    )

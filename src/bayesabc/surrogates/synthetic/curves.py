@@ -1,0 +1,73 @@
+"""Stretches of the summaries that form a curve, and what is left of one without its timing."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from bayesabc._arrays import Array, Indices
+from bayesabc.problem.record import Comparison
+
+SHORTEST = 6
+JUMP = (
+    4.0  # a step this many times its neighbours' is the end of one curve and the start of another
+)
+MOMENTS = ("total", "mean time", "duration", "skewness", "kurtosis", "tail skewness")
+_PLACES, _WEIGHTS = special.roots_sh_legendre(3)  # exact for the polynomials of `l_moments`
+
+
+def find_curves(comparison: Comparison) -> list[Indices]:
+    """Split each line of the data where its values jump in nearly all runs.
+
+    A wrong guess only costs time: candidates that rest on it score badly.
+    """
+    curves = []
+    for line in comparison.lines or [np.arange(len(comparison.observed))]:
+        if len(line) >= SHORTEST:
+            # The mean of roots heeds neither outliers nor the runs in which nothing happens.
+            steps = np.sqrt(np.abs(np.diff(comparison.summaries[:, line]))).mean(axis=0) ** 2
+            around = np.pad(steps, 1, mode="reflect")
+            jumps = np.flatnonzero(steps > JUMP * np.maximum(around[:-2], around[2:]))
+            curves += [part for part in np.split(line, jumps + 1) if len(part) >= SHORTEST]
+    return curves
+
+
+def increments(curve: Array) -> Array:
+    """Curves (n, times) as they are, or their steps if they are all running totals."""
+    steps = np.diff(curve, prepend=0)
+    return steps if (steps >= 0).all() else curve
+
+
+def l_moments(amounts: Array) -> Array:
+    """The `MOMENTS` (n, 6) of amounts (n, times) that are each spread evenly over one time step.
+
+    After the total come Hosking's (1990) L-moments: λᵣ = ∫ Q(u) Pᵣ(u) du, for the time Q(u) by which
+    a share u has passed and the shifted Legendre polynomials P. The last three are over λ₁. A delay
+    of the whole curve changes the mean time alone.
+    """
+    totals = amounts.sum(axis=1)
+    padded = amounts + 1e-6 * (totals.mean() or 1.0) / amounts.shape[1]
+    shares = (padded / padded.sum(axis=1, keepdims=True))[:, :, None]
+    levels = np.cumsum(shares, axis=1) - shares * (1 - _PLACES)
+    masses = shares * _WEIGHTS * (np.arange(amounts.shape[1])[:, None] + _PLACES)
+    mean, duration, *shape = (
+        (masses * special.eval_sh_legendre(order, levels)).sum(axis=(1, 2))
+        for order in range(len(MOMENTS) - 1)
+    )
+    return np.column_stack([totals, mean, duration, *(moment / duration for moment in shape)])
+
+
+def by_moments(comparison: Comparison, curves: Sequence[Indices]) -> Comparison | None:
+    """The summaries with each curve of amounts replaced by its moments; None if there is none."""
+    rows = np.vstack([comparison.summaries, comparison.observed])
+    curves = [curve for curve in curves if rows[:, curve].min() >= 0]
+    if not curves:
+        return None
+    others = np.setdiff1d(np.arange(rows.shape[1]), np.concatenate(curves))
+    labels = [comparison.labels[column] for column in others]
+    for first, *_, last in curves:
+        span = f"{comparison.labels[first]} to {comparison.labels[last]}"
+        labels += [f"{moment} of {span}" for moment in MOMENTS]
+    rows = np.hstack([rows[:, others], *(l_moments(increments(rows[:, c])) for c in curves)])
+    return replace(comparison, summaries=rows[:-1], observed=rows[-1], labels=labels, lines=())

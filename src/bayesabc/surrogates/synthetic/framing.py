@@ -1,0 +1,105 @@
+"""Which runs to model, and whether to describe their curves by value or by moments.
+
+The choice comes before any careful fit, so a rough Gaussian model is scored in each framing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesabc._arrays import Array, Indices, Mask
+from bayesabc.gp.additive import AdditiveBasis, Sites, with_intercept
+from bayesabc.gp.kernels import Kernel, squared_distances
+from bayesabc.gp.low_rank import spaced
+from bayesabc.gp.probit import fit_probit
+from bayesabc.problem.record import Comparison
+from bayesabc.surrogates import recovery
+from bayesabc.surrogates.failures import SuccessModel
+from bayesabc.surrogates.synthetic.curves import by_moments, find_curves, increments
+from bayesabc.surrogates.synthetic.regimes import propose_regime
+from bayesabc.surrogates.synthetic.scaling import normal_scores
+
+FEWEST_RUNS = 20
+MOST_RUNS = 200  # that are scored
+FOLDS = 5
+MOST_COLUMNS = 40
+FREEDOM = 5.0  # of the rough model's Student noise
+
+
+@dataclass(frozen=True)
+class Framing:
+    comparison: Comparison
+    """For all the successful runs."""
+    regime: Mask
+    """Which of them ended as the data did."""
+    curves: list[Indices]
+    """In the summaries as they were given."""
+    by_moments: bool
+
+
+def choose_framing(kernel: Kernel, points: Array, comparison: Comparison) -> Framing:
+    """The summaries as they are, unless another framing recovers the parameters better."""
+    curves, everything = find_curves(comparison), np.ones(len(points), dtype=bool)
+    plain = Framing(comparison, everything, curves, False)
+    if len(points) < FEWEST_RUNS:
+        return plain
+    sites = AdditiveBasis(kernel, points, np.ones(len(points)))(points)
+    regime, moments = _regime(sites, comparison, curves), by_moments(comparison, curves)
+    framings = [
+        Framing(view, runs, curves, view is moments)
+        for view in (comparison, moments)
+        for runs in (everything, regime)
+        if view is not None and runs is not None
+    ]
+    if len(framings) == 1:
+        return plain
+    scores = [_rough_scores(framing, sites, framings[-1].regime) for framing in framings]
+    best = int(np.argmax([score.mean() for score in scores]))
+    return framings[best] if recovery.leads(scores[best], scores[0], 1.0) else plain
+
+
+def _regime(sites: Sites, comparison: Comparison, curves: list[Indices]) -> Mask | None:
+    rows = np.vstack([comparison.summaries, comparison.observed])
+    totals = [increments(rows[:, curve]).sum(axis=1) for curve in curves]
+    smoother = np.linalg.svd(sites.features, full_matrices=False)[0][:, : len(rows) // 4]
+    smoother = np.linalg.qr(with_intercept(smoother))[0]
+    regime = propose_regime(np.column_stack([*totals, rows]), smoother)
+    return regime if regime is not None and regime.sum() >= FEWEST_RUNS // 2 else None
+
+
+def _rough_scores(framing: Framing, sites: Sites, judged: Mask) -> Array:
+    """The recovery scores of the `judged` runs under a ridge regression with Student noise."""
+    values, scored = _rough_columns(framing), spaced(len(judged), MOST_RUNS)
+    folds, table = np.arange(len(judged)) % FOLDS, np.zeros((len(scored), len(scored)))
+    for fold in range(FOLDS):
+        training, held = framing.regime & (folds != fold), folds[scored] == fold
+        means, whitening = _ridge(sites.features[training], values[training])
+        predicted = sites.features[scored] @ means @ whitening
+        squares = squared_distances(values[scored[held]] @ whitening, predicted).clip(0)
+        table[held] = -(FREEDOM + values.shape[1]) / 2 * np.log1p(squares / FREEDOM)
+    if not framing.regime.all():
+        chance = SuccessModel(with_intercept, fit_probit(with_intercept(sites.inputs), judged))
+        table += chance.log_chance(sites.inputs[scored])
+    weight = recovery.best_weights(table[judged[scored]][None, :, judged[scored]])
+    return recovery.scores(weight * table)[judged[scored]]
+
+
+def _rough_columns(framing: Framing) -> Array:
+    summaries = framing.comparison.summaries
+    scores = normal_scores(summaries[framing.regime])
+    if scores.shape[1] > MOST_COLUMNS:
+        directions, sizes, _ = np.linalg.svd(scores, full_matrices=False)
+        scores = (directions * sizes)[:, :MOST_COLUMNS]
+    values = np.zeros((len(summaries), scores.shape[1]))
+    values[framing.regime] = scores
+    return values
+
+
+def _ridge(features: Array, values: Array) -> tuple[Array, Array]:
+    """The coefficients, and the whitening of the leave-one-out residuals."""
+    solver = np.linalg.solve(features.T @ features + np.eye(features.shape[1]), features.T)
+    coefficients, leverages = solver @ values, np.einsum("ij,ji->i", features, solver)
+    residuals = (values - features @ coefficients) / (1 - leverages[:, None])
+    scatter = residuals.T @ residuals
+    scatter += np.diag(len(scatter) * scatter.diagonal() / len(values) + 1e-6)
+    return coefficients, np.linalg.inv(np.linalg.cholesky(scatter / len(values))).T

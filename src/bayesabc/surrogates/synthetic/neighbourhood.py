@@ -1,0 +1,44 @@
+"""The runs that bear on the posterior.
+
+One smooth model cannot fit both the far reaches of the prior and the detail at the mode. So a
+survey, the Gaussian emulator of all the runs, only says where to look, and the candidates are
+fitted there. Runs are picked by their parameters alone, which leaves their noise unbiased.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.surrogates.summaries import SummarySurrogate
+
+# The neighbourhood reaches a fall of a + b·p in the survey's log likelihood, or further if it
+# would hold under this share of the runs, or under so many for each parameter.
+REACH = (4.0, 1.5)
+LEAST_SHARE = 0.6
+LEAST_RUNS = 10
+FADING = 1.5  # times the reach, where a run counts half
+TRUSTED = 1.3  # times the reach, beyond which the candidates extrapolate
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    survey: SummarySurrogate
+    peak: float
+    reach: float
+    weights: Array
+    """For each of the survey's runs, from 1 at the mode to 0 far away."""
+
+    @classmethod
+    def of(cls, survey: SummarySurrogate) -> "Neighbourhood":
+        heights, dimension = survey.pointwise(survey.points).log_means, survey.points.shape[1]
+        falls = heights.max() - heights
+        count = max(int(LEAST_SHARE * len(falls)), LEAST_RUNS * (dimension + 1))
+        reach = max(np.sort(falls)[:count][-1], REACH[0] + REACH[1] * dimension)
+        weights = 1 / (1 + np.minimum(falls / (FADING * reach), 1e3) ** 4)
+        return cls(survey, float(heights.max()), float(reach), weights)
+
+    def excess(self, points: Array) -> Array:
+        """How far each point lies outside, in the survey's log likelihood."""
+        falls = self.peak - self.survey.pointwise(points).log_means
+        return np.maximum(falls - TRUSTED * self.reach, 0)

@@ -1,0 +1,131 @@
+"""The weighted candidates together: a belief about the likelihood of the observed summaries."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from bayesabc._arrays import Array, Mask
+from bayesabc.gp.additive import AdditiveBasis
+from bayesabc.sampling.weights import normalise
+from bayesabc.surrogates.protocol import Memory, Residuals
+from bayesabc.surrogates.summaries import SummarySurrogate
+from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
+from bayesabc.surrogates.synthetic.candidates import GAUSSIAN
+from bayesabc.surrogates.synthetic.cross_validation import Calibration, Member
+from bayesabc.surrogates.synthetic.framing import Framing
+from bayesabc.surrogates.synthetic.lognormal import LogNormalLikelihood, damping
+from bayesabc.surrogates.synthetic.neighbourhood import Neighbourhood
+from bayesabc.surrogates.synthetic.training import OBSERVED
+
+BLOCK = 1024  # points at a time, which keeps the work in the processor's cache
+
+
+@dataclass(frozen=True)
+class SyntheticLikelihood:
+    """The log likelihood is the members' weighted sum. Each member is the average of its folds."""
+
+    framing: Framing
+    neighbourhood: Neighbourhood
+    emulated: SummarySurrogate
+    """The Gaussian emulator of the whole neighbourhood. Its GP also looks ahead for the design."""
+    basis: AdditiveBasis
+    members: dict[str, Member]
+    calibration: Calibration | None
+    """None if no run was held out."""
+    memory: Memory
+    reason: str
+    name: str = "summaries"
+    threshold: float = 0.0
+
+    @property
+    def outliers(self) -> Mask:
+        return ~self.framing.regime
+
+    @property
+    def landmarks(self) -> Array:
+        return self.emulated.landmarks
+
+    @property
+    def hidden_bias(self) -> float:
+        return 0.0 if self.calibration is None else self.calibration.resolution
+
+    def pointwise(self, points: Array) -> LogNormalLikelihood:
+        gaussian = self.emulated.pointwise(points)
+        logs = self._guarded(self._pooled(points, gaussian), points)
+        return LogNormalLikelihood(logs, partial(self._doubt, gaussian))
+
+    def residuals(self) -> Residuals:
+        return self.emulated.residuals()
+
+    def joint(self, points: Array) -> tuple[Array, Array]:
+        return self.emulated.joint(points)
+
+    def log_likelihoods(
+        self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        """The jackknife over the folds gives the doubt from the runs' noise. If `sampled`, the
+        members' disagreement adds that about its form."""
+        gaussian = self.emulated.pointwise(points)
+        pooled = self._pooled(points, gaussian)
+        centre = self._guarded(pooled, points)
+        if self.calibration is None:
+            draws = self.emulated.log_likelihoods(points, counts, sampled, rng)
+            yield from (logs + centre - pooled for logs in draws)
+            return
+        departures = self._departures(points, sampled)
+        shrinkage = damping((departures**2).sum(axis=0))
+        departures *= np.sqrt(shrinkage)
+        medians = centre - (departures**2).sum(axis=0) / 2
+        for count in counts:
+            yield medians + rng.standard_normal((count, len(departures))) @ departures
+
+    def _pooled(self, points: Array, gaussian: GaussianLikelihood) -> Array:
+        logs = np.zeros(len(points))
+        others = {name: member for name, member in self.members.items() if name != GAUSSIAN}
+        if GAUSSIAN in self.members:
+            # Averaging its folds would give the same at five times the cost.
+            logs += self.members[GAUSSIAN].weight * gaussian.log_mean()
+        if others and len(points):
+            weights = np.array([member.weight for member in others.values()])
+            logs += weights @ self._by_fold(list(others.values()), points).mean(axis=1)
+        return logs
+
+    def _by_fold(self, members: list[Member], points: Array) -> Array:
+        """The log likelihoods (members, folds, n)."""
+        blocks = map(self.basis, np.array_split(points, len(points) // BLOCK + 1))
+        logs = [[[fold(OBSERVED, at)[0] for fold in m.folds] for m in members] for at in blocks]
+        return np.concatenate(logs, axis=2)
+
+    def _guarded(self, logs: Array, points: Array) -> Array:
+        """Outside the neighbourhood the members know nothing, so the survey pulls them down."""
+        excess = self.neighbourhood.excess(points)
+        return np.where(excess > 0, np.minimum(logs, self._at_runs.max()) - excess, logs)
+
+    @cached_property
+    def _at_runs(self) -> Array:
+        points = self.emulated.points
+        return self._pooled(points, self.emulated.pointwise(points))
+
+    def _departures(self, points: Array, between_members: bool) -> Array:
+        """Rows (k, n) that, times standard normals, perturb the log likelihood as much as it is
+        in doubt."""
+        members = list(self.members.values())
+        # Each likelihood is known up to a factor, which is fixed where the posterior lies.
+        levels = self._by_fold(members, self.emulated.points) @ normalise(self._at_runs)
+        logs = self._by_fold(members, points) - levels[:, :, None]
+        weights, folds = np.array([member.weight for member in members]), logs.shape[1]
+        by_fold = np.tensordot(weights, logs, 1)
+        pooled = by_fold.mean(axis=0)
+        departures = np.sqrt((folds - 1) / folds) * (by_fold - pooled)
+        if not between_members:
+            return np.asarray(departures)
+        alone = weights.sum() * logs.mean(axis=1)
+        return np.vstack([departures, np.sqrt(weights / weights.sum())[:, None] * (alone - pooled)])
+
+    def _doubt(self, gaussian: GaussianLikelihood) -> Array:
+        """The variance that the emulator's GP gives the log likelihood."""
+        totals = gaussian.noises + gaussian.variances
+        shares = gaussian.variances / totals
+        return np.asarray((shares * (gaussian.gaps**2 / totals + shares)).sum(axis=1))

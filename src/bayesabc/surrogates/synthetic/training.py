@@ -1,0 +1,107 @@
+"""What a candidate is given, and what it must provide."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from bayesabc._arrays import Array, Indices
+from bayesabc.gp.additive import AdditiveBasis, Sites
+from bayesabc.gp.relevance import RelevancePrior, Terms
+from bayesabc.surrogates.summaries import SummarySurrogate
+from bayesabc.surrogates.summaries.columns import Columns
+from bayesabc.surrogates.synthetic.location_scale import (
+    LocationScale,
+    Regressors,
+    fit_location_scale,
+)
+from bayesabc.surrogates.synthetic.scaling import standardised
+
+OBSERVED = np.array([-1])
+"""The data's row, which follows those of the runs."""
+# Of more summaries, a few hundred runs cannot teach the shape of each one's noise. The Gaussian
+# emulator's leading components then stand in for them.
+MOST_SUMMARIES, MOST_COMPONENTS = 16, 12
+
+
+class Density(Protocol):
+    def __call__(self, rows: Indices, at: Sites) -> Array:
+        """The log likelihoods (rows, n) of these rows' outputs, each up to a constant."""
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The runs in the neighbourhood."""
+
+    basis: AdditiveBasis
+    sites: Sites
+    weights: Array
+    columns: Columns
+    outputs: Array
+    """The summaries as they were given (n + 1, d), whatever the framing."""
+    curves: list[Indices]
+
+
+@dataclass(frozen=True)
+class Training:
+    """One fold: the runs that a candidate may learn from, and the work that candidates share."""
+
+    runs: Runs
+    rows: Indices
+    emulated: SummarySurrogate
+    """The Gaussian emulator of these runs."""
+    seed: int
+
+    @cached_property
+    def sites(self) -> Sites:
+        return self.runs.sites[self.rows]
+
+    @property
+    def weights(self) -> Array:
+        return self.runs.weights[self.rows]
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The emulator's columns for all the runs, and then the data's, which are zero."""
+        gaps = self.runs.columns.like(self.emulated.emulator.columns).values
+        return np.vstack([gaps, np.zeros(gaps.shape[1])])
+
+    @cached_property
+    def values(self) -> Array:
+        """Continuous summaries of order one (n + 1, k).
+
+        Each fold has its own order of them, so that no one order shapes the average.
+        """
+        gaps = self.gaps
+        if gaps.shape[1] > MOST_SUMMARIES:
+            gaps = gaps @ self.emulated.emulator.to_components[:, :MOST_COMPONENTS]
+        return standardised(gaps)[:, self.rng.permutation(gaps.shape[1])]
+
+    @property
+    def mean_terms(self) -> Terms:
+        return self.runs.basis.terms(linear=1.0, curved=0.1)
+
+    @property
+    def variance_terms(self) -> Terms:
+        return self.runs.basis.terms(linear=0.05, curved=0.02, brief=True)
+
+    @cached_property
+    def marginals(self) -> LocationScale:
+        """Each summary given the parameters alone."""
+        features, count = self.sites.features, self.values.shape[1]
+        return fit_location_scale(
+            Regressors(features, RelevancePrior.of(self.mean_terms, count)),
+            Regressors(features, RelevancePrior.of(self.variance_terms, count)),
+            self.values[self.rows].T,
+            self.weights,
+        )
+
+
+Candidate: TypeAlias = Callable[[Training], Density | None]
+"""Fits a model, or gives None if it does not apply to such summaries."""
