@@ -4,6 +4,7 @@ Parameters are levels of the prior, which makes it uniform on the allowed part o
 """
 
 import tempfile
+import warnings
 from collections.abc import Callable
 from contextlib import chdir
 
@@ -40,6 +41,7 @@ def run(
 ) -> np.ndarray:
     """Up to `count` posterior draws, after rounds of the given numbers of simulations."""
     torch.manual_seed(seed)
+    warnings.filterwarnings("ignore", ".*reject_outside_prior")  # `_draws` rejects them
     prior = proposal = BoxUniform(torch.zeros(dimension), torch.ones(dimension))
     with tempfile.TemporaryDirectory() as logs, chdir(logs):  # sbi logs to the working directory
         inference = NPE(prior, show_progress_bars=False)
