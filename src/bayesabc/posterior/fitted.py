@@ -1,6 +1,6 @@
 """The posterior fitted to a record of simulations: what results, plots and pages all read."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -13,15 +13,12 @@ from bayesabc._threads import one_thread
 from bayesabc.posterior import run_checks
 from bayesabc.posterior.estimate import ESTIMATORS, Sampler
 from bayesabc.posterior.findings import Diagnosis, Finding, warn_of
+from bayesabc.posterior.fit_checks import check_fit
 from bayesabc.posterior.prior_checks import check_against_prior
-from bayesabc.posterior.residual_checks import check_residuals
-from bayesabc.posterior.summary_checks import check_emulation, check_reproduced
 from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.surrogates.belief import Model
-from bayesabc.surrogates.protocol import Task
-from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate
 
 StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
 
@@ -138,31 +135,10 @@ class FittedPosterior:
                 *run_checks.check_failures(self.belief),
                 *run_checks.check_resolution(self.uncertainty),
                 *run_checks.check_importance_sample(self.uncertainty),
-                *self._check_model(),
+                *check_fit(self.model, self.belief, self.uncertainty, self.summary_points),
                 *check_against_prior(self.prior, self.summary_points, prior_draws),
             ]
         )
-
-    def _check_model(self) -> Iterator[Finding]:
-        belief = self.belief
-        if isinstance(belief.surrogate, SummarySurrogate):
-            yield from check_emulation(belief.surrogate)
-        else:
-            yield from check_residuals(belief)
-        if belief.evidence.comparison is not None:
-            yield from check_reproduced(belief.evidence, self._emulated, self.summary_points[:2000])
-
-    @cached_property
-    @one_thread()
-    def _emulated(self) -> SummarySurrogate | None:
-        """The summaries' own model, whichever surrogate gives the posterior."""
-        belief = self.belief
-        if isinstance(belief.surrogate, SummarySurrogate) and not belief.has_threshold:
-            return belief.surrogate
-        try:
-            return fit_summaries(Task(belief.evidence, belief.prior.box, self.model.kernel, None))
-        except NoVariation:
-            return None
 
     def _generator(self, purpose: Purpose, seed: int | None) -> np.random.Generator:
         return np.random.default_rng() if seed is None else self.streams.generator(purpose, seed)

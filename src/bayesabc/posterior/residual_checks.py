@@ -10,6 +10,7 @@ from scipy import stats
 
 from bayesabc._arrays import Array
 from bayesabc.posterior.findings import Finding
+from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.level import FEWEST_RESIDUALS
 from bayesabc.surrogates.protocol import Surrogate
@@ -19,6 +20,7 @@ LARGE_SKEW = 0.6
 LARGE_KURTOSIS = 1.5
 LARGE_MISMATCH = 1.3
 LARGE_CONTRAST = 1.7
+LARGE_WIDTH_DOUBT = 0.17  # of a posterior sd, which may then be a third larger or smaller
 
 
 def check_residuals(belief: Belief[Surrogate]) -> Iterator[Finding]:
@@ -31,6 +33,24 @@ def check_residuals(belief: Belief[Surrogate]) -> Iterator[Finding]:
     }
     yield from _shape(residuals)
     yield from _spread(residuals, covariates)
+
+
+def check_discrepancy_suffices(uncertainty: Uncertainty, has_summaries: bool) -> Iterator[Finding]:
+    """A discrepancy that is mostly noise near its minimum leaves even the posterior's width open.
+    That narrows very slowly with more runs."""
+    sds = uncertainty.sd
+    doubts = sds.std() / sds.median()
+    if doubts.max() > LARGE_WIDTH_DOUBT:
+        low, high = sds[doubts.idxmax()].quantile([0.025, 0.975])
+        yield Finding(
+            "discrepancy_too_coarse",
+            f"A discrepancy from this many runs cannot pin the posterior down: the sd of "
+            f"`{doubts.idxmax()}` could be anywhere from {low:.2g} to {high:.2g}.",
+            "Leave `distance` and `threshold` unset, so that the summaries are modelled."
+            if has_summaries
+            else "Have the simulator return the summaries from which the discrepancy is made, and "
+            "pass `observed`. They say which way a run missed, and need far fewer runs.",
+        )
 
 
 def _shape(residuals: Array) -> Iterator[Finding]:

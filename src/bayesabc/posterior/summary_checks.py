@@ -8,8 +8,11 @@ from scipy import stats
 from bayesabc._arrays import Array
 from bayesabc.posterior.findings import Finding
 from bayesabc.problem.record import Evidence
-from bayesabc.surrogates.summaries import SummarySurrogate, objection_to
+from bayesabc.surrogates.choice import fit_discrepancy, objection_to
+from bayesabc.surrogates.protocol import Task
+from bayesabc.surrogates.summaries import SummarySurrogate
 from bayesabc.surrogates.summaries.emulator import Emulator
+from bayesabc.surrogates.synthetic import SyntheticLikelihood
 
 FEWEST_RUNS = 15
 SIGNIFICANCE = 2e-4
@@ -17,31 +20,33 @@ ALLOWANCE = 2.0  # the noise variance is itself unsure, by up to this over √ru
 MOST_NAMED = 5
 
 
-def check_emulation(surrogate: SummarySurrogate) -> Iterator[Finding]:
-    if objection := objection_to(surrogate):
+def check_emulation(surrogate: SummarySurrogate, task: Task) -> Iterator[Finding]:
+    """Would `"auto"` have turned this surrogate down?"""
+    if objection := objection_to(surrogate, fit_discrepancy(task), task):
         yield Finding(
             "summaries_not_gaussian",
             f"{objection} The posterior's shape may be off by more than the intervals say.",
-            'Compare with `result.with_surrogate("focused")`, or use summaries that average more.',
+            'Leave `threshold` and `distance` unset, or compare with `result.with_surrogate("auto")`.',
         )
 
 
 def check_reproduced(
-    evidence: Evidence, surrogate: SummarySurrogate | None, posterior: Array
+    evidence: Evidence, synthetic: SyntheticLikelihood | None, posterior: Array
 ) -> Iterator[Finding]:
-    """`surrogate` is a fit without a threshold, or None if no summary varies."""
-    comparison = evidence.comparison
+    """`synthetic` is None if no summary varies."""
+    comparison, discrepancies = evidence.comparison, evidence.discrepancies
     assert comparison is not None
     implied, off = comparison.summaries[0], []
-    if surrogate is not None:
-        columns = surrogate.emulator.columns
+    if synthetic is not None:
+        comparison, columns = synthetic.framing.comparison, synthetic.emulated.emulator.columns
+        discrepancies = np.where(synthetic.framing.regime, discrepancies, np.inf)
         implied = columns.restore(np.zeros((1, len(columns.kept))))[0]
-        off = [columns.kept[column] for column in _unmatched(surrogate, posterior)]
+        off = [columns.kept[column] for column in _unmatched(synthetic.emulated, posterior)]
     # A constant or a duplicate has no noise of its own to excuse a gap.
     slack = 0.05 * np.ptp(comparison.summaries, axis=0) + 1e-6 * np.abs(comparison.observed)
     off += np.flatnonzero(np.abs(implied - comparison.observed) > slack).tolist()
     if off:
-        best = comparison.summaries[np.argsort(evidence.discrepancies, kind="stable")[:20]]
+        best = comparison.summaries[np.argsort(discrepancies, kind="stable")[:20]]
         listed = "; ".join(
             f"`{comparison.labels[index]}` is observed at {comparison.observed[index]:.4g} and "
             f"simulated near {np.median(best[:, index]):.4g}"

@@ -3,13 +3,14 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
-from bayesabc.reporting.canvas import INK, MUTED, spans_decades, strip
+from bayesabc.reporting.canvas import INK, MUTED, legend, literal, spans_decades, strip
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.summaries import SummarySurrogate
+from bayesabc.surrogates.synthetic import SyntheticLikelihood
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,6 +20,46 @@ GUIDE = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
 
 
 def fit(fitted: FittedPosterior) -> "Figure":
+    if (ranks := _ranks(fitted)) is None:
+        return _residuals(fitted)
+    return _calibration(fitted, ranks)
+
+
+def caption(fitted: FittedPosterior) -> str:
+    if _ranks(fitted) is None:
+        return "Dots should follow the diagonals, and most residuals should lie between −2 and 2."
+    return (
+        "Left-out runs took the place of the data, so their true parameters are known. Each line "
+        "should stay near the diagonal. Above it, the posterior is too high; below it, too low. "
+        "If it is flatter in the middle, the posterior is too narrow; if steeper, too wide."
+    )
+
+
+def _ranks(fitted: FittedPosterior) -> Array | None:
+    surrogate = fitted.belief.surrogate
+    if isinstance(surrogate, SyntheticLikelihood) and surrogate.calibration is not None:
+        return surrogate.calibration.ranks
+    return None
+
+
+def _calibration(fitted: FittedPosterior, ranks: Array) -> "Figure":
+    """How often the truth fell below each quantile of the posterior."""
+    count, levels = len(ranks), np.linspace(0, 1, 101)
+    margin = stats.kstwo.ppf(0.95, count)
+    figure, axes = strip(len(fitted.names))
+    for name, panel in zip(fitted.names, axes, strict=True):
+        low, high = (levels - margin).clip(0), (levels + margin).clip(max=1)
+        panel.fill_between(levels, low, high, color=MUTED, alpha=0.25, lw=0, label="within chance")
+        panel.plot([0, 1], [0, 1], label="calibrated", **GUIDE)
+        below = (ranks[:, fitted.prior.axis_of(name), None] <= levels).mean(axis=0)
+        panel.plot(levels, below, color=INK, label=f"{count} left-out runs")
+        panel.set(xlabel="quantile of the posterior", ylabel="share with the truth below")
+        panel.set_title(literal(name), fontsize=10)
+    legend(figure, axes)
+    return figure
+
+
+def _residuals(fitted: FittedPosterior) -> "Figure":
     quantity, predicted, actual = _predictions(fitted)
     near = fitted.belief.surrogate.residuals()
     figure, (agreement, trend, shape) = strip(3)
@@ -51,6 +92,8 @@ def _predictions(fitted: FittedPosterior) -> tuple[str, Array, Array]:
         levels = surrogate.process.values - surrogate.process.leave_one_out[0]
         actual = fitted.belief.evidence.discrepancies[~surrogate.outliers]
         return "discrepancy", surrogate.scale.to_discrepancy(levels), actual
+    if isinstance(surrogate, SyntheticLikelihood):
+        surrogate = surrogate.emulated
     assert isinstance(surrogate, SummarySurrogate)
     emulator = surrogate.emulator
     components = emulator.columns.values @ emulator.to_components

@@ -96,7 +96,7 @@ def _figures(fitted: FittedPosterior) -> list[dict[str, Any]]:
         ),
         "Fit of the surrogate": (
             fit.fit,
-            "Dots should follow the diagonals, and most residuals should lie between −2 and 2.",
+            fit.caption(fitted),
         ),
     }
     if fitted.record.outputs.observed is None:

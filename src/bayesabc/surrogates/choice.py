@@ -1,7 +1,8 @@
-"""`surrogate="auto"`: the most informative surrogate that passes its predictive checks.
+"""`surrogate="auto"`: the surrogate that best recovers the parameters of left-out runs.
 
-While a run goes on, a verdict stands until the runs have grown by a quarter, so that most batches
-cost one fit. A result always judges afresh.
+Summaries say more than a discrepancy, and one GP is simpler than a focused one. So each of those
+holds its place until the other leads by more than chance. While a run goes on, a verdict stands
+until the runs have grown by a quarter, so that most batches cost one fit.
 """
 
 from dataclasses import replace
@@ -9,17 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc._arrays import Array
+from bayesabc.gp.low_rank import spaced
+from bayesabc.surrogates import recovery
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.protocol import Surrogate, Task
-from bayesabc.surrogates.summaries import NoVariation, fit_acceptance, objection_to
+from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_acceptance
 from bayesabc.surrogates.synthetic import fit_synthetic
-from bayesabc.surrogates.summaries.replayed import ReplayedSurrogate
 
 REVIEW_GROWTH = 1.25
 FEWEST_TO_COMPARE = 30
-CLEAR_LEAD = 0.02  # in log score for each run
+CLOSE_SHARE = 0.15  # of the runs that count as accepted, if the threshold itself accepts fewer
 
 
 def fit_summaries(task: Task) -> Surrogate:
@@ -27,38 +30,66 @@ def fit_summaries(task: Task) -> Surrogate:
 
 
 def fit_auto(task: Task) -> Surrogate:
-    comparison, runs, memory = (
-        task.evidence.comparison,
-        len(task.evidence.points),
-        dict(task.memory),
-    )
+    comparison = task.evidence.comparison
     if comparison is None:
-        reason = "There are no summaries to emulate."
-    elif comparison.custom and task.threshold is None:
+        return _by_discrepancy(task, "There are no summaries to emulate.")
+    if comparison.custom and task.threshold is None:
         reason = "A distance was given without a threshold, so the target is its ABC posterior."
-    elif runs < memory.get("summaries_review", 0):
-        reason = "The summaries failed their last check."
-    else:
-        try:
-            emulated = fit_summaries(task)
-        except NoVariation:
-            reason = "No summary varies."
-        else:
-            if not task.threshold:
-                return emulated
-            if (objection := objection_to(emulated, task.final)) is None:
-                reason = "The summaries' noise is close enough to Gaussian to emulate them."
-                if isinstance(emulated, ReplayedSurrogate):
-                    reason += " Their noise is replayed, since the distance accepts no ellipsoid."
-                return replace(emulated, reason=reason)
-            reason = f"{objection} So the discrepancy is modelled."
-            memory |= {**emulated.memory, "summaries_review": REVIEW_GROWTH * runs}
-    chosen = fit_discrepancy(replace(task, memory=memory))
+        return _by_discrepancy(task, reason)
+    try:
+        return _within_threshold(task) if task.threshold else fit_synthetic(task)
+    except NoVariation:
+        return _by_discrepancy(task, "No summary varies.")
+
+
+def _within_threshold(task: Task) -> Surrogate:
+    runs = len(task.evidence.points)
+    if runs < task.memory.get("summaries_review", 0):
+        return _by_discrepancy(task, "The summaries failed their last check.")
+    emulated = fit_acceptance(task)
+    rival = fit_discrepancy(task) if task.final and runs >= FEWEST_TO_COMPARE else None
+    if (objection := objection_to(emulated, rival, task)) is None:
+        return emulated
+    if rival is None:
+        memory = {**task.memory, **emulated.memory, "summaries_review": REVIEW_GROWTH * runs}
+        rival = fit_discrepancy(replace(task, memory=memory))
+    return replace(rival, reason=f"{objection} So the discrepancy is modelled. {rival.reason}")
+
+
+def objection_to(
+    emulated: SummarySurrogate, rival: LevelSurrogate | None, task: Task
+) -> str | None:
+    """A sentence on why Gaussian summaries do not give the chance of acceptance, or None."""
+    if emulated.ball is not None and not emulated.ball.stands_in(task.final):
+        return (
+            "The summaries that the distance accepts do not form an ellipsoid in the emulated "
+            f"components (it explains {max(emulated.ball.explained, 0):.0%} of the distance)."
+        )
+    if rival is None:
+        return None
+    discrepancies = task.evidence.discrepancies
+    close = discrepancies <= max(emulated.threshold, np.quantile(discrepancies, CLOSE_SHARE))
+    runs = np.flatnonzero(~rival.outliers)
+    runs = runs[spaced(len(runs), recovery.MOST_SCORED)]
+    by_rival, by_summaries = (
+        recovery.tempered_scores(np.outer(close[runs], chances[runs]))[close[runs]]
+        for chances in (rival.left_out_chances(), emulated.left_out_chances())
+    )
+    if recovery.leads(by_rival, by_summaries, standard_errors=2):
+        return (
+            "The summaries' noise is far from Gaussian: a model of the discrepancy tells better "
+            "where left-out runs came close."
+        )
+    return None
+
+
+def _by_discrepancy(task: Task, reason: str) -> LevelSurrogate:
+    chosen = fit_discrepancy(task)
     return replace(chosen, reason=f"{reason} {chosen.reason}")
 
 
 def fit_discrepancy(task: Task) -> LevelSurrogate:
-    """The focused GP, unless the paper's simpler one predicts the runs about as well."""
+    """The focused GP, unless the paper's simpler one does about as well."""
     runs, memory = len(task.evidence.points), dict(task.memory)
     verdict: dict[str, Any] = memory.get("verdict", {"plain": False, "review": FEWEST_TO_COMPARE})
     if runs < verdict["review"]:
@@ -66,23 +97,24 @@ def fit_discrepancy(task: Task) -> LevelSurrogate:
         reason = "There are too few new runs to compare GPs."
     else:
         fits = [plain := fit_global(task), focused := fit_focused(task)]
-        lead = _lead(focused, plain, task)
-        verdict = {"plain": lead < CLEAR_LEAD * runs, "review": REVIEW_GROWTH * runs}
-        chosen, how = (plain, "no better") if verdict["plain"] else (focused, "better")
+        by_plain, by_focused = (_scores(fit, focused) for fit in fits)
+        better = recovery.leads(by_focused, by_plain, standard_errors=1)
+        verdict = {"plain": not better, "review": REVIEW_GROWTH * runs}
+        chosen, how = (focused, "better") if better else (plain, "no better")
         reason = (
-            f"A focused GP predicts the runs {how} than one GP over the whole prior "
-            f"({lead:+.0f} in leave-one-out log score)."
+            f"A focused GP recovers the parameters of left-out runs {how} than one GP over the "
+            "whole prior."
         )
     for fit in fits:
         memory |= fit.memory
     return replace(chosen, reason=reason, memory=memory | {"verdict": verdict})
 
 
-def _lead(focused: LevelSurrogate, plain: LevelSurrogate, task: Task) -> float:
-    """By how much the focused GP's log densities of the discrepancies are higher."""
-    scores = np.zeros((2, len(focused.outliers)))
-    for row, surrogate in zip(scores, (focused, plain), strict=True):
-        kept, (errors, variances) = ~surrogate.outliers, surrogate.process.leave_one_out
-        stretch = surrogate.scale.log_slope(task.evidence.discrepancies[kept])
-        row[kept] = stretch - (errors**2 / variances + np.log(variances)) / 2
-    return float((scores[0] - scores[1])[~focused.outliers].sum() + focused.noise_gain)
+def _scores(surrogate: LevelSurrogate, focused: LevelSurrogate) -> Array:
+    """With each run's discrepancy as the data, for the runs that the focused GP keeps."""
+    runs = np.flatnonzero(~focused.outliers[~surrogate.outliers])
+    runs = runs[spaced(len(runs), recovery.MOST_SCORED)]
+    levels = surrogate.process.values[runs]
+    errors, variances = (part[runs] for part in surrogate.process.leave_one_out)
+    gaps = levels[:, None] - (levels - errors)
+    return recovery.tempered_scores(-(gaps**2 / variances + np.log(variances)) / 2)

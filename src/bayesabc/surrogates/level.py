@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Protocol
 
 import numpy as np
+from scipy import special
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.gp.hyperparameters import HyperPosterior
@@ -76,8 +77,6 @@ class LevelSurrogate:
     """The residuals under a model of the noise that is not the GP's own."""
     misfit: float = 0.0
     """How far the flanks stray from a fitted shape, in noise sds."""
-    noise_gain: float = 0.0
-    """What that model gains in log likelihood over Gaussian noise."""
     hidden_bias: float = 0.0
 
     def pointwise(self, points: Array) -> Pointwise:
@@ -88,6 +87,13 @@ class LevelSurrogate:
     def given(self, mean: Array, variance: Array) -> Pointwise:
         """The same as `pointwise`, for GP moments that are already known and even noise."""
         return Pointwise(self.level - mean, variance, self.noise)
+
+    def left_out_chances(self) -> Array:
+        """The log chance of acceptance at each run, as the others have it. Outliers get zero."""
+        errors, variances = self.process.leave_one_out
+        chances, gaps = np.zeros(len(self.outliers)), self.level - (self.process.values - errors)
+        chances[~self.outliers] = special.log_ndtr(gaps / np.sqrt(variances))
+        return chances
 
     def residuals(self) -> Residuals:
         if self.calibrated is not None:

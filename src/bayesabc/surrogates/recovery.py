@@ -9,13 +9,15 @@ A `table` (n, n) holds the log likelihoods: a row for each output, a column for 
 """
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, stats
 
 from bayesabc._arrays import Array
 from bayesabc.sampling.weights import log_sum, normalise
 
 MOST_SCORED = 400  # runs; the cost is quadratic
-# Below a share of e⁻¹², misses count logarithmically, so that one freak run cannot decide.
+# A score allows for this share of runs that no model explains, so that a few freaks cannot decide.
+FREAK_SHARE = 0.02
+# Below a share of e⁻¹², a model's misses count logarithmically, or its veto would be absolute.
 GROSS_MISS = 12.0
 # Weights are pulled to equal as if by this many runs, and their sum to one with this precision.
 PULL_TO_EQUAL = 3.0
@@ -24,13 +26,18 @@ PULL_TO_ONE = 20.0
 
 def scores(table: Array) -> Array:
     """Each run's score, in nats above a blind guess."""
-    return np.asarray(np.diag(_log_shares(table)))
+    return np.asarray(np.logaddexp(np.diag(_log_shares(table)), np.log(FREAK_SHARE)))
+
+
+def tempered_scores(table: Array) -> Array:
+    """The scores at the best power of the likelihood, which forgives a mere error of scale."""
+    return scores(pooled(table[None], best_weights(table[None])))
 
 
 def leads(challenger: Array, holder: Array, standard_errors: float) -> bool:
     """Whether one model's scores beat another's, on the same runs, by more than chance."""
     gains = challenger - holder
-    return bool(gains.mean() > standard_errors * gains.std() / np.sqrt(len(gains)))
+    return len(gains) > 1 and bool(gains.mean() > standard_errors * stats.sem(gains))
 
 
 def pooled(tables: Array, weights: Array) -> Array:
@@ -44,18 +51,21 @@ def best_weights(tables: Array) -> Array:
     Their sum is free: one below 1 widens a posterior that the runs show to be too narrow.
     """
     shares, count = _log_shares(tables).astype(np.float32), len(tables)
-    own = np.einsum("mii->m", shares).astype(float)
+    own = np.einsum("mii->mi", shares).astype(float)
 
     def objective(logs: Array) -> tuple[float, Array]:
         weights = np.exp(logs)
         total = weights.sum()
         table = np.tensordot(weights.astype(np.float32), shares, 1)
         normalisers = log_sum(table)
-        expected = np.tensordot(shares, np.exp(table - normalisers[:, None]), 2)
-        value = weights @ own - normalisers.sum(dtype=float)
+        plain = weights @ own - normalisers + np.log(len(table))
+        bounded = np.logaddexp(plain, np.log(FREAK_SHARE))
+        usual = np.exp(plain - bounded)
+        chances = np.exp(table - normalisers[:, None]) * usual[:, None].astype(np.float32)
+        value = bounded.sum()
         value += PULL_TO_EQUAL * np.log(weights / total).mean()
         value -= PULL_TO_ONE * np.log(total) ** 2 / 2
-        slopes = weights * (own - expected)
+        slopes = weights * (own @ usual - np.tensordot(shares, chances, 2))
         slopes += PULL_TO_EQUAL * (1 / count - weights / total)
         slopes -= PULL_TO_ONE * np.log(total) * weights / total
         return -float(value), -slopes

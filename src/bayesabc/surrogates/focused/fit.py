@@ -65,7 +65,6 @@ def fit_focused(task: Task) -> LevelSurrogate:
         spread=acceptance.spread,
         calibrated=acceptance.residuals,
         misfit=flank_misfit(process.field),
-        noise_gain=acceptance.gain,
         outliers=outliers,
         landmarks=basins.centres,
         memory={"focused": memory},

@@ -32,6 +32,10 @@ class Ball:
     explained: float
     """The share of the distance's variance that the quadratic accounts for."""
 
+    def stands_in(self, final: bool) -> bool:
+        """Whether it is near enough to the distance: for a result, or only for choosing runs."""
+        return self.explained >= (0.95 if final else 0.8)
+
     def along(self, axes: Array) -> "Ball":
         """The nearest ball that has these axes."""
         centre, back = self.centre @ self.axes.T @ axes, np.linalg.solve(axes, self.axes)

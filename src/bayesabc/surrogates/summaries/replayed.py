@@ -32,8 +32,7 @@ class ReplayedSurrogate(SummarySurrogate):
     wobbles: Array
     """A square root of the covariance that the choice of donors gives its coefficients."""
 
-    def pointwise(self, points: Array) -> GaussianLikelihood:
-        means, doubts = self.moments(points)
+    def given(self, points: Array, means: Array, doubts: Array) -> GaussianLikelihood:
         axes = self.target.axes
         return likelihood(means @ axes, doubts @ axes**2, np.ones(1), self.target.ball)
 
@@ -82,7 +81,8 @@ def fit_replayed(emulated: SummarySurrogate, task: Task) -> ReplayedSurrogate | 
         return None
     others = np.array([replays.other_chances(discrepancies, probes, rng) for _ in range(RESAMPLES)])
     wobbles = target.moves(means, chances, others) / np.sqrt(RESAMPLES)
-    return ReplayedSurrogate(**vars(emulated), target=target, wobbles=wobbles)
+    reason = f"{emulated.reason} Their noise is replayed, since the distance accepts no ellipsoid."
+    return ReplayedSurrogate(**vars(emulated) | {"reason": reason}, target=target, wobbles=wobbles)
 
 
 def _around(probes: Array, chances: Array, box: Array, rng: np.random.Generator) -> Array:

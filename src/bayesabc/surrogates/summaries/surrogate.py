@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.surrogates.protocol import REQUESTED, Memory, Residuals
+from bayesabc.surrogates.protocol import Memory, Residuals
 from bayesabc.surrogates.spread import Spread
 from bayesabc.surrogates.summaries.ball import Ball
 from bayesabc.surrogates.summaries.emulator import Emulator
@@ -25,7 +25,7 @@ class SummarySurrogate:
     ball: Ball | None
     threshold: float
     memory: Memory
-    reason: str = REQUESTED
+    reason: str = "With a threshold, the summaries are emulated with Gaussian noise."
     name: str = "summaries"
     hidden_bias: float = 0.0
 
@@ -43,7 +43,16 @@ class SummarySurrogate:
         return np.concatenate([self.emulator.process.moments(b) for b in blocks], axis=1)
 
     def pointwise(self, points: Array) -> GaussianLikelihood:
-        means, doubts = self.moments(points)
+        return self.given(points, *self.moments(points))
+
+    def left_out_chances(self) -> Array:
+        """The log likelihood at each run, as the other runs have it."""
+        errors, doubts = self.emulator.process.leave_one_out()
+        means = self.emulator.columns.values @ self.emulator.to_components - errors
+        return self.given(self.points, means, doubts).log_means
+
+    def given(self, points: Array, means: Array, doubts: Array) -> GaussianLikelihood:
+        """`pointwise`, for the components' means and GP variances there."""
         noises = self.spread.typical * self.spread.factors(points)
         return likelihood(means @ self.axes, doubts @ self.axes**2, noises, self.ball)
 

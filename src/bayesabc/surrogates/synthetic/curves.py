@@ -13,6 +13,7 @@ SHORTEST = 6
 JUMP = (
     4.0  # a step this many times its neighbours' is the end of one curve and the start of another
 )
+MOST_WAVES = 1.3  # the rise and fall of a curve, over that of one clean wave
 MOMENTS = ("total", "mean time", "duration", "skewness", "kurtosis", "tail skewness")
 _PLACES, _WEIGHTS = special.roots_sh_legendre(3)  # exact for the polynomials of `l_moments`
 
@@ -58,10 +59,17 @@ def l_moments(amounts: Array) -> Array:
     return np.column_stack([totals, mean, duration, *(moment / duration for moment in shape)])
 
 
+def _is_one_wave(rows: Array) -> bool:
+    """Whether they are amounts, and the last row rises and falls about once. The moments of a
+    cycle would hide its phase."""
+    smooth = np.convolve(np.pad(rows[-1], 1), [1, 2, 1])
+    return bool(rows.min() >= 0 and np.abs(np.diff(smooth)).sum() < MOST_WAVES * 2 * smooth.max())
+
+
 def by_moments(comparison: Comparison, curves: Sequence[Indices]) -> Comparison | None:
-    """The summaries with each curve of amounts replaced by its moments; None if there is none."""
+    """The summaries with each single wave replaced by its moments; None if there is no such curve."""
     rows = np.vstack([comparison.summaries, comparison.observed])
-    curves = [curve for curve in curves if rows[:, curve].min() >= 0]
+    curves = [curve for curve in curves if _is_one_wave(increments(rows[:, curve]))]
     if not curves:
         return None
     others = np.setdiff1d(np.arange(rows.shape[1]), np.concatenate(curves))

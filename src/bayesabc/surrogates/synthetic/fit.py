@@ -15,15 +15,12 @@ from bayesabc.surrogates.summaries.columns import Columns
 from bayesabc.surrogates.synthetic.candidates import AUTOREGRESSION, CANDIDATES, CHAIN, GAUSSIAN
 from bayesabc.surrogates.synthetic.cross_validation import FOLDS, Member, cross_validate
 from bayesabc.surrogates.synthetic.framing import Framing, choose_framing
-from bayesabc.surrogates.synthetic.neighbourhood import Neighbourhood
+from bayesabc.surrogates.synthetic.neighbourhood import FAINTEST, INNER, Neighbourhood
 from bayesabc.surrogates.synthetic.surrogate import SyntheticLikelihood
 from bayesabc.surrogates.synthetic.training import Runs, Training
 
 FEWEST_RUNS = 50  # in the neighbourhood; with fewer, nothing richer than a Gaussian can be learned
 MOST_RUNS = 1500  # for the other candidates, whose cost is then bounded
-# The least weights in the neighbourhood: of a run that is used at all, and of one that the emulator
-# and the score, which know no weights, count in full.
-FAINTEST, INNER = 0.1, 0.4
 
 
 def fit_synthetic(task: Task) -> SyntheticLikelihood:

@@ -55,7 +55,7 @@ def choose_framing(kernel: Kernel, points: Array, comparison: Comparison) -> Fra
         return plain
     scores = [_rough_scores(framing, sites, framings[-1].regime) for framing in framings]
     best = int(np.argmax([score.mean() for score in scores]))
-    return framings[best] if recovery.leads(scores[best], scores[0], 1.0) else plain
+    return framings[best] if recovery.leads(scores[best], scores[0], standard_errors=1) else plain
 
 
 def _regime(sites: Sites, comparison: Comparison, curves: list[Indices]) -> Mask | None:
@@ -80,8 +80,8 @@ def _rough_scores(framing: Framing, sites: Sites, judged: Mask) -> Array:
     if not framing.regime.all():
         chance = SuccessModel(with_intercept, fit_probit(with_intercept(sites.inputs), judged))
         table += chance.log_chance(sites.inputs[scored])
-    weight = recovery.best_weights(table[judged[scored]][None, :, judged[scored]])
-    return recovery.scores(weight * table)[judged[scored]]
+    table[~judged[scored]] = 0
+    return recovery.tempered_scores(table)[judged[scored]]
 
 
 def _rough_columns(framing: Framing) -> Array:

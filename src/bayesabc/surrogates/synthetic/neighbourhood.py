@@ -18,6 +18,8 @@ REACH = (4.0, 1.5)
 LEAST_SHARE = 0.6
 LEAST_RUNS = 10
 FADING = 1.5  # times the reach, where a run counts half
+# The least weights: of a run that is used at all, and of one that counts where no weights can.
+FAINTEST, INNER = 0.1, 0.4
 TRUSTED = 1.3  # times the reach, beyond which the candidates extrapolate
 
 
@@ -31,7 +33,7 @@ class Neighbourhood:
 
     @classmethod
     def of(cls, survey: SummarySurrogate) -> "Neighbourhood":
-        heights, dimension = survey.pointwise(survey.points).log_means, survey.points.shape[1]
+        heights, dimension = _expected_logs(survey, survey.points), survey.points.shape[1]
         falls = heights.max() - heights
         count = max(int(LEAST_SHARE * len(falls)), LEAST_RUNS * (dimension + 1))
         reach = max(np.sort(falls)[:count][-1], REACH[0] + REACH[1] * dimension)
@@ -40,5 +42,14 @@ class Neighbourhood:
 
     def excess(self, points: Array) -> Array:
         """How far each point lies outside, in the survey's log likelihood."""
-        falls = self.peak - self.survey.pointwise(points).log_means
+        if self.weights.min() > INNER:
+            return np.zeros(len(points))
+        falls = self.peak - _expected_logs(self.survey, points)
         return np.maximum(falls - TRUSTED * self.reach, 0)
+
+
+def _expected_logs(survey: SummarySurrogate, points: Array) -> Array:
+    """E[log L], which counts doubt against a point. Under log E[L], any place that the survey
+    fits badly enough would pass for a plausible one."""
+    at = survey.pointwise(points)
+    return np.asarray(-((at.gaps**2 + at.variances) / at.noises + np.log(at.noises)).sum(1) / 2)

@@ -93,12 +93,15 @@ class Training:
 
     @cached_property
     def marginals(self) -> LocationScale:
-        """Each summary given the parameters alone."""
-        features, count = self.sites.features, self.values.shape[1]
+        return self.each_alone(self.values)
+
+    def each_alone(self, values: Array) -> LocationScale:
+        """The regression of each column of `values` on the parameters."""
+        features, count = self.sites.features, values.shape[1]
         return fit_location_scale(
             Regressors(features, RelevancePrior.of(self.mean_terms, count)),
             Regressors(features, RelevancePrior.of(self.variance_terms, count)),
-            self.values[self.rows].T,
+            values[self.rows].T,
             self.weights,
         )
 

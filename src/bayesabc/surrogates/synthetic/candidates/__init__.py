@@ -6,6 +6,7 @@ from bayesabc.surrogates.synthetic.candidates.copula import fit_copula
 from bayesabc.surrogates.synthetic.candidates.counts import fit_counts
 from bayesabc.surrogates.synthetic.candidates.experts import fit_experts
 from bayesabc.surrogates.synthetic.candidates.gaussian import fit_gaussian
+from bayesabc.surrogates.synthetic.candidates.independent import fit_independent
 from bayesabc.surrogates.synthetic.candidates.mixed_noise import fit_mixed_noise
 from bayesabc.surrogates.synthetic.training import Candidate
 
@@ -16,6 +17,7 @@ AUTOREGRESSION = "curves followed step by step"
 # The names are shown to the user.
 CANDIDATES: dict[str, Candidate] = {
     GAUSSIAN: fit_gaussian,
+    "independent noise": fit_independent,
     CHAIN: fit_chain,
     "noise that changes with the parameters": fit_copula,
     "a mixture of noises": fit_mixed_noise,
