@@ -3,11 +3,12 @@
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from support import bowl, quick
 
-from bayesabc import SimulationError
+from bayesabc import SimulationError, Study
 
 
 @pytest.mark.parametrize(
@@ -29,8 +30,21 @@ from bayesabc import SimulationError
         ({"prior": [(0, 1)]}, "`prior` is a list"),
         ({"prior": {1: (0, 1)}}, "with a string"),
         ({"prior": {"status": (0, 1)}}, "Rename it"),
-        ({"observed": [1, np.nan]}, "`observed` holds NaN.*position 1.*Drop"),
-        ({"observed": {"peak": np.inf}}, r"`observed\['peak'\]` holds NaN"),
+        ({"observed": [np.nan, np.nan]}, "`observed` holds nothing but NaN"),
+        ({"observed": {"peak": np.inf}}, "`observed` holds infinity, at `peak`"),
+        ({"observed": {"a": 1, "b": "x"}}, r"`observed\['b'\]` is 'x'"),
+        ({"observed": pd.DataFrame({"cases": [1, "<5"]})}, r"`observed\['cases'\]` is"),
+        ({"observed": {}}, "`observed` is empty"),
+        ({"summarise": np.mean}, "`summarise` needs `observed`"),
+        ({"summarise": "mean", "observed": [1]}, "`summarise` is a str"),
+        ({"summarise": lambda x: x["a"], "observed": [1]}, "`summarise` raised.*on `observed`"),
+        ({"summarise": np.mean, "observed": [1, np.nan]}, r"`summarise\(observed\)` holds nothing"),
+        ({"reuse": "absent.db"}, "no store at"),
+        ({"reuse": 3}, "`reuse` is 3"),
+        ({"prior": {"v": stats.invgamma(0.001, scale=0.001)}}, r"`prior\['v'\]` is so vague"),
+        ({"prior": {"v": stats.pareto(0.002)}}, "so vague.*log-uniform"),
+        ({"budget": 1e9}, "limit is 20,000"),
+        ({"tolerence": 0.1}, r"infer\(\) got an unexpected keyword argument 'tolerence'"),
         ({"observed": []}, "`observed` is"),
         ({"observed": ["a"]}, "`observed` is"),
         ({"distance": lambda s, o: 0}, "`distance` needs `observed`"),
@@ -57,6 +71,19 @@ def test_no_simulation_is_spent_on_a_bad_argument(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         quick(lambda params, rng: calls.append(params), **options)
     assert calls == []
+
+
+def test_a_whole_number_may_be_written_as_a_float():
+    result = quick(budget=1e1, seed=1.0, workers=1.0, initial_design=1e1)
+    assert result.simulations["a"].equals(quick(budget=10).simulations["a"])
+    assert len(result.sample(1e2)) == 100
+
+
+def test_a_prior_that_piles_up_on_a_bound_gets_a_warning_and_a_far_tail_stays_finite():
+    with pytest.warns(UserWarning, match=r"`prior\['v'\]` puts 4\d% of its mass so near a bound"):
+        Study({"v": stats.gamma(0.001, scale=1000)})
+    trials = Study({"v": stats.invgamma(0.01, scale=0.01)}, seed=1).ask(4096)
+    assert 1e300 < max(trial.params["v"] for trial in trials) < np.inf
 
 
 def test_a_simulator_without_rng_is_refused():

@@ -118,6 +118,11 @@ def test_a_result_survives_pickling():
     ("call", "message"),
     [
         (lambda r: r.sample(0), "`n` is 0"),
+        (lambda r: r.sample(10**9), "limit is 10,000,000"),
+        (lambda r: r.to_arviz(10**9), "limit is 10,000,000"),
+        (lambda r: r.uncertainty(10**9), "`paths` is 1,000,000,000, and the limit"),
+        (lambda r: r.uncertainty(nodes=10**9), "`nodes` is 1,000,000,000, and the limit"),
+        (lambda r: r.history(10**9), "`at` is 1,000,000,000, and the limit"),
         (lambda r: r.sample(5, estimator="mode"), "`estimator` is 'mode'"),
         (lambda r: r.logpdf([1, 2, 3]), "`points` has shape"),
         (lambda r: r.logpdf({"a": 1}), r"`points` lacks \['b'\]"),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from bayesabc.posterior.findings import warn_of
 from bayesabc.posterior.run_checks import check_importance_sample
-from bayesabc.reporting import bands, corner, runs
+from bayesabc.reporting import bands, corner, observed, runs
 from bayesabc.reporting import fit as held_out
 from bayesabc.result import Result, fitted_posterior
 
@@ -39,7 +39,7 @@ def simulations(result: Result) -> "Figure":
 
 def summaries(result: Result) -> "Figure":
     """The observed summaries among those simulated at plausible parameters."""
-    return runs.summaries(fitted_posterior(result))
+    return observed.summaries(fitted_posterior(result))
 
 
 def fit(result: Result) -> "Figure":

@@ -1,7 +1,7 @@
 """What the user gets back."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -14,9 +14,11 @@ from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, log_bayes_risk
 from bayesabc.posterior.findings import Diagnosis, warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.run_checks import check_importance_sample
-from bayesabc.posterior.uncertainty import PATHS, Uncertainty
+from bayesabc.posterior.uncertainty import PATHS, SAMPLED_NODES, Uncertainty
 from bayesabc.problem.arguments import finite_number, one_of, whole_number
+from bayesabc.problem.limits import MOST_DRAWS, MOST_PATH_VALUES
 from bayesabc.problem.points import as_values
+from bayesabc.problem.run_outputs import RunOutputs
 from bayesabc.problem.streams import Purpose
 from bayesabc.reporting.inference_data import to_arviz
 from bayesabc.reporting.page import notebook_table, write_page
@@ -52,6 +54,11 @@ class Result:
         """A row for each finished run: id, the parameters, discrepancy, status, seconds, error."""
         return self._fitted.simulations
 
+    @property
+    def outputs(self) -> Mapping[int, Any]:
+        """All that the simulator returned, by the run's id."""
+        return RunOutputs(self._fitted.record)
+
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: the posterior's mean, sd and quantiles, and the 95% interval
         `mean_low` to `mean_high` within which the limited budget leaves that mean."""
@@ -64,7 +71,9 @@ class Result:
         The `"mean"` estimator widens the posterior where the GP is unsure; `"median"` does not.
         """
         estimator = one_of("estimator", estimator, ESTIMATORS)
-        return self._fitted.sample(whole_number("n", n, 1), _checked_seed(seed), estimator)
+        return self._fitted.sample(
+            whole_number("n", n, 1, MOST_DRAWS), _checked_seed(seed), estimator
+        )
 
     def logpdf(self, points: Any, estimator: str = "mean") -> Array:
         """The unnormalised log posterior at the rows of a table, a mapping or an array (n, p)."""
@@ -106,8 +115,8 @@ class Result:
             hyperparameters: `"map"` fixes the GP's hyperparameters, as the paper does.
             seed: None gives a new sample each time.
         """
-        paths = whole_number("paths", paths, 2)
-        nodes = None if nodes is None else whole_number("nodes", nodes, 16)
+        nodes = None if nodes is None else whole_number("nodes", nodes, 16, MOST_DRAWS)
+        paths = whole_number("paths", paths, 2, MOST_PATH_VALUES // (nodes or SAMPLED_NODES))
         sampled = one_of("hyperparameters", hyperparameters, ("sample", "map")) == "sample"
         if (paths, nodes, sampled, seed) == (PATHS, None, True, 0):
             uncertainty = self._fitted.uncertainty
@@ -145,7 +154,7 @@ class Result:
 
     def to_arviz(self, n: int = 4000, seed: int | None = 0) -> Any:
         """About `n` draws as an ArviZ `InferenceData`, or from ArviZ 1.0 on, a `DataTree`."""
-        return to_arviz(self._fitted, whole_number("n", n, 1), _checked_seed(seed))
+        return to_arviz(self._fitted, whole_number("n", n, 1, MOST_DRAWS), _checked_seed(seed))
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one HTML page that opens offline, and return its path."""

@@ -14,6 +14,8 @@ from bayesabc.campaign.options import ModelOptions, StudyCall
 from bayesabc.problem.arguments import finite_number, flag, whole_number
 from bayesabc.problem.outputs import Distance
 from bayesabc.problem.prior import Constraint, PriorSpec
+from bayesabc.problem.run_outputs import RunOutputs
+from bayesabc.problem.summariser import Summarise
 from bayesabc.problem.trial import Trial
 from bayesabc.result import Result
 from bayesabc.storage import settings
@@ -53,6 +55,11 @@ class Study:
         """A row for each finished run: id, the parameters, discrepancy, status, seconds, error."""
         return self._campaign.record().table(self.names)
 
+    @property
+    def outputs(self) -> Mapping[int, Any]:
+        """All that the simulator returned, by the run's id."""
+        return RunOutputs(self._campaign.record())
+
     def ask(self, n: int = 1) -> list[Trial]:
         """The next `n` simulations to run, chosen to complement any that are still pending."""
         return self._campaign.ask(whole_number("n", n, 1))
@@ -66,7 +73,7 @@ class Study:
         seconds: float | None = None,
         timed_out: bool = False,
     ) -> None:
-        """Record a trial's discrepancy or summaries, or with `error`, why it has none.
+        """Record a trial's output, or with `error`, why it has none.
 
         NaN and infinity count as failures. A value of the wrong shape raises, and the trial stays
         pending. Telling the same result again does nothing.
@@ -108,16 +115,22 @@ def load(
     prior: PriorSpec | None = None,
     distance: Distance | None = None,
     constraint: Constraint | None = None,
+    summarise: Summarise | None = None,
 ) -> Study:
     """The study in a store. No simulator is needed.
 
-    A store holds no functions. If the study had a custom `distance`, a `constraint`, or a `prior`
-    that is not made of SciPy's named distributions, pass it again; until then, whatever needs it
-    raises an error that says so.
+    A store holds no functions. If the study had a `summarise`, a custom `distance`, a `constraint`,
+    or a `prior` that is not made of SciPy's named distributions, pass it again; until then,
+    whatever needs it raises an error that says so.
     """
     database = Database(store)
     stored = database.open()
-    supplied = {"prior": prior, "distance": distance, "constraint": constraint}
+    supplied = {
+        "prior": prior,
+        "distance": distance,
+        "constraint": constraint,
+        "summarise": summarise,
+    }
     problem = settings.stored_problem(stored, supplied, database.path)
     # An option that is newer than the store keeps its default.
     options = {f.name: stored[f.name] for f in fields(ModelOptions) if f.name in stored}

@@ -136,4 +136,4 @@ def test_observed_summaries_from_a_file(tmp_path, content, expected):
         with pytest.raises(ValueError, match=expected):
             read_observed(path)
     else:
-        assert read_observed(path) == expected
+        assert read_observed(path).values == expected

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bayesabc.problem.distance import learn_distance
-from bayesabc.problem.outputs import OutputError, Outputs
+from bayesabc.problem.outputs import Outputs
+from bayesabc.problem.summariser import OutputError
 
 NOISE = np.array([[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]]) * np.outer([0.1, 50, 2], [0.1, 50, 2])
 
@@ -65,7 +66,7 @@ def test_summaries_are_safe_from_a_reused_buffer_and_a_mutating_distance():
         ([1, 2], [[1], [2, 3]]),
         (np.zeros((2, 3)), np.zeros((3, 2))),
         ({"a": 1}, {"b": 1}),
-        ({"a": 1}, [1]),
+        ({"a": 1}, [1, 2]),
     ],
 )
 def test_outputs_of_the_wrong_form_are_refused(observed, output):

@@ -1,5 +1,7 @@
 """What stands behind a `Study`. The loop and the command line work on it directly."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -9,15 +11,26 @@ from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.acquisition import Request, choose, designer
 from bayesabc.campaign.options import ModelOptions
+from bayesabc.data.labels import show
 from bayesabc.gp.kernels import KERNELS
+from bayesabc.posterior.findings import HOW_TO_REUSE, warn_before_running
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
+from bayesabc.posterior.simulator_checks import check_simulator
+from bayesabc.problem.arguments import finite_number
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
+from bayesabc.problem.outputs import unpacked
 from bayesabc.problem.record import Origin, Record, Simulation, fewest_successes
 from bayesabc.problem.streams import Purpose, Streams
+from bayesabc.problem.summariser import OutputError
 from bayesabc.problem.trial import Trial
+from bayesabc.problem.versions import SimulatorVersion
+from bayesabc.storage.database import StoreError
 from bayesabc.storage.ledger import Ledger
+from bayesabc.storage.settings import with_labels
 from bayesabc.surrogates.belief import Model
+
+PROBES = 64  # points by which the share of the prior that reused runs span is judged
 
 
 class Campaign:
@@ -28,10 +41,27 @@ class Campaign:
         self.names, self.outputs = problem.names, problem.outputs
         self.seed, self._streams = seed, Streams(seed)
         self.initial_design = options.design_size(len(self.names))
+        self._simulator: SimulatorVersion | None = None  # known only while `infer` runs it
+        self._order_is_settled = False
 
     @property
     def successes(self) -> int:
         return sum(simulation.error is None for simulation in self.ledger.finished.values())
+
+    @property
+    def reused(self) -> list[Simulation]:
+        """The runs from an earlier store, which cost no budget."""
+        return [run for run in self.ledger.finished.values() if run.origin == "reused"]
+
+    @property
+    def asked(self) -> int:
+        """How much of the budget is given out."""
+        return len(self.ledger.trials) - len(self.reused)
+
+    @property
+    def own(self) -> list[Simulation]:
+        """The finished runs that count against the budget."""
+        return [run for run in self.ledger.finished.values() if run.origin != "reused"]
 
     @property
     def pending(self) -> list[Trial]:
@@ -48,17 +78,17 @@ class Campaign:
         ledger, prior = self.ledger, self.problem.prior
         with ledger.editing(driver_only=True) as entries:
             check_runs("n", len(ledger.trials) + n)
-            if self.successes < self.initial_design:
+            if self.design_left() > 0:
                 origin: Origin = "design"
-                made = sum(trial.origin == origin for trial in ledger.trials)
-                seed = int(self._streams.generator(Purpose.DESIGN).integers(2**63))
-                points = prior.design(made + n, seed)[made:]
+                # Under the same seed, the reused runs may be the start of this very design.
+                made = sum(trial.origin in ("design", "reused") for trial in ledger.trials)
+                points = self._design(made + n)[made:]
             else:
                 origin = "chosen"
                 points, entries.notes["memory"] = self._choose(n)
             entries.trials = self.numbered(prior.space.to_values(points), points, origin)
             if stored := ledger.notes.get("settings"):
-                entries.notes["settings"] = stored | asdict(self.options)
+                entries.notes["settings"] = with_labels(stored, self.outputs) | asdict(self.options)
         return [simulation.trial(self.names) for simulation in entries.trials]
 
     def tell(
@@ -68,8 +98,7 @@ class Campaign:
             self.ledger.refresh()
         if id >= len(self.ledger.trials):
             raise ValueError(f"`id` {id} is no trial of this study. Use an id that `ask` returned.")
-        outcome = self.ledger.trials[id].completed(self.outputs, value, error, seconds)
-        self.ledger.finish(replace(outcome, timed_out=timed_out and error is not None))
+        self.ledger.finish(self.outcome(self.ledger.trials[id], value, error, seconds, timed_out))
 
     def add(self, values: Array, value: Any, seconds: float | None) -> int:
         """Record a simulation made elsewhere, at the parameters `values` (p,)."""
@@ -77,15 +106,64 @@ class Campaign:
         with self.ledger.editing() as entries:
             check_runs("params", len(self.ledger.trials) + 1)
             [trial] = entries.trials = self.numbered(values[None], points, "added")
-            entries.outcomes = [trial.completed(self.outputs, value, None, seconds)]
+            entries.outcomes = [self.outcome(trial, value, None, seconds)]
         return trial.id
+
+    def outcome(
+        self,
+        trial: Simulation,
+        value: Any,
+        error: str | None,
+        seconds: float | None,
+        timed_out: bool = False,
+    ) -> Simulation:
+        """A value that comes with an error is kept if it can be, for `reuse` to try again."""
+        seconds = np.nan if seconds is None else finite_number("seconds", seconds)
+        run = replace(trial.unfinished(), seconds=seconds, simulator=self._simulator)
+        if error is None:
+            if not self._order_is_settled and self.outputs.relies_on_another_order(value):
+                raise _order_in_doubt()
+            self._check_order_of_keys(value)
+            return run.completed(self.outputs, value)
+        output = None
+        if value is not None and self.outputs.observation is not None:
+            with suppress(OutputError):
+                output = self.outputs.packed(value)
+        return replace(run.failed(error, output), timed_out=timed_out)
+
+    @contextmanager
+    def running(self, simulator: SimulatorVersion, plan: dict[str, Any]) -> Iterator[None]:
+        """Hold the study, and credit this simulator with the outcomes of the block."""
+        with self.ledger.driven():
+            self.ledger.refresh()
+            self._check_simulator(simulator)
+            with self.ledger.editing() as entries:
+                entries.notes["run"] = plan | {"simulator": simulator.label}
+                entries.notes["simulator"] = asdict(simulator)
+            self._simulator = simulator
+            try:
+                yield
+            finally:
+                self._simulator, self._order_is_settled = None, False
+
+    def design_left(self) -> int:
+        """How many more runs spread over the prior must succeed before the surrogate chooses."""
+        done = sum(run.error is None for run in self.own)
+        reused = np.array([run.point for run in self.reused if run.error is None])
+        if done < self.initial_design and len(reused):
+            probes = self._design(PROBES)
+            within = ((probes >= reused.min(axis=0)) & (probes <= reused.max(axis=0))).all(axis=1)
+            # Runs from a much narrower prior say nothing about most of this one.
+            done += len(reused) if within.mean() >= 0.5 else 0
+        return max(self.initial_design - done, 0)
 
     def numbered(self, values: Array, points: Array, origin: Origin) -> list[Simulation]:
         """The ledger's next batch. Consecutive runs from elsewhere count as one batch."""
         trials = self.ledger.trials
         batch = trials[-1].batch + (not trials[-1].origin == origin == "added") if trials else 0
+        taken = {run.seed for run in self.reused}
         return [
-            Simulation(id, row, point, self._streams.trial_seed(id), batch, origin)
+            Simulation(id, row, point, self._streams.trial_seed(id, taken), batch, origin)
             for id, (row, point) in enumerate(zip(values, points, strict=True), len(trials))
         ]
 
@@ -100,15 +178,17 @@ class Campaign:
         if self.successes < needed:
             raise ValueError(
                 f"A result needs at least {needed} successful simulations, and there are "
-                f"{self.successes}. Use `ask` and `tell` for more."
+                f"{self.successes}. Run more: raise `budget`, or use `ask` and `tell`."
             )
-        model = model_of(self.problem, self.options)
+        model, notes = model_of(self.problem, self.options), self.ledger.notes
+        simulator = SimulatorVersion(**notes["simulator"]) if "simulator" in notes else None
+        findings = list(check_simulator(record.simulations, simulator))
         return FittedPosterior(
             replace(model, surrogate=surrogate or model.surrogate),
             record,
             self.options.threshold if threshold is None else threshold,
             self.seed,
-            Provenance(asdict(self.options) | self.ledger.notes.get("run", {}), stop_reason),
+            Provenance(asdict(self.options) | notes.get("run", {}), stop_reason, findings),
         )
 
     def __str__(self) -> str:
@@ -118,6 +198,38 @@ class Campaign:
             f"Study of {', '.join(self.names)}: {done} done, "
             f"{finished - done} failed, {len(self.ledger.trials) - finished} pending"
         )
+
+    def _check_simulator(self, simulator: SimulatorVersion) -> None:
+        changes = list(check_simulator(self.ledger.finished.values(), simulator))
+        is_known = any(run.simulator is not None for run in self.own)
+        # The same simulator lists its numbers as it always did, whatever became of `observed`.
+        self._order_is_settled = is_known and not changes
+        data = self.outputs.data
+        if simulator.is_command and data is not None and data.first_order is not None:
+            if not self._order_is_settled:
+                raise _order_in_doubt()
+            warn_before_running(
+                "`observed` is in another order than when the store was made. The command has not "
+                "changed, so its numbers are still taken in the first order. If that order was "
+                f"wrong, the study must start again. {HOW_TO_REUSE}"
+            )
+        warn_before_running(*changes)
+
+    def _check_order_of_keys(self, value: Any) -> None:
+        """Against data without labels, a mapping is read in its own order, which must not vary."""
+        if not (isinstance(value, Mapping) and self.outputs.is_unlabelled):
+            return
+        packed = next((run.output for run in self.own if run.error is None and run.output), None)
+        first = None if packed is None else unpacked(packed)
+        if isinstance(first, Mapping) and list(map(show, first)) != list(map(show, value)):
+            raise OutputError(
+                f"`simulate` returned the keys {list(value)}, but earlier {list(first)}, and "
+                "`observed` has no labels to match them by. Make `observed` a mapping too."
+            )
+
+    def _design(self, size: int) -> Array:
+        seed = int(self._streams.generator(Purpose.DESIGN).integers(2**63))
+        return self.problem.prior.design(size, seed)
 
     def _choose(self, n: int) -> tuple[Array, Any]:
         """New points, and the memory from which the next fit starts."""
@@ -135,6 +247,14 @@ class Campaign:
         if self.ledger.database is not None and self.problem.has_prior:
             finished = self.problem.prior.relocated(finished)
         return Record.of(finished, self.outputs)
+
+
+def _order_in_doubt() -> StoreError:
+    return StoreError(
+        "`observed` is in another order than when the store was made, and the simulator's numbers "
+        "have no labels, so they could be in either order. Put `observed` back in its first order, "
+        f"or start again. {HOW_TO_REUSE}"
+    )
 
 
 def model_of(problem: Problem, options: ModelOptions) -> Model:

@@ -58,10 +58,13 @@ class StudyOptions(ModelOptions, ProblemOptions):
 
     Args:
         store: An SQLite file that keeps each result as it arrives. An existing one is continued.
+        reuse: An earlier store with runs of the same simulator, made under another prior, data or
+            summaries. It is only read. Its runs within the prior are copied, and cost no budget.
         seed: Fixes every random choice. By default one is drawn, and kept in `seed`.
     """
 
     store: str | os.PathLike[str] | None = None
+    reuse: str | os.PathLike[str] | None = None
     seed: int | None = None
 
 

@@ -7,14 +7,16 @@ import typer
 
 import bayesabc
 from bayesabc import examples
-from bayesabc.cli.errors import writable
+from bayesabc.cli.errors import count, show_result, writable
 
 FIGURE_FORMATS = (".png", ".pdf", ".svg")
 
 
 def demo(
     example: Annotated[str, typer.Argument(help=f"One of: {', '.join(examples.names())}.")] = "flu",
-    budget: Annotated[int | None, typer.Option(help="Simulations in all.")] = None,
+    budget: Annotated[
+        int | None, typer.Option(parser=count, metavar="INTEGER", help="Simulations in all.")
+    ] = None,
     workers: Annotated[int | None, typer.Option(help="Processes that simulate.")] = None,
     seed: Annotated[int, typer.Option(help="Fixes every random choice.")] = 1,
     output: Annotated[
@@ -33,7 +35,9 @@ def demo(
         workers = min(max(loky.cpu_count(), 2), problem.batch_size)
     typer.echo(f"{problem.title} (budget {budget}, workers {workers})")
     result = problem.infer(budget=budget, workers=workers, seed=seed)
-    typer.echo(f"\n{result}\n")
+    typer.echo()
+    show_result(result)
+    typer.echo()
     if problem.truth:
         truth = ", ".join(f"{name} = {value:g}" for name, value in problem.truth.items())
         typer.echo(f"The data were simulated at {truth}.")

@@ -5,12 +5,17 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec
 
 import typer
+
+from bayesabc.cli.wording import reworded
+
+if TYPE_CHECKING:
+    from bayesabc.result import Result
 
 MISTAKE = 2
 
@@ -19,30 +24,38 @@ Arguments = ParamSpec("Arguments")
 
 def printable(text: str) -> str:
     """Without the control characters by which a simulator's message could steer a terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    return re.sub("[\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)
 
 
 def say(message: str) -> None:
     """Anything but data goes to standard error."""
-    typer.echo(printable(message), err=True)
+    typer.echo(printable(reworded(message)), err=True)
+
+
+def show_result(result: "Result") -> None:
+    from bayesabc.reporting.text import describe
+    from bayesabc.result import fitted_posterior
+
+    typer.echo(printable(describe(fitted_posterior(result), reworded)))
 
 
 def reported(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     @wraps(command)
     def guarded(*args: Arguments.args, **options: Arguments.kwargs) -> None:
-        from bayesabc.posterior.findings import ReliabilityWarning
-        from bayesabc.problem.arguments import MissingFunction
+        from bayesabc.posterior.findings import EarlyWarning, ReliabilityWarning
         from bayesabc.running.loop import SimulationError
 
         try:
             # What is printed holds the same findings that the warnings would.
             with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+                warnings.simplefilter("always", EarlyWarning)
                 warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
                 command(*args, **options)
         except BrokenPipeError:  # as under `head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except MissingFunction as error:
-            say(f"Error: {error} Or give the study file rather than its store.")
+        except MemoryError:
+            say("Error: this needs more memory than there is. Ask for fewer draws or workers.")
             raise typer.Exit(MISTAKE) from None
         except (ValueError, TypeError, OSError, ImportError, SimulationError) as error:
             say(f"Error: {error}")
@@ -58,6 +71,14 @@ def blaming(place: Any) -> Iterator[None]:
         yield
     except (ValueError, TypeError) as error:
         raise ValueError(f"{place}: {error}") from None
+
+
+def count(text: str) -> int:
+    """Reads an option's whole number, which may be written as 1e3."""
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise typer.BadParameter(f"{text!r} is not a whole number.")
 
 
 def writable(option: str, path: Path, suffixes: Collection[str]) -> Path:

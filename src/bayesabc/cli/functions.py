@@ -1,42 +1,18 @@
 """The functions that a study file can name or spell out."""
 
-import ast
 import importlib
 import importlib.util
-import math
-import operator
 import re
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayesabc.problem.arguments import no_such_file, suggestion
-
-OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-    ast.Not: operator.not_,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "abs": abs,
-    "exp": math.exp,
-    "log": math.log,
-    "max": max,
-    "min": min,
-    "sqrt": math.sqrt,
-}
 
 
 def _gaps(simulated: Any, observed: Any) -> Any:
@@ -49,6 +25,20 @@ DISTANCES: dict[str, Callable[[Any, Any], float]] = {
     "euclidean": lambda simulated, observed: float(np.linalg.norm(_gaps(simulated, observed))),
     "manhattan": lambda simulated, observed: float(np.abs(_gaps(simulated, observed)).sum()),
 }
+
+
+@dataclass(frozen=True)
+class KeyedDistance:
+    """A distance for a lone dated column may expect mappings, keyed by the dates as written."""
+
+    distance: Callable[[Any, Any], float]
+    keys: list[str]
+
+    def __call__(self, simulated: Any, observed: Any) -> float:
+        with suppress(Exception):
+            sides = [dict(zip(self.keys, side, strict=True)) for side in (simulated, observed)]
+            return self.distance(*sides)
+        return self.distance(simulated, observed)
 
 
 def is_reference(text: str) -> bool:
@@ -86,58 +76,3 @@ def _run_file(path: Path) -> Any:
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
-
-
-def condition(text: str, names: Collection[str]) -> Callable[[dict[str, float]], bool]:
-    """A constraint such as `a + b < 1 and a > 0`. It is walked as a tree, and never executed."""
-    try:
-        tree = ast.parse(text.strip().replace("^", "**"), mode="eval").body
-    except SyntaxError as error:
-        raise ValueError(
-            f"{text!r} is not a condition such as 'a + b < 1' ({error.msg})."
-        ) from None
-    evaluate = _compiled(tree, names)
-
-    def holds(params: dict[str, float]) -> bool:
-        try:
-            return bool(evaluate(params))
-        except (ArithmeticError, ValueError):  # such as the logarithm of a negative number
-            return False
-
-    return holds
-
-
-def _compiled(node: ast.expr, names: Collection[str]) -> Callable[[dict[str, float]], Any]:
-    def applied(function: Callable[..., Any], *operands: ast.expr) -> Callable[..., Any]:
-        parts = [_compiled(operand, names) for operand in operands]
-        return lambda params: function(*(part(params) for part in parts))
-
-    match node:
-        case ast.Constant(value=int() | float() as number):
-            return lambda _: number
-        case ast.Name(id=name):
-            if name not in names:
-                raise ValueError(f"{name!r} is no parameter.{suggestion(name, names)}")
-            return operator.itemgetter(name)
-        case ast.UnaryOp(op=sign, operand=operand) if type(sign) in OPERATORS:
-            return applied(OPERATORS[type(sign)], operand)
-        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in OPERATORS:
-            return applied(OPERATORS[type(sign)], left, right)
-        case ast.BoolOp(op=word, values=values):
-            parts, join = (
-                [_compiled(v, names) for v in values],
-                all if type(word) is ast.And else any,
-            )
-            return lambda params: join(part(params) for part in parts)
-        case ast.Compare(left=left, ops=signs, comparators=rest) if all(
-            type(sign) in OPERATORS for sign in signs
-        ):
-            pairs = zip(signs, [left, *rest], rest, strict=False)
-            tests = [applied(OPERATORS[type(sign)], a, b) for sign, a, b in pairs]
-            return lambda params: all(test(params) for test in tests)
-        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
-            return applied(FUNCTIONS[name], *arguments)
-    raise ValueError(
-        f"{ast.unparse(node)!r} is not allowed. Use the parameters, numbers, + - * / ^ < >, "
-        f"and, or, not, and {', '.join(FUNCTIONS)}."
-    )

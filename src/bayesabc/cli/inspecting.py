@@ -2,16 +2,18 @@
 
 import sys
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import bayesabc
 from bayesabc.cli.demo import FIGURE_FORMATS
-from bayesabc.cli.errors import printable, say, writable
+from bayesabc.cli.errors import count, printable, say, show_result, writable
 from bayesabc.cli.simulating import StudyOrStore
+from bayesabc.cli.wording import reworded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +61,8 @@ def status(study: StudyOrStore) -> None:
         **{name: counts[name] for name in ("done", "failed", "timeout")},
         "pending": len(opened.pending),
     }
+    if reused := campaign_of(opened).reused:
+        facts["reused"] = f"{len(reused)} of these, at no cost to the budget"
     if table["seconds"].notna().any():
         facts["seconds"] = f"{table['seconds'].median():.3g} for a typical simulation"
     for name, fact in facts.items():
@@ -76,7 +80,7 @@ def summary(
     """Print the posterior, and any reasons to doubt it."""
     result = _open(study)[0].result(threshold, surrogate=surrogate)
     if not csv:
-        typer.echo(printable(repr(result)))
+        show_result(result)
         return
     _write_table(result.summary().reset_index(), STANDARD_OUTPUT)
     for finding in result.diagnose():
@@ -90,8 +94,12 @@ def report(
     surrogate: Surrogate = None,
 ) -> None:
     """Write one self-contained HTML page; STUDY.html by default."""
+    from bayesabc.reporting.page import write_page
+    from bayesabc.result import fitted_posterior
+
     output = writable("--output", output or study.with_suffix(".html"), (".html", ".htm"))
-    _open(study)[0].result(threshold, surrogate=surrogate).report(output)
+    result = _open(study)[0].result(threshold, surrogate=surrogate)
+    write_page(fitted_posterior(result), output, reworded)
     say(f"Wrote {output}")
 
 
@@ -118,20 +126,28 @@ def export(
     study: StudyOrStore,
     samples: Annotated[Path | None, typer.Option(help="CSV of posterior draws.")] = None,
     simulations: Annotated[Path | None, typer.Option(help="CSV of every simulation.")] = None,
+    outputs: Annotated[Path | None, typer.Option(help="CSV of all that each run returned.")] = None,
     netcdf: Annotated[Path | None, typer.Option(help="NetCDF for ArviZ.")] = None,
-    n: Annotated[int, typer.Option("-n", min=4, help="How many draws.")] = 4000,
+    n: Annotated[
+        int, typer.Option("-n", parser=count, metavar="INTEGER", help="How many draws.")
+    ] = 4000,
     threshold: Threshold = None,
     surrogate: Surrogate = None,
 ) -> None:
     """Write draws or simulations. - is standard output, where the draws go by default."""
+    from bayesabc.problem.arguments import whole_number
+    from bayesabc.problem.limits import MOST_DRAWS
+    from bayesabc.problem.run_outputs import labelled_values
     from bayesabc.study import campaign_of
 
-    if not (samples or simulations or netcdf):
+    whole_number("-n", n, 4, MOST_DRAWS)
+    if not (samples or simulations or outputs or netcdf):
         samples = STANDARD_OUTPUT
-    if samples is not None and samples == simulations:
-        raise ValueError("`--samples` and `--simulations` name one file. Give each its own.")
-    for option, path in {"--samples": samples, "--simulations": simulations}.items():
-        if path not in (None, STANDARD_OUTPUT):
+    tables = {"--samples": samples, "--simulations": simulations, "--outputs": outputs}
+    for option, path in tables.items():
+        if path is not None and len(alike := [o for o in tables if tables[o] == path]) > 1:
+            raise ValueError(f"`{alike[0]}` and `{alike[1]}` name one file. Give each its own.")
+        if path is not None and path != STANDARD_OUTPUT:
             writable(option, path, (".csv", ".txt"))
     if netcdf:
         writable("--netcdf", netcdf, (".nc", ".netcdf"))
@@ -139,6 +155,10 @@ def export(
     if simulations:
         _write_table(
             campaign_of(opened).record().table(opened.names, with_summaries=True), simulations
+        )
+    if outputs:
+        _write_rows(
+            ["id", "label", "value"], labelled_values(campaign_of(opened).record()), outputs
         )
     if samples or netcdf:
         result = opened.result(threshold, surrogate=surrogate)
@@ -150,12 +170,15 @@ def export(
 
 
 def _write_table(table: "pd.DataFrame", path: Path) -> None:
+    _write_rows(table.columns.tolist(), table.itertuples(index=False, name=None), path)
+
+
+def _write_rows(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path) -> None:
     from bayesabc.reporting.spreadsheet import write_rows
 
-    rows = table.astype(object).to_numpy().tolist()
     if path == STANDARD_OUTPUT:
-        write_rows(sys.stdout, table.columns.tolist(), rows)
+        write_rows(sys.stdout, header, rows)
         return
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        write_rows(file, table.columns.tolist(), rows)
+        write_rows(file, header, rows)
     say(f"Wrote {path}")

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from bayesabc.cli.errors import printable, say
+from bayesabc.cli.errors import count, say, show_result
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 StudyOrStore = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file or its store.")]
 Tables = Annotated[
-    list[Path], typer.Argument(metavar="TABLE...", help="CSV files; - is standard input.")
+    list[Path], typer.Argument(metavar="TABLE...", help="CSV or .xlsx files; - is standard input.")
 ]
 
 INTERRUPTED = 130
@@ -19,7 +19,9 @@ INTERRUPTED = 130
 
 def run(
     study: StudyFile,
-    budget: Annotated[int | None, typer.Option(help="Instead of the file's.")] = None,
+    budget: Annotated[
+        int | None, typer.Option(parser=count, metavar="INTEGER", help="Instead of the file's.")
+    ] = None,
     workers: Annotated[int | None, typer.Option(help="Instead of the file's.")] = None,
 ) -> None:
     """Run a study, or resume it, and print its posterior."""
@@ -27,7 +29,7 @@ def run(
 
     given = {"budget": budget, "workers": workers}
     result = read_study_file(study).run({k: v for k, v in given.items() if v is not None})
-    typer.echo(printable(repr(result)))
+    show_result(result)
     if result.stop_reason == "interrupted":
         say("Interrupted. The same command resumes.")
         raise typer.Exit(INTERRUPTED)
@@ -35,18 +37,22 @@ def run(
 
 def ask(
     study: StudyOrStore,
-    n: Annotated[int, typer.Option("-n", min=1, help="How many new trials.")] = 1,
+    n: Annotated[
+        int, typer.Option("-n", parser=count, metavar="INTEGER", help="How many new trials.")
+    ] = 1,
     pending: Annotated[
         bool, typer.Option("--pending", help="List the trials still awaited, and ask for none.")
     ] = False,
 ) -> None:
     """Print the next simulations to run, as CSV: id, seed and the parameters."""
     from bayesabc.cli.study_file import open_study
+    from bayesabc.problem.arguments import whole_number
     from bayesabc.reporting.spreadsheet import write_rows
     from bayesabc.study import campaign_of
 
+    whole_number("-n", n, 1)
     opened, budget = open_study(study, create=not pending)
-    room = n if budget is None else min(n, budget - len(campaign_of(opened).ledger.trials))
+    room = n if budget is None else min(n, budget - campaign_of(opened).asked)
     if room < n and not pending:
         say(f"The budget of {budget} leaves room for {max(room, 0)} more. Raise it to go on.")
     trials = opened.pending if pending else opened.ask(room) if room > 0 else []
@@ -57,8 +63,8 @@ def ask(
 def tell(study: StudyOrStore, tables: Tables) -> None:
     """Record results: columns id, then discrepancy or the summaries.
 
-    NA marks a failed run. Columns named error and seconds are kept, and others are ignored. The
-    tables go in whole or not at all.
+    NA, a status such as FAILED, or a message in a column named error marks a failed run. Columns
+    of parameters and seeds must agree with the trials. The tables go in whole or not at all.
     """
     from bayesabc.cli.results import tell_tables
     from bayesabc.cli.study_file import open_study

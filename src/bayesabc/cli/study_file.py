@@ -11,9 +11,11 @@ from scipy import stats
 
 from bayesabc.campaign.options import StudyOptions
 from bayesabc.cli import functions
-from bayesabc.cli.errors import blaming
+from bayesabc.cli.conditions import condition
+from bayesabc.cli.errors import blaming, say
 from bayesabc.cli.tables.decoding import decode_unicode, read_limited
 from bayesabc.cli.tables.observed import read_observed
+from bayesabc.data.values import as_numbers
 from bayesabc.problem.arguments import finite_number, flag, suggestion, whole_number
 from bayesabc.result import Result
 from bayesabc.running.attempt import Simulator
@@ -38,14 +40,21 @@ class StudyFile:
     prior: dict[str, Any]
     options: dict[str, Any]
     simulator: dict[str, Any]
+    remarks: list[str]
+    """On how the data were read."""
 
-    def study(self) -> Study:
+    def study(self, only_to_read: bool) -> Study:
         accepted = {field.name for field in fields(StudyOptions)}
+        if only_to_read:
+            accepted.remove("reuse")
+        elif not self.options["store"].exists():
+            self._remark()
         with blaming(self.path):
             return Study(self.prior, **{k: v for k, v in self.options.items() if k in accepted})
 
     def run(self, overrides: Mapping[str, Any]) -> Result:
         options = self.options | dict(overrides)
+        self._remark()
         with blaming(self.path):
             if "budget" not in options:
                 raise ValueError(
@@ -54,6 +63,10 @@ class StudyFile:
             simulate = self._simulate()
             with _client(options.pop("executor", None)) as executor:
                 return infer(simulate, self.prior, executor=executor, **options)
+
+    def _remark(self) -> None:
+        for remark in self.remarks:
+            say(f"Note: {remark}")
 
     def _simulate(self) -> Simulator:
         table, folder = dict(self.simulator), self.path.parent
@@ -80,7 +93,7 @@ def open_study(path: Path, create: bool = False) -> tuple[Study, int | None]:
     file = read_study_file(path)
     if not create and not file.options["store"].exists():
         raise NotStarted(f"{path} has not started: use `bayesabc run` or `bayesabc ask`.")
-    return file.study(), file.options.get("budget")
+    return file.study(only_to_read=not create), file.options.get("budget")
 
 
 def _is_store(path: Path) -> bool:
@@ -106,12 +119,37 @@ def read_study_file(path: Path) -> StudyFile:
             raise ValueError("`[prior]` is missing or empty. Add a line such as `rate = [0, 1]`.")
         prior = {name: _marginal(name, spec) for name, spec in tables["prior"].items()}
         if "budget" in options:
-            whole_number("budget", options["budget"], 1)
+            least = 0 if "reuse" in options else 1
+            options["budget"] = whole_number("budget", options["budget"], least)
         options.setdefault("store", path.with_suffix(".db").name)
-        for key in options.keys() & {"store", "observed", "distance", "constraint"}:
+        for key in options.keys() & {"store", "reuse", "summarise", "distance", "constraint"}:
             with blaming(f"`{key}`"):
                 options[key] = _resolved(key, options[key], path.parent, prior)
-    return StudyFile(path, prior, options, tables["simulator"])
+        with blaming("`observed`"):
+            remarks = _read_data(options, path.parent)
+    return StudyFile(path, prior, options, tables["simulator"], remarks)
+
+
+def _read_data(options: dict[str, Any], folder: Path) -> list[str]:
+    """Puts the data of a file in the place of its name, and returns any remarks on them."""
+    remarks = []
+    if isinstance(name := options.get("observed"), str):
+        data = read_observed(folder / name)
+        options["observed"] = data.values
+        remarks = [f"{name}: {remark}" for remark in data.remarks]
+        if data.written_dates and "distance" in options and "summarise" not in options:
+            options["distance"] = functions.KeyedDistance(options["distance"], data.written_dates)
+    if "summarise" in options:
+        options["observed"] = _with_arrays(options.get("observed"))
+    return remarks
+
+
+def _with_arrays(observed: Any) -> Any:
+    """`summarise` gets a command's numbers as an array, and should get the data so too."""
+    if isinstance(observed, dict):
+        return {key: _with_arrays(part) for key, part in observed.items()}
+    numbers = as_numbers(observed) if isinstance(observed, list) else None
+    return observed if numbers is None else numbers
 
 
 def _parsed(data: bytes) -> dict[str, Any]:
@@ -143,15 +181,13 @@ def _text(value: Any) -> str:
 
 
 def _resolved(key: str, value: Any, folder: Path, prior: Collection[str]) -> Any:
-    if key == "observed":
-        return read_observed(folder / value) if isinstance(value, str) else value
     text = _text(value)
-    if key == "store":
+    if key in ("store", "reuse"):
         return folder / Path(text).expanduser()
-    if functions.is_reference(text):
+    if key == "summarise" or functions.is_reference(text):
         return functions.imported(text, folder)
     if key == "constraint":
-        return functions.condition(text, prior)
+        return condition(text, prior)
     if text not in functions.DISTANCES:
         hint = suggestion(text, functions.DISTANCES, always=True)
         raise ValueError(f'{text!r} is neither a known distance nor "file.py:function".{hint}')

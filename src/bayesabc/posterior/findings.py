@@ -10,6 +10,13 @@ class ReliabilityWarning(UserWarning):
     """A result was computed, but there is a stated reason to doubt it."""
 
 
+class EarlyWarning(ReliabilityWarning):
+    """One that comes before simulations are spent, and so should not wait for the result."""
+
+
+HOW_TO_REUSE = "To keep the runs made so far, start a new `store` with `reuse` set to this one."
+
+
 @dataclass(frozen=True)
 class Finding:
     code: str
@@ -29,7 +36,11 @@ class Diagnosis(list[Finding]):
         return "\n".join(items) or "No problems found."
 
 
-def warn_of(*findings: Finding | str) -> None:
+def warn_before_running(*findings: Finding | str) -> None:
+    warn_of(*findings, category=EarlyWarning)
+
+
+def warn_of(*findings: Finding | str, category: type[Warning] = ReliabilityWarning) -> None:
     """Warn at the user's line that called into the package."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in (
@@ -38,4 +49,4 @@ def warn_of(*findings: Finding | str) -> None:
     ):
         level, frame = level + 1, frame.f_back
     for finding in findings:
-        warnings.warn(str(finding), ReliabilityWarning, stacklevel=level)
+        warnings.warn(str(finding), category, stacklevel=level)

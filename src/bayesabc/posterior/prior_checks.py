@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import Finding
+from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.prior import Prior
 
 # Loose enough that the GP's own error does not hide an idle parameter.
@@ -27,7 +27,8 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
             yield Finding(
                 "uninformed_parameter",
                 f"The data say next to nothing about `{name}`: its posterior resembles its prior.",
-                "Add a summary that responds to it, lower the threshold, or fix its value.",
+                "Lower the threshold, fix its value, or add a summary that responds to it. With "
+                "`summarise`, a new `store` that has `reuse` set to this one needs no new run.",
             )
             continue
         sides = zip(("lower", "upper"), (-1, 1), prior.box[axis], bounds, strict=True)
@@ -36,7 +37,8 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
                 yield Finding(
                     "mass_at_bound",
                     f"The posterior of `{name}` presses against its {side} bound, {bound:g}.",
-                    "Widen the prior on that side, unless the bound is a real limit.",
+                    "Widen the prior on that side, unless the bound is a real limit. "
+                    + HOW_TO_REUSE,
                 )
             elif np.mean(sign * before > sign * np.median(after)) < FAR_TAIL and _thins_out(
                 sign * before, sign * edge
@@ -45,7 +47,7 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
                     "mass_at_bound",
                     f"The posterior of `{name}` lies far out in the prior's {side} tail, which "
                     "acts as a bound.",
-                    "Widen the prior, or check the simulator and the data's units.",
+                    "Check the simulator and the data's units, or widen the prior. " + HOW_TO_REUSE,
                 )
 
 

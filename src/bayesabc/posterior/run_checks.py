@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import Finding
+from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
 from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.protocol import Surrogate
@@ -72,7 +72,7 @@ def check_failures(belief: Belief[Surrogate]) -> Iterator[Finding]:
             "failed_simulations",
             f"{failed} of {total} simulations failed. {effect}",
             "Read `result.simulations.error`; fix the simulator, or fence the region off with "
-            "`constraint`.",
+            f"`constraint`. {HOW_TO_REUSE}",
         )
 
 
@@ -95,5 +95,5 @@ def check_resolution(uncertainty: Uncertainty) -> Iterator[Finding]:
             "budget_too_small",
             f"The posterior mean of {listed} is uncertain by more than a posterior sd: "
             "the simulations have not settled where the posterior lies.",
-            "Raise the budget, or narrow the prior.",
+            f"Raise the budget, or narrow the prior. {HOW_TO_REUSE}",
         )

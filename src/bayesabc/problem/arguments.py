@@ -10,12 +10,18 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 
-def whole_number(name: str, value: Any, minimum: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"`{name}` must be a whole number, not {value!r}. Pass an int.")
-    if int(value) < minimum:
-        raise ValueError(f"`{name}` is {value}. Pass {minimum} or more.")
-    return int(value)
+def whole_number(name: str, value: Any, minimum: int, maximum: float = math.inf) -> int:
+    """1e3 is one too."""
+    is_whole = isinstance(value, Integral) or (
+        isinstance(value, Real) and float(value).is_integer()
+    )
+    if isinstance(value, bool) or not is_whole:
+        raise TypeError(f"`{name}` must be a whole number, not {value!r}.")
+    if (number := int(value)) < minimum:
+        raise ValueError(f"`{name}` is {number}. Pass {minimum} or more.")
+    if number > maximum:
+        raise ValueError(f"`{name}` is {number:,}, and the limit is {maximum:,}. Ask for fewer.")
+    return number
 
 
 def finite_number(name: str, value: Any) -> float:

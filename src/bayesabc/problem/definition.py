@@ -6,6 +6,7 @@ from typing import Any
 from bayesabc.problem.arguments import Unavailable
 from bayesabc.problem.outputs import Distance, Outputs
 from bayesabc.problem.prior import Constraint, Prior, PriorSpec
+from bayesabc.problem.summariser import Summarise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,12 +14,16 @@ class ProblemOptions:
     """The arguments that, with the prior, define the problem.
 
     Args:
-        observed: The observed summaries. Without them, each result is a discrepancy.
+        observed: The data: an array, a mapping, or a pandas or xarray object. An output is matched
+            to them by label where both have labels, and otherwise by position. NaN or a mask
+            leaves a value out. Without them, each output is a discrepancy.
+        summarise: `summarise(output)` gives the summaries, of the data and of each output.
         distance: `distance(simulated, observed)`. By default, scaled by the summaries' noise.
         constraint: `constraint(params)`. Nothing is simulated or sampled where it is false.
     """
 
     observed: Any = None
+    summarise: Summarise | None = None
     distance: Distance | None = None
     constraint: Constraint | None = None
 
@@ -38,7 +43,7 @@ class Problem:
     @classmethod
     def of(cls, prior: PriorSpec | UnavailablePrior, options: ProblemOptions) -> "Problem":
         parsed = prior if isinstance(prior, UnavailablePrior) else Prior(prior, options.constraint)
-        return cls(parsed, Outputs(options.observed, options.distance))
+        return cls(parsed, Outputs(options.observed, options.distance, options.summarise))
 
     @property
     def names(self) -> tuple[str, ...]:

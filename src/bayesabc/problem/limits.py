@@ -3,6 +3,9 @@
 MOST_RUNS = 20_000
 MOST_PARAMETERS = 30
 MOST_SUMMARIES = 2_000
+MOST_OUTPUT_VALUES = 2_000_000  # 16 MB for each run, in memory and in the store
+MOST_DRAWS = 10_000_000
+MOST_PATH_VALUES = 1_000_000_000  # sampled posteriors times nodes
 
 
 def check_runs(argument: str, count: int) -> int:
@@ -26,6 +29,6 @@ def check_summaries(count: int) -> None:
     if count > MOST_SUMMARIES:
         raise ValueError(
             f"`observed` has {count:,} numbers, and the limit for emulating them is "
-            f"{MOST_SUMMARIES:,}. Summarise them further, pass a `distance` of your own, or use a "
-            "neural method with an embedding network (the sbi package)."
+            f"{MOST_SUMMARIES:,}. Give a `summarise` that returns fewer, or a `distance` of your "
+            "own, or use a neural method with an embedding network (the sbi package)."
         )

@@ -6,8 +6,10 @@ uniform and normal priors and logarithmic for log-uniform and log-normal ones, a
 tails.
 """
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -19,6 +21,8 @@ from bayesabc._arrays import Array
 SCORE_SCALE = 0.5
 SCORE_LIMIT = 7.0  # leaves out 3·10⁻¹² of the prior
 FLATNESS = 20.0  # how far the density may vary over an interval that it "fills"
+PROBED_LEVELS = (np.arange(200) + 0.5) / 200
+NOTABLE_SHARE = 0.05
 
 _Function = Callable[[Any], Array]
 
@@ -69,7 +73,8 @@ class Axis:
             values = np.empty_like(working)
             values[left] = self.marginal.quantile(tail[left])
             values[~left] = self.marginal.upper_quantile(tail[~left])
-        return np.clip(values, *self.marginal.support)
+        # The furthest tail of a vague prior may overflow.
+        return np.clip(values, *np.nan_to_num(self.marginal.support))
 
 
 def parse_marginal(name: str, spec: Any) -> Marginal:
@@ -102,7 +107,34 @@ def parse_marginal(name: str, spec: Any) -> Marginal:
         raise ValueError(f"{where} has array parameters. Give each parameter its own entry.")
     if not low < high:
         raise ValueError(f"{where} has invalid parameters. Check its shape and scale arguments.")
-    return Marginal(*functions, support=(float(low), float(high)))
+    logpdf, cdf, survival, quantile, upper_quantile = (partial(_quietly, f) for f in functions)
+    return Marginal(
+        logpdf, cdf, survival, quantile, upper_quantile, support=(float(low), float(high))
+    )
+
+
+def _quietly(function: _Function, argument: Any) -> Array:
+    with np.errstate(over="ignore", divide="ignore"):
+        return function(argument)
+
+
+def check_representable(prior: Any) -> None:
+    """A very vague prior can put much of its mass beyond the range of floating-point numbers."""
+    remedy = "Use a prior that covers only plausible values, such as a wide log-uniform one."
+    for name, spec in prior.items() if isinstance(prior, Mapping) else ():
+        marginal = parse_marginal(name, spec)
+        values = marginal.quantile(PROBED_LEVELS)
+        if overflowing := np.mean(~np.isfinite(values)):
+            raise ValueError(
+                f"`prior[{name!r}]` is so vague that {overflowing:.1%} of it lies beyond the "
+                f"largest number that a computer holds. {remedy}"
+            )
+        if (collapsed := np.mean(np.diff(values) <= 0)) > NOTABLE_SHARE:
+            warnings.warn(
+                f"`prior[{name!r}]` puts {collapsed:.0%} of its mass so near a bound that a "
+                f"computer cannot tell the values apart. {remedy}",
+                stacklevel=2,
+            )
 
 
 def parse_bounds(where: str, spec: Any) -> tuple[float, float]:

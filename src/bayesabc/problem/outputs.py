@@ -1,100 +1,111 @@
-"""Reading what a simulator returns: a discrepancy, or summaries shaped like `observed`."""
+"""Reading what a simulator returns: a discrepancy, or an output that answers to `observed`."""
 
-import reprlib
+import json
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from bayesabc._arrays import Array
-from bayesabc.data.layout import Group, Layout, bare, by_key, cell_names, lay_out
+from bayesabc.data.layout import Block, is_bare, lay_out
+from bayesabc.data.matching import Mismatch, describe
+from bayesabc.data.observation import Observation
+from bayesabc.data.packing import Unpackable, count_values, pack, unpack
+from bayesabc.data.values import as_numbers
 from bayesabc.problem.arguments import MissingFunction, Unavailable, function_of
-from bayesabc.problem.limits import check_summaries
+from bayesabc.problem.limits import MOST_OUTPUT_VALUES, check_summaries
+from bayesabc.problem.summariser import OutputError, Summarise, Summariser
 
 Distance: TypeAlias = Callable[[Any, Any], float]
 
 
-class OutputError(ValueError):
-    """A simulator's output cannot be turned into a discrepancy."""
-
-
 class Outputs:
-    """Turns each output into flat summaries and, unless the default distance is used, a number."""
+    """Turns each output into flat summaries and, unless the default distance is used, a number.
 
-    def __init__(self, observed: Any = None, distance: Distance | None = None) -> None:
+    Flat summaries have no gaps, and are in the order of `Observation.compared`.
+    """
+
+    def __init__(
+        self,
+        observed: Any = None,
+        distance: Distance | None = None,
+        summarise: Summarise | None = None,
+    ) -> None:
         if distance is not None:
             function_of("distance", distance, "simulated", "observed")
-            if observed is None:
+        for name, function in {"distance": distance, "summarise": summarise}.items():
+            if function is not None and observed is None:
                 raise ValueError(
-                    "`distance` needs `observed`. Pass the observed summaries, or drop `distance` "
-                    "and have the simulator return the discrepancy."
+                    f"`{name}` needs `observed`. Pass the observed data, or drop `{name}` and have "
+                    "the simulator return the discrepancy."
                 )
         self._distance = distance
-        self.layout: Layout | None = None
-        self.observed: Array | None = None
-        if observed is not None:
-            self.layout, values = lay_out(_parse_observed(observed))
-            self.compared = by_key(self.layout)  # where each summary lies in the layout
-            self.observed = values[self.compared]
+        self.summariser = None if summarise is None else Summariser(summarise, observed)
+        self.observation: Observation | None = None
+        """The observed summaries."""
+        if self.summariser is not None:
+            self.observation = self.summariser.observed_summaries()
+        elif observed is not None:
+            self.observation = Observation.of(observed)
         self.has_distance = distance is not None
-        self.can_measure = self.has_distance and not isinstance(distance, Unavailable)
         self.needs_scaling = observed is not None and distance is None
-        if self.observed is not None and distance is None:
-            check_summaries(len(self.observed))
+        if self.observation is not None and distance is None:
+            check_summaries(len(self.observation.compared))
+
+    @property
+    def observed(self) -> Array | None:
+        """The flat observed summaries."""
+        observation = self.observation
+        return None if observation is None else observation.values[observation.compared]
 
     @property
     def labels(self) -> list[str]:
-        """A name for each flat summary: its key, its position, or both."""
-        listed = self.listed_labels
-        return [listed[position] for position in self.compared] if listed else []
+        """A name for each flat summary."""
+        observation = self.observation
+        return [] if observation is None else [observation.names[i] for i in observation.compared]
 
     @property
-    def listed_labels(self) -> list[str]:
-        """`labels` in the order that `arranged` takes."""
-        return [] if self.layout is None else cell_names(self.layout)
+    def data(self) -> Observation | None:
+        """What an output is matched to: the data before any `summarise`, if they are numbers."""
+        return self.observation if self.summariser is None else self.summariser.trim.observation
 
-    def shaped(self, flat: Array) -> Any:
-        """Flat summaries in the form of `observed`."""
-        assert self.layout is not None
-        return bare(self.layout, flat[np.argsort(self.compared)])
+    @property
+    def is_unlabelled(self) -> bool:
+        """Whether outputs are matched to a bare array."""
+        data = self.data if self.summariser is None else None
+        return data is not None and is_bare(data.layout)
 
-    def arranged(self, numbers: Any) -> Any:
-        """A plain list of numbers in the form of `observed`, taking its keys in their order."""
-        flat = np.ravel(numbers)
-        if len(flat) != (size := 1 if self.observed is None else len(self.observed)):
-            wanted = (
-                "one, the discrepancy" if self.observed is None else f"{size}, as in `observed`"
-            )
-            raise OutputError(f"The simulator gave {len(flat)} numbers. It must give {wanted}.")
-        return flat[0] if self.layout is None else bare(self.layout, flat)
-
-    def distances(self, rows: Array) -> Array:
-        """The user's distance of made-up summaries (n, d), with NaN where it rejects them."""
-        assert self._distance is not None
-        assert self.observed is not None
-        if not self.can_measure:
-            self._distance(None, None)
-        distances = np.full(len(rows), np.nan)
-        with warnings.catch_warnings(action="ignore"):
-            for index, row in enumerate(rows):
-                with suppress(Exception):
-                    value = self._distance(self.shaped(row), self.shaped(self.observed))
-                    distances[index] = np.asarray(value).item()
-        return distances
+    @property
+    def can_measure(self) -> bool:
+        return self.has_distance and not isinstance(self._distance, Unavailable)
 
     def read(self, output: Any) -> tuple[float, Array | None]:
         """The discrepancy (NaN if it is left to the default distance) and the flat summaries."""
-        if self.layout is None or self.observed is None:
+        if self.observation is None:
             remedy = "Return one number, the discrepancy, or pass `observed` to return summaries."
             return _one_number(output, "`simulate`", remedy), None
-        summaries = _listed(self.layout, output)[self.compared]
+        summaries = self.summaries(output)
         if self._distance is None or np.isnan(summaries).any():
             return np.nan, summaries
+        return self.discrepancy(summaries), summaries
+
+    def summaries(self, output: Any) -> Array:
+        assert self.observation is not None
+        source = "`simulate`"
+        if self.summariser is not None:
+            # It sees what a store would give back, so that a stored run is summarised alike.
+            source, output = "`summarise`", self.summariser(unpacked(self.packed(output)))
         try:
-            value = self._distance(self.shaped(summaries), self.shaped(self.observed))
+            return self.observation.select(output)[self.observation.compared]
+        except Mismatch as error:
+            raise OutputError(f"{source} returned {error}") from None
+
+    def discrepancy(self, summaries: Array) -> float:
+        """The user's distance of flat summaries."""
+        try:
+            value = self._measure(summaries)
         except MissingFunction:
             raise
         except Exception as error:
@@ -102,71 +113,83 @@ class Outputs:
                 f"`distance` raised {error!r}. Make it accept (simulated, observed), "
                 "each shaped like `observed`."
             ) from error
-        return _one_number(value, "`distance`", "Make it return one number."), summaries
+        return _one_number(value, "`distance`", "Make it return one number.")
+
+    def distances(self, rows: Array) -> Array:
+        """The user's distance of made-up summaries (n, d), with NaN where it rejects them."""
+        if isinstance(self._distance, Unavailable):
+            self._distance()
+        distances = np.full(len(rows), np.nan)
+        with warnings.catch_warnings(action="ignore"):
+            for index, row in enumerate(rows):
+                with suppress(Exception):
+                    distances[index] = np.asarray(self._measure(row)).item()
+        return distances
+
+    def packed(self, output: Any) -> str:
+        """The whole output as JSON, which a later change to the user's object cannot reach."""
+        most = max(MOST_OUTPUT_VALUES, 0 if self.data is None else len(self.data.values))
+        if (count := count_values(output)) > most:
+            raise OutputError(
+                f"`simulate` returned {count:,} values, and the limit for one output is {most:,}. "
+                "Return fewer: thin the series, or summarise it inside the simulator."
+            )
+        try:
+            return json.dumps(pack(output))
+        except Unpackable as error:
+            raise OutputError(
+                f"`simulate` returned {error}, which cannot be stored. Return numbers and text, "
+                "in arrays, lists, mappings, pandas or xarray objects."
+            ) from None
+
+    def arranged(self, numbers: Any) -> Any:
+        """The numbers that a program printed, row by row, in the shape of the data."""
+        flat, data = np.ravel(numbers), self.data
+        size = 1 if data is None else len(data.values)
+        if self.summariser is not None and (data is None or len(flat) != size):
+            return flat
+        if len(flat) != size:
+            wanted = "one, the discrepancy" if data is None else f"{size}, as in `observed`"
+            gaps = "" if data is None or data.present.all() else ", with its gaps counted"
+            raise OutputError(
+                f"The simulator gave {len(flat)} numbers. It must give {wanted}{gaps}."
+            )
+        if data is None:
+            return flat[0]
+        first = data if data.first_order is None else data.first_order[0]
+        return (
+            flat.reshape(first.layout.positions.shape) if isinstance(first.layout, Block) else flat
+        )
+
+    def relies_on_another_order(self, output: Any) -> bool:
+        """Whether it has no labels to match, while the data are in another order than at first."""
+        if self.data is None or self.data.first_order is None:
+            return False
+        try:
+            return self.data.match(output)[0].by_position
+        except Mismatch:
+            return False
+
+    def _measure(self, summaries: Array) -> Any:
+        """A distance is offered bare arrays, and failing that the labelled form of `observed`."""
+        distance, observation, observed = self._distance, self.observation, self.observed
+        assert distance is not None
+        assert observation is not None
+        assert observed is not None
+        try:
+            return distance(observation.as_arrays(summaries), observation.as_arrays(observed))
+        except Exception:
+            if observation.is_plain:
+                raise
+        return distance(observation.as_source(summaries), observation.as_source(observed))
 
 
-def _numbers(value: Any) -> Array | None:
-    """A fresh float array, or None if `value` is not a regular array of real numbers."""
-    if value is None or isinstance(value, str | bytes):
-        return None
-    try:
-        array = np.asarray(value)
-        return array.astype(float) if array.dtype.kind in "biufO" else None
-    except (TypeError, ValueError):
-        return None
-
-
-def _describe(value: Any) -> str:
-    numbers = _numbers(value)
-    return reprlib.repr(value) if numbers is None else f"shape {numbers.shape}"
+def unpacked(packed: str) -> Any:
+    return unpack(json.loads(packed))
 
 
 def _one_number(value: Any, source: str, remedy: str) -> float:
-    numbers = _numbers(value)
+    numbers = as_numbers(value)
     if numbers is None or numbers.size != 1:
-        raise OutputError(f"{source} returned {_describe(value)}. {remedy}")
+        raise OutputError(f"{source} returned {describe(lay_out(value)[0])}. {remedy}")
     return float(numbers.item())
-
-
-def _parse_observed(observed: Any) -> Array | dict[Any, Array]:
-    def part(where: str, value: Any) -> Array:
-        numbers = _numbers(value)
-        if numbers is None or numbers.size == 0:
-            raise ValueError(
-                f"{where} is {reprlib.repr(value)}. Pass the observed summaries as numbers, "
-                "in a sequence or a mapping."
-            )
-        if not np.isfinite(numbers).all():
-            position = int(np.flatnonzero(~np.isfinite(numbers))[0])
-            raise ValueError(
-                f"{where} holds NaN or infinity, at position {position}. "
-                "Drop that summary, both here and from the simulator's output."
-            )
-        return numbers
-
-    if isinstance(observed, Mapping) and observed:
-        plain = {k.item() if isinstance(k, np.generic) else k: v for k, v in observed.items()}
-        return {key: part(f"`observed[{key!r}]`", value) for key, value in plain.items()}
-    return part("`observed`", observed)
-
-
-def _listed(layout: Layout, output: Any, where: str = "") -> Array:
-    """The output's numbers in the order of the layout."""
-    if isinstance(layout, Group):
-        output = output.to_dict() if isinstance(output, pd.Series) else output
-        if not isinstance(output, Mapping) or output.keys() != layout.parts.keys():
-            got = f"the keys {list(output)}" if isinstance(output, Mapping) else _describe(output)
-            raise OutputError(
-                f"`simulate` returned {got}. Return a mapping with the keys of `observed`: "
-                f"{list(layout.parts)}."
-            )
-        return np.concatenate(
-            [_listed(part, output[key], f"[{key!r}]") for key, part in layout.parts.items()]
-        )
-    numbers = _numbers(output)
-    if numbers is None or numbers.squeeze().shape != layout.positions.squeeze().shape:
-        raise OutputError(
-            f"`simulate` returned {_describe(output)}, but `observed{where}` has shape "
-            f"{layout.positions.shape}. Return summaries shaped like `observed`."
-        )
-    return numbers.ravel()

@@ -41,6 +41,14 @@ class Prior:
     def to_points(self, values: Array) -> Array:
         return np.asarray(np.clip(snap(self.space.to_points(values)), *self.box.T))
 
+    def covers(self, values: Array) -> Mask:
+        """Which values (n, p) have prior mass and lie within the working coordinates."""
+        covered: Mask = self.value_log_density(values) > -np.inf
+        if covered.any():
+            points, (low, high) = self.space.to_points(values[covered]), self.space.box.T
+            covered[covered] = np.all((points >= low) & (points <= high), axis=1)
+        return covered
+
     def one_row(self, params: Mapping[str, float]) -> Array:
         """The values of one simulation's parameters, which must lie where the prior has mass."""
         names, values = self.names, as_values("params", params, self.names)
@@ -51,7 +59,8 @@ class Prior:
         if self.value_log_density(values)[0] == -np.inf:
             raise ValueError(
                 f"`params` {self._as_params(values)[0]} lie outside the prior or the constraint. "
-                "Leave this simulation out, or widen the prior."
+                "Leave this simulation out, or widen the prior in a new `store` that takes this "
+                "one's runs through `reuse`."
             )
         return np.asarray(values[0])
 

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
-from bayesabc.problem.arguments import finite_number, whole_number
+from bayesabc.data.values import valid_text
+from bayesabc.problem.arguments import whole_number
 from bayesabc.problem.distance import NoiseScaledDistance, learn_distance
-from bayesabc.problem.limits import MOST_SUMMARIES
+from bayesabc.problem.limits import MOST_RUNS, MOST_SUMMARIES
 from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.trial import Trial
+from bayesabc.problem.versions import SimulatorVersion
 
 COLUMNS = ("id", "discrepancy", "status", "seconds", "error")
 
-Origin: TypeAlias = Literal["design", "chosen", "added"]
+Origin: TypeAlias = Literal["design", "chosen", "added", "reused"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class Simulation:
     seconds: float = np.nan
     error: str | None = None
     timed_out: bool = False
+    output: str | None = None
+    """All that the simulator returned, packed, unless that was only a discrepancy."""
+    simulator: SimulatorVersion | None = None
 
     @property
     def status(self) -> Literal["done", "failed", "timeout"]:
@@ -43,19 +48,22 @@ class Simulation:
     def trial(self, names: Sequence[str]) -> Trial:
         return Trial(self.id, dict(zip(names, self.values.tolist(), strict=True)), self.seed)
 
-    def completed(
-        self, outputs: Outputs, value: Any, error: str | None, seconds: float | None
-    ) -> "Simulation":
-        timed = (
-            self if seconds is None else replace(self, seconds=finite_number("seconds", seconds))
-        )
-        if error is not None:
-            return replace(timed, error=str(error))
+    def completed(self, outputs: Outputs, value: Any) -> "Simulation":
+        """Raises `OutputError` if the value does not fit the problem."""
         discrepancy, summaries = outputs.read(value)
+        output = None if summaries is None else outputs.packed(value)
         decisive = summaries if outputs.needs_scaling else discrepancy
         if decisive is None or not np.isfinite(decisive).all():
-            return replace(timed, summaries=summaries, error="The result holds NaN or infinity.")
-        return replace(timed, discrepancy=discrepancy, summaries=summaries)
+            failure = self.failed("The result holds NaN or infinity.", output)
+            return replace(failure, summaries=summaries)
+        return replace(self, discrepancy=discrepancy, summaries=summaries, output=output)
+
+    def failed(self, error: str, output: str | None = None) -> "Simulation":
+        return replace(self, error=valid_text(str(error)), output=output)
+
+    def unfinished(self) -> "Simulation":
+        """Without what was made of its output."""
+        return replace(self, discrepancy=np.nan, summaries=None, error=None, timed_out=False)
 
     def agrees_with(self, other: "Simulation") -> bool:
         """Whether two reports of one trial give the same result. All failures are the same."""
@@ -103,7 +111,9 @@ class Evidence:
         first = int(np.searchsorted(successes, fewest_successes(self.all_points.shape[1]))) + 1
         if np.ndim(at) == 0:
             start = min(max(4 * first, total // 10), total)
-            counts = np.geomspace(total, start, whole_number("at", at, 1)).round().astype(int)
+            counts = (
+                np.geomspace(total, start, whole_number("at", at, 1, MOST_RUNS)).round().astype(int)
+            )
         else:
             counts = np.array([whole_number("at", count, first) for count in np.ravel(at).tolist()])
         if len(counts) == 0 or counts.max() > total:
@@ -172,9 +182,9 @@ class Record:
             (s.id, *s.values, s.discrepancy, s.status, s.seconds, s.error) for s in self.simulations
         ]
         table = pd.DataFrame(rows, columns=[COLUMNS[0], *names, *COLUMNS[1:]])
-        if not (with_summaries and (labels := self.outputs.labels)):
+        if not with_summaries or (observation := self.outputs.observation) is None:
             return table
-        missing = np.full(len(labels), np.nan)
+        missing = np.full(len(observation.compared), np.nan)
         summaries = [missing if s.summaries is None else s.summaries for s in self.simulations]
-        listed = pd.DataFrame(summaries, columns=labels)[self.outputs.listed_labels]
-        return pd.concat([table, listed], axis=1)
+        compared = pd.DataFrame(summaries, columns=self.outputs.labels)
+        return pd.concat([table, compared.iloc[:, np.argsort(observation.compared)]], axis=1)

@@ -23,10 +23,12 @@ def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
             label += "_"
         posterior[label] = draws[name].to_numpy().reshape(CHAINS, -1)
     groups = {"posterior": posterior}
-    if (observed := fitted.record.outputs.observed) is not None:
-        groups["observed_data"] = {"summaries": observed}
+    outputs, axes = fitted.record.outputs, {}
+    if outputs.observed is not None:
+        groups["observed_data"] = {"summaries": outputs.observed}
+        axes = {"coords": {"summaries_dim_0": outputs.labels}}
     build: Any = arviz.from_dict
-    data = build(**groups) if arviz.__version__.startswith("0.") else build(groups)
+    data = build(**groups, **axes) if arviz.__version__.startswith("0.") else build(groups, **axes)
     data["posterior"].attrs.update(
         inference_library="bayesabc",
         inference_library_version=version("bayesabc"),

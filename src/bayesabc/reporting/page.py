@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesabc.posterior.fitted import FittedPosterior
-from bayesabc.reporting import bands, corner, fit, runs, text
+from bayesabc.posterior.simulator_checks import runs_by_version
+from bayesabc.problem.versions import id_ranges
+from bayesabc.reporting import bands, corner, fit, observed, runs, text
 from bayesabc.reporting.canvas import detached
 
 if TYPE_CHECKING:
@@ -33,12 +35,12 @@ def _templates() -> "Environment":
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
 
 
-def _answer(fitted: FittedPosterior) -> dict[str, Any]:
+def _answer(fitted: FittedPosterior, reword: text.Reword = str) -> dict[str, Any]:
     return {
         "headline": text.headline(fitted),
         "table": text.formatted_summary(fitted),
         "note": text.INTERVAL_NOTE,
-        "findings": fitted.diagnose(),
+        "findings": text.findings(fitted, reword),
     }
 
 
@@ -46,26 +48,26 @@ def notebook_table(fitted: FittedPosterior) -> str:
     return _templates().get_template("notebook.html").render(_answer(fitted))
 
 
-def write_page(fitted: FittedPosterior, path: Path) -> None:
-    path.write_text(_page(fitted), encoding="utf-8", errors="replace")
+def write_page(fitted: FittedPosterior, path: Path, reword: text.Reword = str) -> None:
+    path.write_text(_page(fitted, reword), encoding="utf-8", errors="replace")
 
 
-def _page(fitted: FittedPosterior) -> str:
-    summary, outputs = fitted.summary(), fitted.record.outputs
+def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
+    summary = fitted.summary()
     widths = (summary["mean_high"] - summary["mean_low"]) / 2 / summary["sd"]
-    observed = [] if outputs.observed is None else outputs.observed.tolist()
     return (
         _templates()
         .get_template("report.html")
         .render(
-            _answer(fitted),
+            _answer(fitted, reword),
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
             figures=_figures(fitted),
             failures=text.grouped_failures(fitted.simulations),
             settings=_settings(fitted),
             prior=_prior(fitted),
-            observed=list(zip(outputs.labels, observed, strict=True)),
+            observed=_observed(fitted),
+            sources=_sources(fitted),
             versions={"Python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
             written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         )
@@ -87,7 +89,7 @@ def _figures(fitted: FittedPosterior) -> list[dict[str, Any]]:
             "Each posterior mean as simulations came in. The band should narrow around one value.",
         ),
         "Simulated and observed summaries": (
-            runs.summaries,
+            observed.summaries,
             "An observed value far outside the simulated ones is one that the model cannot match.",
         ),
         "Where simulations went": (
@@ -117,8 +119,27 @@ def _settings(fitted: FittedPosterior) -> dict[str, Any]:
     settings |= {"threshold": fitted.given_threshold, "surrogate": fitted.model.surrogate}
     if outputs.observed is not None:
         settings["distance"] = "your own" if outputs.has_distance else "scaled by the noise"
+    settings["summarise"] = None if outputs.summariser is None else "your own"
     settings["constraint"] = None if prior.constraint is None else "your own"
     return {name: "not set" if value is None else value for name, value in settings.items()}
+
+
+def _observed(fitted: FittedPosterior) -> list[tuple[str, float | str]]:
+    if (observation := fitted.record.outputs.observation) is None:
+        return []
+    values = ["missing" if np.isnan(value) else value for value in observation.values.tolist()]
+    return list(zip(observation.names, values, strict=True))
+
+
+def _sources(fitted: FittedPosterior) -> list[tuple[str, str]]:
+    """Ids and where they came from, unless one simulator made all of them for this study."""
+    runs = fitted.record.simulations
+    versions = runs_by_version(runs)
+    sources = [(id_ranges(ids), str(version)) for version, ids in versions.items()]
+    if reused := [run.id for run in runs if run.origin == "reused"]:
+        sources.append((id_ranges(reused), "reused from an earlier store"))
+    changed = any(finding.code == "simulator_changed" for finding in fitted.provenance.findings)
+    return sources if changed or reused else []
 
 
 def _prior(fitted: FittedPosterior) -> dict[str, str]:

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, TextIO
 
 
 def write_rows(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Numbers keep their full precision."""
-    for row in (header, *rows):
+    for row in chain([header], rows):
         file.write(",".join(map(_cell, row)) + "\n")
 
 

@@ -2,12 +2,18 @@
 
 import re
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from bayesabc.posterior.findings import Diagnosis, Finding
 from bayesabc.posterior.fitted import FittedPosterior
+
+Reword: TypeAlias = Callable[[str], str]
+"""Puts a finding in the terms of the interface through which it is read."""
 
 INTERVAL_NOTE = "mean_low to mean_high: where more runs could put the mean (95%), if the GP fits."
 STOPS = {
@@ -56,15 +62,22 @@ def headline(fitted: FittedPosterior) -> list[str]:
     ]
 
 
+def findings(fitted: FittedPosterior, reword: Reword) -> Diagnosis:
+    return Diagnosis(
+        Finding(finding.code, reword(finding.message), reword(finding.advice))
+        for finding in fitted.diagnose()
+    )
+
+
 def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
     return fitted.summary().apply(_format_row, axis=1).rename_axis(None)
 
 
-def describe(fitted: FittedPosterior) -> str:
+def describe(fitted: FittedPosterior, reword: Reword = str) -> str:
     lines = headline(fitted)
     lines[-1] = textwrap.fill(lines[-1], 96)
     lines += ["", formatted_summary(fitted).to_string(), "", INTERVAL_NOTE]
-    diagnosis = fitted.diagnose()
+    diagnosis = findings(fitted, reword)
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)
 
 

@@ -17,7 +17,8 @@ from bayesabc.problem.numerals import parse_number
 from bayesabc.running.command_line import CommandLine
 from bayesabc.running.processes import Child, describe_exit
 
-MOST_BYTES = 2**20  # kept of each stream, and read of an output file
+MOST_BYTES = 2**20  # kept of each stream
+MOST_FILE_BYTES = 2**26  # read of an output file
 QUOTED = 2000  # characters of standard error in a message
 
 
@@ -100,14 +101,16 @@ class Command:
 
     def _numbers(self, printed: bytes, folder: Path) -> Array:
         if self._output is None:
-            source, text = "last line", printed.rstrip().rpartition(b"\n")[2]
+            source, most = "last line", MOST_BYTES
+            text = printed.rstrip().rpartition(b"\n")[2]
         elif (folder / self._output).is_file():
+            source, most = f"file {self._output}", MOST_FILE_BYTES
             with (folder / self._output).open("rb") as file:
-                source, text = f"file {self._output}", file.read(MOST_BYTES)
+                text = file.read(most)
         else:
             raise ValueError(f"The command wrote no file {self._output}")
-        if len(text) >= MOST_BYTES - 2:
-            raise ValueError(f"The command's {source} is over {MOST_BYTES:,} bytes long")
+        if len(text) >= most - 2:
+            raise ValueError(f"The command's {source} is over {most:,} bytes long")
         line = text.decode("utf-8-sig", errors="replace").strip()
         if re.match(r"\[(?!1\])\d+\] ", line):
             raise ValueError("The command's numbers wrap over several lines. In R, use cat()")

@@ -14,6 +14,7 @@ from bayesabc.result import Result
 from bayesabc.running import signals
 from bayesabc.running.backends import Backend, make_backend
 from bayesabc.running.command import Command, command_line
+from bayesabc.running.fingerprint import version_of
 from bayesabc.running.loop import Loop, Plan
 from bayesabc.running.options import InferCall
 from bayesabc.running.progress import progress_of
@@ -29,7 +30,7 @@ def infer(call: InferCall) -> Result:
     """
     call = call.checked_for_running()
     names = Prior(call.prior).names
-    if call.budget < (design := call.design_size(len(names))):
+    if call.reuse is None and call.budget < (design := call.design_size(len(names))):
         raise ValueError(
             f"`budget` is {call.budget}, below the initial design of {design} runs. "
             f"Raise it to at least {design}; a few hundred is typical."
@@ -54,18 +55,17 @@ def infer(call: InferCall) -> Result:
 
 
 def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend) -> Result:
-    ledger, simulate = campaign.ledger, call.simulate
-    is_command = isinstance(simulate, Command)
-    label = (
-        repr(simulate) if is_command else getattr(simulate, "__qualname__", type(simulate).__name__)
-    )
+    ledger, simulator = campaign.ledger, version_of(call.simulate)
+    settings = asdict(plan) | {"timeout": call.timeout}
     try:
         # The workers go before the store is given up, and before the final fit needs the cores.
-        with signals.handled(), ledger.driven(), closing(backend):
-            with ledger.editing() as entries:
-                entries.notes["run"] = asdict(plan) | {"timeout": call.timeout, "simulator": label}
-            with progress_of(plan.budget, call.progress) as report:
-                reason = Loop(campaign, plan, backend, report, is_command).run()
+        with (
+            signals.handled(),
+            campaign.running(simulator, settings),
+            closing(backend),
+            progress_of(plan.budget, call.progress) as report,
+        ):
+            reason = Loop(campaign, plan, backend, report, simulator.is_command).run()
     except KeyboardInterrupt:
         ledger.refresh()
         if campaign.successes < fewest_successes(len(campaign.names)):
@@ -73,5 +73,5 @@ def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend
         reason = "interrupted"
     result = Result(campaign.fit(stop_reason=reason))
     if reason == "interrupted":
-        warn_of(f"Interrupted after {len(ledger.finished)} of {plan.budget} simulations.")
+        warn_of(f"Interrupted after {len(campaign.own)} of {plan.budget} simulations.")
     return result

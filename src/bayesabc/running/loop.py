@@ -1,12 +1,12 @@
 """The loop of ask, simulate and tell. Its state is all in the study, so it can resume anywhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.posterior.fitted import StopReason
-from bayesabc.problem.outputs import OutputError
-from bayesabc.problem.record import fewest_successes
+from bayesabc.problem.record import Simulation, fewest_successes
+from bayesabc.problem.summariser import OutputError
 from bayesabc.running.attempt import Outcome
 from bayesabc.running.backends import Backend
 from bayesabc.running.dispatch import Dispatcher
@@ -36,9 +36,9 @@ class Loop:
     """Whether the simulator lists its summaries, whatever the form of `observed`."""
 
     def run(self) -> StopReason:
-        campaign, ledger = self.campaign, self.campaign.ledger
+        campaign = self.campaign
         dispatcher = Dispatcher(self.backend, self._tell)
-        dispatcher.add(campaign.pending[: max(self.plan.budget - len(ledger.finished), 0)])
+        dispatcher.add(campaign.pending[: max(self.plan.budget - len(campaign.own), 0)])
         self._show()
         try:
             reason = self._spend(dispatcher)
@@ -46,7 +46,7 @@ class Loop:
             with shielded():
                 dispatcher.abandon()
             raise
-        self._require_successes(fewest_successes(len(campaign.names)))
+        _require_successes(campaign.ledger.finished.values(), fewest_successes(len(campaign.names)))
         return reason
 
     def _spend(self, dispatcher: Dispatcher) -> StopReason:
@@ -60,17 +60,17 @@ class Loop:
                 return "tolerance" if settled else "budget"
             dispatcher.advance()
             waited = plan.asynchronous or not dispatcher
-            if waited and len(campaign.ledger.finished) >= campaign.initial_design:
-                self._require_successes(1)
+            if waited and len(campaign.own) >= campaign.initial_design:
+                _require_successes(campaign.own, 1)
 
     def _room(self, running: int) -> int:
-        plan, asked = self.plan, len(self.campaign.ledger.trials)
+        plan, asked = self.plan, self.campaign.asked
         if plan.asynchronous:
             size = self.backend.capacity() - running
         elif asked:
             size = plan.batch_size
         else:  # whole batches, so that no worker idles through the initial design
-            size = -(-self.campaign.initial_design // plan.batch_size) * plan.batch_size
+            size = max(-(-self.campaign.design_left() // plan.batch_size), 1) * plan.batch_size
         return min(size, plan.budget - asked)
 
     def _tell(self, outcome: Outcome) -> None:
@@ -81,20 +81,27 @@ class Loop:
             campaign.tell(outcome.id, value, outcome.error, outcome.seconds, late)
         except OutputError as error:
             # Before any success this is a mistake in the call; after, it is one bad run.
-            if campaign.successes == 0:
+            if all(run.error is not None for run in campaign.own):
                 raise
-            campaign.tell(outcome.id, None, str(error), outcome.seconds, timed_out=False)
+            campaign.tell(outcome.id, value, str(error), outcome.seconds, timed_out=False)
         self._show()
 
     def _show(self) -> None:
-        finished = len(self.campaign.ledger.finished)
-        self.report(finished, finished - self.campaign.successes)
+        runs = self.campaign.own
+        self.report(len(runs), sum(run.error is not None for run in runs))
 
-    def _require_successes(self, needed: int) -> None:
-        if self.campaign.successes < needed:
-            errors = self.campaign.record().table(self.campaign.names)["error"]
-            raise SimulationError(
-                f"`simulate` failed in {errors.count()} of {len(errors)} runs, too many to go on. "
-                f"Fix it, or narrow `prior` to where it works. The first failure:\n"
-                f"{errors.dropna().iloc[0]}"
-            )
+
+def _require_successes(runs: Collection[Simulation], needed: int) -> None:
+    errors = [run.error for run in sorted(runs, key=lambda run: run.id) if run.error is not None]
+    if len(runs) - len(errors) >= needed:
+        return
+    if not errors:
+        raise SimulationError(
+            f"A result needs at least {needed} simulations, and there are {len(runs)}. "
+            "Raise `budget`."
+        )
+    raise SimulationError(
+        f"`simulate` failed in {len(errors)} of {len(runs)} runs, too many to go on. Fix it and "
+        "start a new `store`, or narrow `prior` to where it works and keep these runs with "
+        f"`reuse`. The first failure:\n{errors[0]}"
+    )

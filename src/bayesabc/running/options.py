@@ -42,9 +42,10 @@ class InferCall(RunOptions, StudyOptions):
 
     Args:
         simulate: `simulate(params, rng)` returns a discrepancy or, when `observed` is given,
-            summaries shaped like it. It should draw its randomness from `rng`. Or a `Command`.
+            an output like it. It should draw its randomness from `rng`. Or a `Command`.
         prior: Bounds or a SciPy distribution for each name, or a `JointPrior`.
         budget: Simulations in all, the initial design, failures and stored ones included.
+            Reused ones are not counted.
     """
 
     simulate: Simulator
@@ -54,9 +55,10 @@ class InferCall(RunOptions, StudyOptions):
     def checked_for_running(self) -> "InferCall":
         """`Study` checks its own options."""
         function_of("simulate", self.simulate, "params", "rng")
+        least_budget = 1 if self.reuse is None else 0
         return replace(
             self,
-            budget=check_runs("budget", whole_number("budget", self.budget, 1)),
+            budget=check_runs("budget", whole_number("budget", self.budget, least_budget)),
             batch_size=_count("batch_size", self.batch_size),
             workers=_count("workers", self.workers),
             asynchronous=flag("asynchronous", self.asynchronous),

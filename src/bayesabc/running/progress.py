@@ -17,7 +17,7 @@ QUIET_SECONDS = 600  # a slow run gets a line at least this often, if a simulati
 def progress_of(budget: int, shown: bool) -> Iterator[Callable[[int, int], None]]:
     """Yields a function of the numbers of finished and of failed simulations."""
     console = Console(stderr=True)
-    if not shown:
+    if not shown or budget == 0:
         yield lambda finished, failed: None
     elif console.is_terminal or console.is_jupyter:
         columns = [TextColumn("Simulating"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()]

@@ -6,6 +6,7 @@ Every row is JSON with a checksum; see docs/store-format.md.
 """
 
 import json
+import math
 import os
 import sqlite3
 import zlib
@@ -14,12 +15,15 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-FORMAT_VERSION = 1
+from bayesabc.storage.migration import upgraded_notes
+
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"bABC")
 PATIENCE = 600.0  # seconds to wait for another process's transaction
 
-Table: TypeAlias = Literal["notes", "trials", "outcomes"]
-_KEY_TYPES = {"notes": "TEXT", "trials": "INTEGER", "outcomes": "INTEGER"}
+Table: TypeAlias = Literal["notes", "trials", "outcomes", "outputs"]
+_KEY_TYPES = {"notes": "TEXT", "trials": "INTEGER", "outcomes": "INTEGER", "outputs": "INTEGER"}
+NOT_FINITE = "$float"  # JSON has no NaN or infinity
 
 
 class StoreError(ValueError):
@@ -27,29 +31,84 @@ class StoreError(ValueError):
 
 
 class Transaction:
+    """Shows a store of any format as one of the present format."""
+
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._connection, self._path = connection, path
+        self._version = _pragma(connection, "user_version")
 
     def rows(self, table: Table, skip: int = 0) -> list[tuple[Any, Any]]:
         """Keys and records in the order of writing, but for the first `skip`."""
+        return [(key, _from_json(text)) for key, text in self.texts(table, skip)]
+
+    def texts(self, table: Table, skip: int = 0) -> list[tuple[Any, str]]:
+        """`rows`, left as JSON."""
+        if table == "outputs" and self._version < 2:
+            return []
         query = f"SELECT key, record, checksum FROM {table} WHERE position > ? ORDER BY position"
         return [self._checked(table, *row) for row in self._connection.execute(query, (skip,))]
 
+    def notes(self) -> dict[str, Any]:
+        return upgraded_notes(dict(self.rows("notes")), self._version)
+
     def note(self, key: str) -> Any:
-        query = "SELECT key, record, checksum FROM notes WHERE key = ?"
-        row = self._connection.execute(query, (key,)).fetchone()
-        return None if row is None else self._checked("notes", *row)[1]
+        return self.notes().get(key)
 
     def put(self, table: Table, key: int | str, record: Any) -> None:
-        """Notes may be rewritten. Trials and outcomes never are."""
-        text, verb = json.dumps(record), "REPLACE" if table == "notes" else "INSERT"
+        """Notes may be rewritten. Nothing else ever is."""
+        self.put_text(table, key, _to_json(record))
+
+    def put_text(self, table: Table, key: int | str, text: str) -> None:
+        verb = "REPLACE" if table == "notes" else "INSERT"
         query = f"{verb} INTO {table} (key, record, checksum) VALUES (?, ?, ?)"
         self._connection.execute(query, (key, text, _checksum(key, text)))
 
-    def _checked(self, table: Table, key: Any, text: Any, checksum: int) -> tuple[Any, Any]:
+    def migrate(self) -> None:
+        """As part of this transaction, so that a kill leaves the old format, whole."""
+        if self._version < FORMAT_VERSION:
+            notes = self.notes()
+            _complete_schema(self._connection)
+            self._version = FORMAT_VERSION
+            for key, note in notes.items():
+                self.put("notes", key, note)
+
+    def _checked(self, table: Table, key: Any, text: Any, checksum: int) -> tuple[Any, str]:
         if not isinstance(text, str) or _checksum(key, text) != checksum:
             raise damaged(self._path, f"row {key!r} of {table} fails its checksum")
-        return key, json.loads(text)
+        return key, text
+
+
+def _to_json(record: Any) -> str:
+    try:
+        return json.dumps(record, allow_nan=False)
+    except ValueError:
+        return json.dumps(_marking_not_finite(record))
+
+
+def _marking_not_finite(record: Any) -> Any:
+    if isinstance(record, dict):
+        return {key: _marking_not_finite(value) for key, value in record.items()}
+    if isinstance(record, list | tuple):
+        return [_marking_not_finite(value) for value in record]
+    is_marked = isinstance(record, float) and not math.isfinite(record)
+    return {NOT_FINITE: str(record)} if is_marked else record
+
+
+def _from_json(text: str) -> Any:
+    def restored(record: dict[str, Any]) -> Any:
+        is_marked = record.keys() == {NOT_FINITE} and isinstance(record[NOT_FINITE], str)
+        return float(record[NOT_FINITE]) if is_marked else record
+
+    return json.loads(text, object_hook=restored)
+
+
+def _complete_schema(connection: sqlite3.Connection) -> None:
+    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+    for table, key_type in _KEY_TYPES.items():
+        connection.execute(
+            f"CREATE TABLE IF NOT EXISTS {table} (position INTEGER PRIMARY KEY, key {key_type} "
+            "NOT NULL UNIQUE, record TEXT NOT NULL, checksum INTEGER NOT NULL)"
+        )
 
 
 def _checksum(key: int | str, text: str) -> int:
@@ -64,9 +123,10 @@ def damaged(path: Path, symptom: str) -> StoreError:
 
 
 class Database:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], argument: str = "store") -> None:
+        self._argument = argument
         if not isinstance(path, str | os.PathLike) or os.fspath(path) in ("", ":memory:"):
-            raise TypeError(f"`store` is {path!r}. Pass the path of a file, such as 'run.db'.")
+            raise TypeError(f"`{argument}` is {path!r}. Pass the path of a file, such as 'run.db'.")
         self.path = Path(path).expanduser().absolute()
 
     def open(self, settings: Callable[[], Any] | None = None) -> Any:
@@ -78,6 +138,7 @@ class Database:
                 if _is_blank(connection):  # unless another process was quicker
                     self._create(connection, settings())
                 connection.execute("COMMIT")
+            connection.execute("BEGIN")  # so that no migration falls between these reads
             self._check_format(connection)
             if (stored := Transaction(connection, self.path).note("settings")) is None:
                 raise damaged(self.path, "its settings are missing")
@@ -94,7 +155,9 @@ class Database:
         """All of the block's writes or none. Other writers wait until it ends."""
         with self._connected("rw") as connection:
             connection.execute("BEGIN IMMEDIATE")
-            yield Transaction(connection, self.path)
+            transaction = Transaction(connection, self.path)
+            transaction.migrate()
+            yield transaction
             connection.execute("COMMIT")
 
     @contextmanager
@@ -110,18 +173,15 @@ class Database:
 
     def _create(self, connection: sqlite3.Connection, settings: Any) -> None:
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-        for table, key_type in _KEY_TYPES.items():
-            connection.execute(
-                f"CREATE TABLE {table} (position INTEGER PRIMARY KEY, key {key_type} NOT NULL "
-                "UNIQUE, record TEXT NOT NULL, checksum INTEGER NOT NULL)"
-            )
+        _complete_schema(connection)
         Transaction(connection, self.path).put("notes", "settings", settings)
 
     def _check_path(self, creating: bool) -> None:
         """Never opens the file: closing any handle on it would drop this process's locks."""
         if self.path.is_dir():
-            raise StoreError(f"`store` is the folder {self.path}. Pass the path of a file.")
+            raise StoreError(
+                f"`{self._argument}` is the folder {self.path}. Pass the path of a file."
+            )
         if not self.path.exists():
             if not creating:
                 raise StoreError(f"There is no store at {self.path}. Check the path.")

@@ -6,9 +6,8 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from bayesabc.problem.record import Simulation
+from bayesabc.storage import rows
 from bayesabc.storage.database import Database, StoreError, Transaction, damaged
 from bayesabc.storage.driver import driving, refuse_rivals, running_driver
 
@@ -29,7 +28,7 @@ class Ledger:
         self.finished: dict[int, Simulation] = {}  # only ever replaced: other threads read it
         self.notes: dict[str, Any] = {}
         self._unsaved: dict[int, Simulation] = {}  # outcomes that the store could not take
-        self._outcomes_read = 0
+        self._outcomes_read = self._outputs_read = 0
         self._token: str | None = None
         self._lock = threading.RLock()
         self.refresh()
@@ -101,7 +100,7 @@ class Ledger:
             if not earlier.agrees_with(outcome):
                 raise ValueError(
                     f"`id` {outcome.id} was already told, with another result. "
-                    "Record a repeat with `add`."
+                    "Record a repeat with `Study.add`."
                 )
         return list(fresh.values())
 
@@ -110,55 +109,27 @@ class Ledger:
         for key, record in transaction.rows("trials", len(self.trials)):
             if key != len(self.trials):
                 raise damaged(self.database.path, f"trial {len(self.trials)} is missing")
-            values = np.array([record["params"][name] for name in self._names])
-            extras = {name: record[name] for name in ("seed", "batch", "origin")}
-            self.trials.append(Simulation(key, values, np.array(record["point"]), **extras))
-        arrived = {}
+            self.trials.append(rows.trial_from(key, record, self._names))
+        notes, arrived = transaction.notes(), {}
+        outputs = dict(transaction.texts("outputs", self._outputs_read))
         for key, record in transaction.rows("outcomes", self._outcomes_read):
             if key >= len(self.trials):
                 raise damaged(self.database.path, f"trial {key} is missing")
-            arrived[key] = _with_outcome(self.trials[key], record)
+            arrived[key] = rows.outcome_from(
+                self.trials[key], record, outputs.get(key), notes.get("first_simulator")
+            )
         self.finished = self.finished | arrived
         self._unsaved = {id: outcome for id, outcome in self._unsaved.items() if id not in arrived}
         self._outcomes_read += len(arrived)
-        self.notes = dict(transaction.rows("notes"))
+        self._outputs_read += len(outputs)
+        self.notes = notes
 
     def _write(self, transaction: Transaction, entries: Entries) -> None:
         for trial in entries.trials:
-            params = trial.trial(self._names).params
-            record = {"params": params, "point": trial.point.tolist(), "seed": trial.seed}
-            transaction.put(
-                "trials", trial.id, record | {"batch": trial.batch, "origin": trial.origin}
-            )
+            transaction.put("trials", trial.id, rows.trial_record(trial, self._names))
         for outcome in entries.outcomes:
-            transaction.put("outcomes", outcome.id, _outcome_record(outcome))
+            transaction.put("outcomes", outcome.id, rows.outcome_record(outcome))
+            if outcome.output is not None:
+                transaction.put_text("outputs", outcome.id, outcome.output)
         for key, note in entries.notes.items():
             transaction.put("notes", key, note)
-
-
-def _outcome_record(simulation: Simulation) -> dict[str, Any]:
-    """JSON has no NaN or infinity, so those are written as text."""
-
-    def number(value: float) -> float | str:
-        return float(value) if np.isfinite(value) else str(value)
-
-    summaries = simulation.summaries
-    return {
-        "status": simulation.status,
-        "discrepancy": number(simulation.discrepancy),
-        "summaries": None if summaries is None else [number(value) for value in summaries],
-        "seconds": number(simulation.seconds),
-        "error": simulation.error,
-    }
-
-
-def _with_outcome(trial: Simulation, record: dict[str, Any]) -> Simulation:
-    summaries = record["summaries"]
-    return replace(
-        trial,
-        discrepancy=float(record["discrepancy"]),
-        summaries=None if summaries is None else np.array([float(value) for value in summaries]),
-        seconds=float(record["seconds"]),
-        error=record["error"],
-        timed_out=record["status"] == "timeout",
-    )

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from bayesabc.cli.tables.workbook import is_workbook, workbook_text
 from bayesabc.problem.arguments import no_such_file
 
 MARKS = {
@@ -18,7 +19,12 @@ CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850", "cp437"),
     *("cp866", "iso8859_2", "iso8859_15", "koi8_r", "cp932", "gb18030", "cp949", "big5"),
 )
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def split_sheet(path: Path) -> tuple[Path, str | None]:
+    """`data.xlsx#Counts` is the sheet Counts of that workbook."""
+    named = None if path.exists() else re.fullmatch(r"(?i)(.+\.xls[xm])#(.+)", path.name)
+    return (path.with_name(named[1]), named[2]) if named else (path, None)
 
 
 def read_limited(path: Path, most: int) -> bytes:
@@ -38,8 +44,8 @@ def read_limited(path: Path, most: int) -> bytes:
 
 def decode_unicode(data: bytes) -> str | None:
     """The text with plain line ends, or None if it is in a legacy code page."""
-    if data.startswith(WORKBOOKS):
-        raise ValueError("this is a workbook or an archive. Save it as CSV.")
+    if is_workbook(data):
+        raise ValueError("this is a workbook or an archive, not text.")
     encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:400].count(0) > len(data[:400]) / 5:  # UTF-16 without its mark
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
@@ -53,9 +59,10 @@ def decode_unicode(data: bytes) -> str | None:
         return None
 
 
-def readings(data: bytes) -> Iterator[tuple[str, str]]:
+def readings(data: bytes, sheet: str | None = None) -> Iterator[tuple[str, str]]:
     """An encoding and the text. A legacy file gets several, for the expected names to decide."""
-    if (text := decode_unicode(data)) is not None:
+    text = workbook_text(data, sheet) if is_workbook(data) else decode_unicode(data)
+    if text is not None:
         yield "unicode", text
         return
     salvaged = data.decode(errors="replace")

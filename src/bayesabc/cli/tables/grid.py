@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from bayesabc.cli.tables.decoding import read_limited, readings
+from bayesabc.cli.tables.decoding import read_limited, readings, split_sheet
 from bayesabc.problem.arguments import suggestion
 
 MOST_BYTES = 200_000_000
@@ -35,7 +35,7 @@ class Grid:
 
     def find(self, name: str) -> int | None:
         """The column of this name: exactly, else whatever its case, else whatever its spacing."""
-        for form in (str, _folded, _skeleton):
+        for form in (str, _folded, skeleton):
             found = [
                 i for i, cell in enumerate(self.header.cells) if form(cell) == form(name) != ""
             ]
@@ -58,7 +58,7 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().strip()
 
 
-def _skeleton(name: str) -> str:
+def skeleton(name: str) -> str:
     """R turns `s[0]` into `s.0.`, and people write `days in bed` for `days_in_bed`."""
     return " ".join(re.findall(r"[^\W_]+", _folded(name)))
 
@@ -82,14 +82,15 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
 
 def read_grid(path: Path, names: Sequence[str]) -> Grid:
     """The header is the early row that holds most of `names`, under any delimiter and code page."""
-    wanted, best = {_skeleton(name) or name for name in names}, None
-    for encoding, text in readings(read_limited(path, MOST_BYTES)):
+    wanted, best = {skeleton(name) or name for name in names}, None
+    path, sheet = split_sheet(path)
+    for encoding, text in readings(read_limited(path, MOST_BYTES), sheet):
         if text.count("\n") > 10 * MOST_ROWS:
             raise ValueError(f"over the limit of {MOST_ROWS:,} rows.")
         start = "\n".join(text.split("\n", 4 * HEADER_WITHIN)[: 4 * HEADER_WITHIN])
         for delimiter in DELIMITERS:
             for row in _early_rows(start, delimiter):
-                matches = len(wanted & {_skeleton(cell) or cell for cell in row.cells})
+                matches = len(wanted & {skeleton(cell) or cell for cell in row.cells})
                 # Among equals, a header is the row that splits, and a real delimiter beats spaces.
                 merit = matches, len(row.cells) > 1, delimiter != " "
                 if matches and (best is None or merit > best[0]):

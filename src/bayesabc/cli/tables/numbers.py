@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from bayesabc.problem.numerals import parse_number
+from bayesabc.data.dates import is_date
+from bayesabc.problem.numerals import MISSING, parse_number
 
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal mark, or thousands
 _GROUPED = re.compile(
@@ -11,11 +12,31 @@ _GROUPED = re.compile(
 )
 
 
+_DIGITS = re.compile(r"['=\"]*[-+−]?[\d.,'’\s]*\d[.,]?([edED][-+]?\d+)?\"?")
+_GAPS = MISSING | {"", ".", "none", "n.a.", "<na>"}
+# What stands where a number should: a bound, a dash, "not determined", a spreadsheet's error.
+_STAND_IN = re.compile(r"(?i)[<>≤≥~]=? ?[-+]?[\d.,]+|[-–—?*]+|n\.?d\.?|#[A-Z/0]+[!?]|#+|[-+]?inf")
+
+
+def is_gap(cell: str) -> bool:
+    return cell.lower() in _GAPS
+
+
+def is_value(cell: str) -> bool:
+    """Whether it is written like a number, or says that one is missing."""
+    return cell.lower() in MISSING or (_DIGITS.fullmatch(cell) is not None and not is_date(cell))
+
+
+def is_datum(cell: str) -> bool:
+    """Whether it belongs to a row of data, and to no header."""
+    return is_value(cell) or is_date(cell) or _STAND_IN.fullmatch(cell) is not None
+
+
 class Numerals:
-    def __init__(self, cells: Iterable[str], delimiter: str) -> None:
+    def __init__(self, cells: Iterable[str], delimiter: str, default: str | None = None) -> None:
         self._marks = {mark for cell in cells if (mark := _decimal_mark(_bare(cell)))}
         # Semicolons are what a spreadsheet separates by when its decimal mark is the comma.
-        self._default = {";": ".,"}.get(delimiter, ".")
+        self._default = default or {";": ".,"}.get(delimiter, ".")
 
     def __call__(self, cell: str) -> float:
         text = _bare(cell)

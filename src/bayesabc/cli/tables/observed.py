@@ -1,90 +1,207 @@
-"""Observed summaries from a file: names over values, names beside values, or values alone."""
+"""The observed data from a file: a row, a column, or a table with labelled rows."""
 
+import math
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from bayesabc.cli.errors import blaming
-from bayesabc.cli.tables.decoding import decode_unicode, read_limited
-from bayesabc.cli.tables.grid import COMMENT, Row, split_rows
-from bayesabc.cli.tables.numbers import Numerals
-from bayesabc.problem.numerals import MISSING
+from bayesabc.cli.tables.columns import Roles, holds_dates, holds_numbers, roles_of
+from bayesabc.cli.tables.decoding import decode_unicode, read_limited, split_sheet
+from bayesabc.cli.tables.grid import Row
+from bayesabc.cli.tables.numbers import Numerals, is_gap, is_value
+from bayesabc.cli.tables.outline import TOTAL, Outline, outline_of
+from bayesabc.cli.tables.row_labels import row_labels
+from bayesabc.cli.tables.workbook import is_workbook, workbook_text
 
-MOST_BYTES = 5_000_000
+MOST_BYTES = 50_000_000
 
 
-def read_observed(path: Path) -> dict[str, float] | list[float]:
+@dataclass(frozen=True)
+class DataFile:
+    values: Any
+    """A list, a mapping of names, or with labelled rows or several columns a Series or a table."""
+    standard_errors: pd.DataFrame | None = None
+    """Under the names of the columns of values that have some."""
+    remarks: list[str] = field(default_factory=list)
+    """What the user should know of how the file was read."""
+    written_dates: list[str] | None = None
+    """Of a lone dated column, as they stand in the file, without those of the gaps."""
+
+
+def read_observed(path: Path) -> DataFile:
+    path, sheet = split_sheet(path)
     data = read_limited(path, MOST_BYTES)
     with blaming(path):
-        # Only the names can suffer from a wrong guess at a code page, and they are mere labels.
-        text = decode_unicode(data) or data.decode("cp1252", errors="replace").replace("\r", "\n")
-        text = re.sub(f"(?m)^(({COMMENT}).*|sep=.)$", "", text)
-        delimiter = _delimiter(text)
-        rows = _without_margins(list(split_rows(text, delimiter)))
-        first = next((i for i, row in enumerate(rows) if any(map(_is_value, row.cells))), None)
-        if first is None:
-            raise ValueError("found no numbers.")
-        above, rows = rows[first - 1].cells if first else [], rows[first:]
-        if len(rows) == 1 and len(above) > 1 and len(rows[0].cells) == len(above) + 1:
-            if re.search(r'(?m)^\s*"[^"]*"', text.split("\n")[rows[0].line - 1]):  # R's row name
-                rows = [Row(rows[0].line, rows[0].cells[1:])]
-        elif (
-            above[:1] == [""]
-            and not any(row.cells[0] == "" for row in rows)
-            and (len(above) > 2 or _is_value(rows[0].cells[0]))
-        ):
-            above, rows = above[1:], [Row(row.line, row.cells[1:]) for row in rows]
-        return _interpreted(above, rows, delimiter)
+        if is_workbook(data):
+            return _interpreted(outline_of(workbook_text(data, sheet), "\t"))
+        if (text := decode_unicode(data)) is not None:
+            return _interpreted(outline_of(text))
+        text = re.sub(r"\r+\n|\r", "\n", data.decode("cp1252", errors="replace"))
+        read = _interpreted(outline_of(text))
+    read.remarks.append("It is not Unicode. If a label looks wrong, save the file as UTF-8.")
+    return read
 
 
-def _interpreted(
-    above: list[str], rows: list[Row], delimiter: str
-) -> dict[str, float] | list[float]:
-    number = Numerals((c for row in rows for c in row.cells if _is_value(c)), delimiter)
-
-    def values(row: Row, cells: list[str]) -> list[float]:
-        with blaming(f"line {row.line}"):
-            return [number(cell) for cell in cells]
-
-    if all(len(row.cells) == 2 and not _is_value(row.cells[0]) for row in rows):
-        names, numbers = [r.cells[0] for r in rows], [values(r, r.cells[1:])[0] for r in rows]
-    elif len(above) > 1 and len(rows) == 1:
-        names, numbers = above, values(rows[0], rows[0].cells)
-        if len(names) != len(numbers):
-            raise ValueError(
-                f"line {rows[0].line}: {len(numbers)} values under {len(names)} names."
-            )
-    elif len(rows) == 1 or all(len(row.cells) == 1 for row in rows):
-        if delimiter == "," and re.fullmatch(r"-?\d+,\d+", ",".join(rows[0].cells)):
-            raise ValueError(
-                f"line {rows[0].line}: {','.join(rows[0].cells)} could be one number or two. "
-                "Use decimal points, or put names above the values."
-            )
-        return [value for row in rows for value in values(row, row.cells)]
-    else:
+def _interpreted(table: Outline) -> DataFile:
+    first = table.rows[0]
+    if len(table.rows) == 1 and not _is_labelled(table):
+        return DataFile(_one_row(table, first))
+    roles = roles_of(table)
+    if not roles.values:
+        raise ValueError(f"line {first.line}: found no column of numbers.")
+    if table.header is None and not roles.labels and len(roles.values) > 1:
         raise ValueError(
-            f"line {rows[1].line}: expected one row or one column of values, with or without "
-            "names. A column needs decimal points."
+            f"line {table.rows[1].line}: expected one row or one column of values, or a header "
+            "that names the columns. With decimal commas, put a name above the column."
         )
+    numeric = [*roles.values, *roles.standard_errors]
+    number = _numerals(table, roles)
+    columns = {index: _numbers(table, index, number) for index in numeric}
+    frame = pd.DataFrame(columns, index=[row.line for row in table.rows])
+    _check_standard_errors(table, frame[list(roles.standard_errors)])
+    if roles.labels:
+        frame = frame.set_axis(row_labels(table, roles.labels, number))
+    else:
+        frame = _with_empty_rows(table, frame)
+    values = _named(table, frame[roles.values], roles.values)
+    errors = frame[list(roles.standard_errors)]
+    owners = [values.columns[roles.values.index(i)] for i in roles.standard_errors.values()]
+    return DataFile(
+        _simplest(values, table, roles),
+        errors.set_axis(owners, axis=1) if owners else None,
+        _remarks(table, roles, values),
+        _written_dates(table, roles, values),
+    )
+
+
+def _is_labelled(table: Outline) -> bool:
+    """Whether a lone row begins with its label. R and pandas give a row's name no header."""
+    first = table.rows[0].cells[0]
+    has_row_name = table.header is not None and not table.header[0] and len(table.header) > 2
+    return bool(first) and not is_value(first) and not has_row_name and len(table.rows[0].cells) > 1
+
+
+def _one_row(table: Outline, row: Row) -> dict[str, float] | list[float]:
+    names, cells = table.header, row.cells
+    if names is not None and not names[0] and len(names) > 1:
+        names, cells = names[1:], cells[1:]
+    if table.delimiter == "," and not names and re.fullmatch(r"-?\d+,\d+", ",".join(cells)):
+        raise ValueError(
+            f"line {row.line}: {','.join(cells)} could be one number or two. "
+            "Use decimal points, or put names above the values."
+        )
+    number = Numerals(filter(is_value, cells), table.delimiter or ";")
+    with blaming(f"line {row.line}"):
+        numbers = [_number(cell, number) for cell in cells]
+    if names is None or len(names) == 1:
+        return numbers
     if len(set(names)) < len(names) or not all(names):
-        raise ValueError(f"line {rows[0].line}: each value needs a name of its own.")
+        raise ValueError(f"line {row.line}: each value needs a name of its own.")
     return dict(zip(names, numbers, strict=True))
 
 
-def _delimiter(text: str) -> str:
-    last = re.sub(r'"[^"]*"', "", text.strip().rpartition("\n")[2])
-    return next((mark for mark in ";\t," if mark in last), " " if " " in last.strip() else ";")
+def _numerals(table: Outline, roles: Roles) -> Numerals:
+    columns = [table.column(i) for i in (*roles.labels, *roles.values, *roles.standard_errors)]
+    cells = [cell for column in columns if holds_numbers(column) for cell in column]
+    # In a series of counts between semicolons, 1.234 is as likely to be a thousand.
+    is_series = not _has_only_names(table, roles) and table.delimiter == ";"
+    return Numerals(filter(is_value, cells), table.delimiter or ",", "," if is_series else None)
 
 
-def _without_margins(rows: list[Row]) -> list[Row]:
-    """Without the empty columns that a spreadsheet leaves on either side."""
-    used = [i for row in rows for i, cell in enumerate(row.cells) if cell]
-    trimmed = [Row(row.line, row.cells[min(used) :]) for row in rows]
-    for row in trimmed:
-        while not row.cells[-1]:
-            row.cells.pop()
-    return trimmed
+def _numbers(table: Outline, column: int, number: Numerals) -> list[float]:
+    name = f", column {table.header[column]!r}" if table.header else ""
+    numbers = []
+    for row in table.rows:
+        with blaming(f"line {row.line}{name}"):
+            numbers.append(_number(row.cells[column], number))
+    return numbers
 
 
-def _is_value(cell: str) -> bool:
-    digits = re.fullmatch(r"['=\"]*[-+−]?[\d.,'’\s]*\d[.,]?([edED][-+]?\d+)?\"?", cell)
-    return digits is not None or cell.lower() in MISSING
+def _number(cell: str, number: Numerals) -> float:
+    if is_gap(cell):
+        return math.nan
+    if re.match(r"[<>≤≥]", cell):
+        raise ValueError(
+            f"{cell[:40]!r} is a bound, not a number. Write NA to leave it out, or the value that "
+            "the simulator reports in such a case."
+        )
+    if not is_value(cell):
+        raise ValueError(f"{cell[:40]!r} is not a number. Write NA for a value that is missing.")
+    return number(cell)
+
+
+def _check_standard_errors(table: Outline, errors: pd.DataFrame) -> None:
+    for row, column in np.argwhere(errors.to_numpy() < 0)[:1]:
+        assert table.header is not None
+        raise ValueError(
+            f"line {errors.index[row]}, column {table.header[errors.columns[column]]!r}: a "
+            "standard error cannot be negative. If these are values to compare, rename the column."
+        )
+
+
+def _with_empty_rows(table: Outline, frame: pd.DataFrame) -> pd.DataFrame:
+    """Without labels, only its place says which value a row holds. `frame` is indexed by line."""
+    for line, text in table.empty_lines.items():
+        if '""' not in text:  # which is how pandas writes a missing value
+            raise ValueError(
+                f"line {line} is empty. If a value is missing there, write NA. Otherwise delete "
+                "the line."
+            )
+    return frame.reindex(sorted([*frame.index, *table.empty_lines])).reset_index(drop=True)
+
+
+def _named(table: Outline, values: pd.DataFrame, columns: list[int]) -> pd.DataFrame:
+    if table.header is None:
+        return values.set_axis(pd.RangeIndex(len(columns)), axis=1)
+    names = [table.header[column] for column in columns]
+    if len(names) > 1 and (faulty := [n for n in names if not n or names.count(n) > 1]):
+        fault = f"two columns are named {faulty[0]!r}" if faulty[0] else "a column has no name"
+        raise ValueError(f"above line {table.rows[0].line}: {fault}. Give each a name of its own.")
+    return values.set_axis(names, axis=1)
+
+
+def _has_only_names(table: Outline, roles: Roles) -> bool:
+    labels = [table.column(column) for column in roles.labels]
+    return len(labels) == 1 and not holds_dates(labels[0]) and not holds_numbers(labels[0])
+
+
+def _simplest(values: pd.DataFrame, table: Outline, roles: Roles) -> Any:
+    if len(values.columns) > 1:
+        return values
+    column = values.iloc[:, 0]
+    if not roles.labels:
+        return column.tolist()
+    if _has_only_names(table, roles):
+        return column.to_dict()
+    column.name = column.name or None
+    return column
+
+
+def _written_dates(table: Outline, roles: Roles, values: pd.DataFrame) -> list[str] | None:
+    if len(values.columns) > 1 or not isinstance(values.index, pd.DatetimeIndex):
+        return None
+    written = zip(table.column(roles.labels[0]), values.iloc[:, 0], strict=True)
+    return [date for date, value in written if not math.isnan(value)]
+
+
+def _remarks(table: Outline, roles: Roles, values: pd.DataFrame) -> list[str]:
+    names = table.header or [f"number {i + 1}" for i in range(len(table.rows[0].cells))]
+    remarks = [f"The column {names[column]!r} is not compared." for column in roles.notes]
+    remarks += [
+        f"The column {names[column]!r} is read as the standard errors of {names[owner]!r}, and is "
+        "not compared. They do not weight the fit: the simulator's own noise does."
+        for column, owner in roles.standard_errors.items()
+    ]
+    last, above = values.iloc[-1], values.iloc[:-1]
+    is_sum = len(above) > 1 and np.allclose(above.sum(), last, rtol=1e-3)
+    if is_sum and TOTAL.fullmatch(str(last.name)):
+        remarks.append(
+            f"{last.name!r} on line {table.rows[-1].line} is the total of the rows above, and is "
+            "compared like them. Begin the line with # to leave it out."
+        )
+    return remarks

@@ -1,0 +1,126 @@
+"""What each column of a data file is for: labels, values, their standard errors, or notes."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from bayesabc.cli.tables.grid import skeleton
+from bayesabc.cli.tables.numbers import is_gap, is_value
+from bayesabc.cli.tables.outline import Outline
+from bayesabc.data.dates import is_date
+
+DATE_WORDS = {"date", "datum", "fecha"}
+LABEL_WORDS = DATE_WORDS | {
+    *("t", "time", "times", "step", "timestep", "generation", "index", "id", "row"),
+    *("year", "years", "month", "months", "week", "weeks", "day", "days", "hour", "hours"),
+    *("minute", "minutes", "age", "dose", "depth", "wavelength"),
+    *("zeit", "jahr", "woche", "tag", "temps", "année", "jour", "tiempo", "año", "día"),
+}
+_ERROR = r"se|s e|sem|std ?err(?:or)?|standard errors?|err|errors?|uncertainty"
+_SPREAD = r"sd|s d|std|std ?dev|standard deviation|sigma|σ"
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Columns, by their places."""
+
+    labels: list[int]
+    values: list[int]
+    standard_errors: dict[int, int]
+    """The column of values that each belongs to."""
+    notes: list[int]
+
+
+def roles_of(table: Outline) -> Roles:
+    names = table.header or [""] * len(table.rows[0].cells)
+    columns = [table.column(index) for index in range(len(names))]
+    places = list(range(len(names)))
+    if table.header is not None and not names[0] and len(names) > 1 and _counts_rows(columns[0]):
+        places.remove(0)
+    dated = [index for index in places if holds_dates(columns[index])]
+    labels = dated[:1]
+    rest = [index for index in places if index not in labels]
+    while len(rest) > 1:
+        index = rest[0]
+        if labels and _tell_rows_apart([columns[label] for label in labels]):
+            break
+        is_first = table.header is not None and not labels
+        unnamed_or_even = is_first and (not names[index] or _is_even(columns[index]))
+        if not (_holds_names(columns[index]) or _is_label_word(names[index]) or unnamed_or_even):
+            break
+        labels.append(rest.pop(0))
+    notes = [i for i in rest if i in dated or _is_beside_the_point(names[i], columns[i], labels)]
+    values = [index for index in rest if index not in notes]
+    errors = _standard_errors({index: skeleton(names[index]) for index in values})
+    return Roles(labels, [index for index in values if index not in errors], errors, notes)
+
+
+def holds_dates(cells: list[str]) -> bool:
+    return _mostly(is_date, cells)
+
+
+def holds_numbers(cells: list[str]) -> bool:
+    return _mostly(is_value, cells)
+
+
+def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
+    """So that one slip is refused with its line, and does not change what the column is."""
+    filled = [cell for cell in cells if not is_gap(cell)]
+    return bool(filled) and 2 * sum(bool(test(cell)) for cell in filled) >= len(filled)
+
+
+def _holds_names(cells: list[str]) -> bool:
+    is_censored = _mostly(lambda cell: re.fullmatch(r"[<>≤≥]=? ?[\d.,]+", cell), cells)
+    return not (all(map(is_gap, cells)) or holds_numbers(cells) or is_censored)
+
+
+def _is_text(cells: list[str]) -> bool:
+    """Unlike `12 kg` or `<5`, which are values that cannot be read."""
+    return _mostly(lambda cell: re.match(r"[^\W\d_]{2}", cell), cells) and not any(
+        is_value(cell) for cell in cells if not is_gap(cell)
+    )
+
+
+def _is_beside_the_point(name: str, cells: list[str], labels: list[int]) -> bool:
+    """Remarks, a column left empty, or a second count of the rows, such as days beside dates."""
+    counts_again = bool(labels) and _is_label_word(name) and _is_even(cells)
+    return counts_again or _is_text(cells) or not any(cells)
+
+
+def _is_label_word(name: str) -> bool:
+    """A unit may follow, as in `time (s)`."""
+    return skeleton(re.sub(r"\s*[(\[/].*|_(s|ms|min|h|d|days|number|no)$", "", name)) in LABEL_WORDS
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
+
+
+def _is_even(cells: list[str]) -> bool:
+    try:
+        steps = [b - a for a, b in pairwise(float(cell.replace(",", ".")) for cell in cells)]
+    except ValueError:
+        return False
+    return len(steps) > 1 and min(steps) > 0 and max(steps) - min(steps) < 1e-6 * min(steps)
+
+
+def _tell_rows_apart(columns: list[list[str]]) -> bool:
+    return len(set(zip(*columns, strict=True))) == len(columns[0])
+
+
+def _standard_errors(names: dict[int, str]) -> dict[int, int]:
+    """`se` belongs to the column on its left, and `cases_se` or `se_cases` to `cases`."""
+    owners: dict[int, int] = {}
+    places = {name: index for index, name in names.items()}
+    words = f"(?:{_ERROR}|{_SPREAD})"
+    for left, index in zip([None, *names], names, strict=False):
+        name = names[index]
+        affixed = re.fullmatch(f"(.+?) {words}|{words} (?:of )?(.+)", name)
+        if re.fullmatch(words, name):
+            # Beside a mean, an sd is as likely to be a second summary.
+            if left is not None and not (names[left] == "mean" and re.fullmatch(_SPREAD, name)):
+                owners[index] = owners.get(left, left)
+        elif affixed and (owner := affixed[1] or affixed[2]) in places:
+            owners[index] = places[owner]
+    return owners

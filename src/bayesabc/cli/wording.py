@@ -1,0 +1,25 @@
+"""The package's messages name Python calls. Here they become commands and keys."""
+
+import re
+
+_FOR_THE_COMMAND_LINE = {
+    r"`result\.with_threshold\(([^`]*)\)`": r"`bayesabc summary STUDY --threshold \1`",
+    r'`result\.with_surrogate\("(\w+)"\)`': r"`bayesabc summary STUDY --surrogate \1`",
+    r"`result\.simulations\.error`": "the errors with `bayesabc status STUDY`",
+    r", or raise `nodes` in `result\.uncertainty\(\)`": "",
+    r"`Study\.add`": "`bayesabc import`",
+    r"use `ask` and `tell`": "use `bayesabc ask` and `bayesabc tell`",
+    r"Pass it again: bayesabc\.load\(.*\)\.": "Give the study file rather than its store.",
+    r"`simulate` (returned|failed)": r"The simulator \1",
+    r"`simulate`": "the simulator",
+    r"`prior\['([^`]*)'\]`": r"`prior.\1`",
+    r'`(reuse|surrogate)="([^`]*)"`': r'`\1 = "\2"`',
+    r"pass workers=1": "set `workers = 1`",
+    r"stats\.norm\(0, (\d+)\)": r'{ distribution = "norm", scale = \1 }',
+}
+
+
+def reworded(text: str) -> str:
+    for python, command_line in _FOR_THE_COMMAND_LINE.items():
+        text = re.sub(python, command_line, text)
+    return text

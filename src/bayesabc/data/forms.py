@@ -1,0 +1,59 @@
+"""From a flat vector back to a form that the user knows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Array, Mask
+from bayesabc.data.layout import Block, Group, Layout, label_columns, positions_of
+from bayesabc.data.values import is_xarray
+
+
+def as_arrays(layout: Layout, values: Array, kept: Mask) -> Any:
+    """An array without labels, or a mapping of them. One that loses values to `kept` is flat."""
+    if isinstance(layout, Group):
+        parts = {key: part for key, part in layout.parts.items() if kept[positions_of(part)].any()}
+        return {key: as_arrays(part, values, kept) for key, part in parts.items()}
+    assert isinstance(layout, Block)
+    numbers, present = values[layout.positions], kept[layout.positions]
+    return numbers if present.all() else numbers[present]
+
+
+def as_source(layout: Layout, values: Array) -> Any:
+    """The kind of object that was laid out, with its labels, and with `values` in it."""
+    if isinstance(layout, Group):
+        parts = {key: as_source(part, values) for key, part in layout.parts.items()}
+        if is_xarray(layout.source, "Dataset"):
+            return layout.source.copy(data={key: part.data for key, part in parts.items()})
+        return parts
+    assert isinstance(layout, Block)
+    source, numbers = layout.source, np.asarray(values[layout.positions])
+    if isinstance(source, pd.DataFrame):
+        return _as_table(source, numbers)
+    numbers = _whole_like(source, numbers)
+    if isinstance(source, pd.Series):
+        return pd.Series(numbers, source.index, name=source.name)
+    if is_xarray(source, "DataArray"):
+        return source.copy(data=numbers)
+    if isinstance(source, np.ma.MaskedArray):
+        return np.ma.masked_array(numbers, np.isnan(numbers))
+    return numbers[()]
+
+
+def _as_table(source: pd.DataFrame, numbers: Array) -> pd.DataFrame:
+    table, labelling = source.copy(), label_columns(source)
+    places = [place for place, name in enumerate(source.columns) if name not in labelling]
+    for place, column in zip(places, numbers.T, strict=True):
+        table.isetitem(place, _whole_like(source.iloc[:, place], column))
+    return table
+
+
+def _whole_like(source: Any, numbers: Array) -> Any:
+    """Counts stay integers, since a user's function may index with them."""
+    kind = np.asarray(source).dtype.kind
+    if kind == "b" and np.isin(numbers, (0, 1)).all():
+        return numbers.astype(bool)
+    if kind not in "iu" or not (np.abs(numbers) < 2**53).all():
+        return numbers
+    return numbers.astype(np.int64) if (numbers == numbers.round()).all() else numbers

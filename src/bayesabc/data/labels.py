@@ -1,0 +1,151 @@
+"""The labels along one axis of the data: how they are shown, and how they are found in another."""
+
+import datetime
+import unicodedata
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Indices
+from bayesabc.data.dates import DateError, parse_dates
+from bayesabc.data.values import valid_text
+
+ABSENT = -1
+REPEATED = -2
+MOST_LISTED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    size: int
+    labels: "pd.Index[Any] | None" = None
+    name: Hashable = None
+
+    @classmethod
+    def of(cls, labels: "pd.Index[Any]") -> "Axis":
+        name = tuple(labels.names) if labels.nlevels > 1 and any(labels.names) else labels.name
+        return cls(len(labels), labels, name)
+
+    @classmethod
+    def of_keys(cls, keys: Iterable[Any]) -> "Axis":
+        return cls.of(pd.Index(list(keys), dtype=object, tupleize_cols=False))
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether the labels are the 0, 1, 2... that pandas gives to what has none."""
+        labels = self.labels
+        unnamed_range = isinstance(labels, pd.RangeIndex) and self.name is None
+        return unnamed_range and pd.RangeIndex(self.size).equals(labels)
+
+    @property
+    def is_labelled(self) -> bool:
+        return self.labels is not None and not self.is_counted
+
+    @cached_property
+    def items(self) -> list[Any]:
+        """The labels, or the positions where there are none."""
+        return list(range(self.size)) if self.labels is None else self.labels.tolist()
+
+    @cached_property
+    def meanings(self) -> list[Hashable]:
+        """The labels in forms that are equal for two spellings of one date, number or name."""
+        if self.labels is None:
+            return list(self.items)
+        levels = [_meanings(self.labels.get_level_values(i)) for i in range(self.labels.nlevels)]
+        return levels[0] if len(levels) == 1 else list(zip(*levels, strict=True))
+
+    @property
+    def is_dated(self) -> bool:
+        return self.size > 0 and all(isinstance(m, datetime.datetime) for m in self.meanings)
+
+    @property
+    def is_increasing(self) -> bool:
+        return self.labels is None or self.labels.is_monotonic_increasing
+
+    @property
+    def is_numbered(self) -> bool:
+        return all(isinstance(item, Real) for item in self.items)
+
+
+def locate(wanted: Axis, given: Axis) -> Indices:
+    """Where each wanted label lies among the given ones, or `ABSENT` or `REPEATED`."""
+    assert wanted.labels is not None
+    assert given.labels is not None
+    if wanted.labels.dtype == given.labels.dtype and wanted.labels.equals(given.labels):
+        return np.arange(wanted.size)  # even with repeats, which then stand in the same places
+    given = _levels_as_in(wanted, given)
+    found = _found(wanted.items, given.items)
+    if (found == ABSENT).any():
+        found = np.where(found == ABSENT, _found(wanted.meanings, given.meanings), found)
+    return found
+
+
+def show(label: Any) -> str:
+    if isinstance(label, tuple):
+        return ", ".join(map(show, label))
+    if isinstance(label, datetime.datetime):
+        return str(label).replace(" 00:00:00", "")
+    return f"{label:.12g}" if isinstance(label, float) else valid_text(str(label))
+
+
+def listing(labels: Iterable[Any]) -> str:
+    """For a message."""
+    shown = list(dict.fromkeys(map(show, labels)))
+    more = f" and {len(shown) - MOST_LISTED} more" if len(shown) > MOST_LISTED else ""
+    return ", ".join(map(repr, shown[:MOST_LISTED])) + more
+
+
+def _found(wanted: list[Any], given: list[Any]) -> Indices:
+    places: dict[Any, int] = {}
+    for place, label in enumerate(given):
+        places[label] = REPEATED if label in places else place
+    counts = Counter(wanted)
+    places |= {label: REPEATED for label in places if counts[label] > 1}
+    return np.array([places.get(label, ABSENT) for label in wanted], dtype=np.intp)
+
+
+def _levels_as_in(wanted: Axis, given: Axis) -> Axis:
+    if not (isinstance(wanted.name, tuple) and isinstance(given.labels, pd.MultiIndex)):
+        return given
+    if not all(wanted.name) or Counter(wanted.name) != Counter(given.labels.names):
+        return given
+    return Axis.of(given.labels.reorder_levels(list(wanted.name)))
+
+
+def _meanings(labels: "pd.Index[Any]") -> list[Hashable]:
+    # Single precision means the short decimal that it prints as.
+    items = (labels.to_numpy().astype(str) if labels.dtype == np.float32 else labels).tolist()
+    if all(isinstance(item, str) for item in items) and (dates := _as_dates(tuple(items))):
+        return list(dates)
+    return [_meaning(item) for item in items]
+
+
+@lru_cache(maxsize=8)  # a simulator returns the same labels in every run
+def _as_dates(texts: tuple[str, ...]) -> list[datetime.datetime] | None:
+    try:
+        return parse_dates([text.strip() for text in texts])
+    except DateError:
+        return None
+
+
+def _meaning(label: Any) -> Hashable:
+    if isinstance(label, pd.Period):
+        label = label.start_time
+    if isinstance(label, datetime.date | np.datetime64):
+        return pd.Timestamp(label).tz_localize(None)
+    if isinstance(label, str):
+        with suppress(ValueError):
+            return _meaning(float(label))
+        return unicodedata.normalize("NFKC", label).casefold().strip()
+    if isinstance(label, Real):
+        # Twelve digits, so that 3 * 0.1 is 0.3.
+        return float(label) if float(label).is_integer() else float(f"{float(label):.12g}")
+    # A store keeps only the repr of a label such as a member of an enum.
+    return label if isinstance(label, tuple) else _meaning(repr(label))

@@ -1,0 +1,41 @@
+"""Did one simulator make all the runs?"""
+
+from collections.abc import Iterable, Iterator
+
+from bayesabc.posterior.findings import Finding
+from bayesabc.problem.record import Simulation
+from bayesabc.problem.versions import SimulatorVersion, id_ranges
+
+
+def runs_by_version(runs: Iterable[Simulation]) -> dict[SimulatorVersion, list[int]]:
+    """The ids of the runs whose simulator is known."""
+    groups: dict[SimulatorVersion, list[int]] = {}
+    for run in runs:
+        if run.simulator is not None:
+            groups.setdefault(run.simulator, []).append(run.id)
+    return groups
+
+
+def check_simulator(
+    runs: Iterable[Simulation], current: SimulatorVersion | None
+) -> Iterator[Finding]:
+    """`current` is the simulator of the last `infer`. Without one, that of the last run."""
+    groups = runs_by_version(runs)
+    if not groups:
+        return
+    current = current or max(groups, key=lambda version: max(groups[version]))
+    earlier = [version for version in groups if version.differs_from(current)]
+    if not earlier:
+        return
+    ids = [id for version in earlier for id in groups[version]]
+    if labels := [version.label for version in earlier if version.label != current.label]:
+        change = f"came from {labels[-1]}, and it is now {current.label}"
+    else:
+        change = f"came from an earlier version of {current.label}"
+    yield Finding(
+        "simulator_changed",
+        f"The simulator has changed: {len(ids)} of the simulations (ids {id_ranges(ids)}) "
+        f"{change}. The posterior treats all runs as if one simulator had made them.",
+        "If the edit can change the output, start again with a new `store` and without `reuse`, "
+        "or undo the edit. If it cannot, this does no harm.",
+    )

@@ -1,0 +1,87 @@
+"""The user's `summarise`, applied in the same way to the data and to each output."""
+
+import reprlib
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bayesabc.data.labels import listing
+from bayesabc.data.matching import Mismatch
+from bayesabc.data.observation import Observation
+from bayesabc.data.packing import Unpackable, pack, unpack
+from bayesabc.data.trimming import Trimmer
+from bayesabc.problem.arguments import Unavailable, function_of
+
+Summarise: TypeAlias = Callable[[Any], Any]
+
+
+class OutputError(ValueError):
+    """A simulator's output cannot be turned into a discrepancy."""
+
+
+@dataclass(frozen=True)
+class UnavailableSummarise(Unavailable):
+    """A store holds no function, but it holds what the function made of the data."""
+
+    observed_summaries: Any
+
+
+class Summariser:
+    def __init__(self, summarise: Summarise, observed: Any) -> None:
+        function_of("summarise", summarise, "output")
+        self._summarise = summarise
+        try:
+            self.packed_data = pack(observed)
+        except Unpackable as error:
+            raise ValueError(
+                f"`observed` holds {error}, which cannot be stored. Pass numbers and text, in "
+                "arrays, lists, mappings, pandas or xarray objects."
+            ) from None
+        self.trim = Trimmer(unpack(self.packed_data))
+
+    @property
+    def is_available(self) -> bool:
+        return not isinstance(self._summarise, Unavailable)
+
+    def observed_summaries(self) -> Observation:
+        if isinstance(self._summarise, UnavailableSummarise):
+            return Observation.of(self._summarise.observed_summaries)
+        try:
+            summaries = self._summarise(unpack(self.packed_data))
+        except Exception as error:
+            raise ValueError(
+                f"`summarise` raised {error!r} on `observed`. It is applied to the data as well "
+                "as to each output, so pass the data unsummarised, in the form of an output."
+            ) from error
+        observation = Observation.of(summaries, "summarise(observed)")
+        self._warn_of_lost_summaries(observation)
+        return observation
+
+    def __call__(self, output: Any) -> Any:
+        if isinstance(self._summarise, Unavailable):
+            self._summarise()
+        try:
+            trimmed = self.trim(output)
+        except Mismatch as error:
+            raise OutputError(f"`simulate` returned {error}") from None
+        try:
+            return self._summarise(trimmed)
+        except Exception as error:
+            raise OutputError(
+                f"`summarise` raised {error!r} on the output {reprlib.repr(trimmed)}. Make it "
+                "accept any output, and return NaN for one that should count as a failure."
+            ) from error
+
+    def _warn_of_lost_summaries(self, summaries: Observation) -> None:
+        data = self.trim.observation
+        if data is not None and np.array_equal(data.present, summaries.present):
+            return  # a transformation, which keeps the gaps where they were
+        if lost := [summaries.names[position] for position in np.flatnonzero(~summaries.present)]:
+            warnings.warn(
+                f"`summarise` gives NaN for {listing(lost)} of the observed data, so that is left "
+                "out of the comparison. If gaps are the cause, skip them, as np.nanmean does.",
+                stacklevel=2,
+            )
