@@ -63,6 +63,7 @@ def test_a_dated_table_as_people_save_it(read, content):
     ("content", "name", "labels"),
     [
         ("day,cases|1,10|2,12", "day", [1, 2]),
+        ("cases,day|10,1|12,4", "day", [1, 4]),
         ("Time (s),cases|0.5,10|7,12", "Time (s)", [0.5, 7]),
         ("x,cases|5,10|10,12|15,", "x", [5, 10, 15]),
         ("date;cases|01.03.2024;10|02.03.2024;12", "date", pd.date_range("2024-03-01", periods=2)),
@@ -89,6 +90,9 @@ def test_rows_labelled_by_name_by_several_columns_or_not_at_all(read):
         ('cases|10|""|25', [10, GAP, 25]),
         ("Title, with a comma||cases|10|# checked|25|", [10, 25]),
         ("size|4,5|1,25|3,5", [4.5, 1.25, 3.5]),
+        ('cases|""|10|""', [GAP, 10, GAP]),
+        ("value,name|4.5,mean|1,sd", {"mean": 4.5, "sd": 1}),
+        ("name,value|mean,4.5|sd,1|Source: the school", {"mean": 4.5, "sd": 1}),
         ("4,5|3|1,25", [4.5, 3, 1.25]),
         (",0|0,10|1,|2,25", [10, GAP, 25]),
         ("10,,25", [10, GAP, 25]),
@@ -112,6 +116,8 @@ def test_a_single_row_or_column(read, content, expected):
         ("cases|<5|12", "line 2, column 'cases': '<5' is a bound"),
         ("site,cases|North,n.d.|South,3", "line 2, column 'cases': 'n.d.' is not a number"),
         ("day,mass|1,12 kg|2,13 kg", "line 2, column 'mass': '12 kg' is not a number"),
+        ("cases|about 10|12", "line 2, column 'cases': 'about 10' is not a number"),
+        ("name,value|mean,about 4|sd,1", "line 2, column 'value': 'about 4' is not a number"),
         ("cases|10|pending|25", "line 3, column 'cases': 'pending' is not a number"),
         ("cases|10|12||25|30", "line 4 is empty. If a value is missing there, write NA"),
         ("a,b|1,2|,|8,5", "line 3 is empty"),
@@ -157,6 +163,21 @@ def test_an_sd_beside_a_mean_is_a_summary_and_a_total_among_names_is_pointed_out
     assert list(read("day,mean,sd|1,10,1|2,12,2").values) == ["mean", "sd"]
     [remark] = read("site,cases|North,40|South,37|Total,77").remarks
     assert "'Total' on line 4 is the total of the rows above" in remark
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding", "words"),
+    [
+        ("cases||10|12", "utf-8", "Line 2 is skipped"),
+        ("cases|pending|10|12", "utf-8", "Line 2, 'pending', is read as the header"),
+        ("about 7|10|12", "utf-8", "Line 1, 'about 7', is read as the header"),
+        ("décès|10|12", "cp1252", "read as cp1252"),
+    ],
+)
+def test_a_reading_that_could_be_wrong_is_pointed_out(read, content, encoding, words):
+    data = read(content, encoding)
+    assert data.values == [10, 12]
+    assert words in data.remarks[0]
 
 
 @pytest.fixture

@@ -61,7 +61,7 @@ def _along_curves(found: list[Curve], simulated: Array, observed: Array, label: 
         axis_name = "" if curve.axis.name is None else show(curve.axis.name)
         panel.set(xlabel=literal(axis_name), ylabel=literal(curve.name))
         if curve.axis.is_dated:
-            panel.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=9))  # type: ignore[no-untyped-call]
+            panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))  # type: ignore[no-untyped-call]
             panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
         else:
             panel.locator_params(axis="x", nbins=8)

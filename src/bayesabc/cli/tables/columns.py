@@ -39,21 +39,36 @@ def roles_of(table: Outline) -> Roles:
     if table.header is not None and not names[0] and len(names) > 1 and _counts_rows(columns[0]):
         places.remove(0)
     dated = [index for index in places if holds_dates(columns[index])]
-    labels = dated[:1]
+    labels = _leading_labels(table, places, dated[:1]) or _later_label(table, places)
     rest = [index for index in places if index not in labels]
-    while len(rest) > 1:
-        index = rest[0]
-        if labels and _tell_rows_apart([columns[label] for label in labels]):
-            break
-        is_first = table.header is not None and not labels
-        unnamed_or_even = is_first and (not names[index] or _is_even(columns[index]))
-        if not (_holds_names(columns[index]) or _is_label_word(names[index]) or unnamed_or_even):
-            break
-        labels.append(rest.pop(0))
     notes = [i for i in rest if i in dated or _is_beside_the_point(names[i], columns[i], labels)]
     values = [index for index in rest if index not in notes]
     errors = _standard_errors({index: skeleton(names[index]) for index in values})
     return Roles(labels, [index for index in values if index not in errors], errors, notes)
+
+
+def _leading_labels(table: Outline, places: list[int], dates: list[int]) -> list[int]:
+    """The dates, and as many of the first columns as it takes to tell the rows apart."""
+    labels = list(dates)
+    for index in [index for index in places if index not in dates][:-1]:
+        if labels and _tell_rows_apart([table.column(label) for label in labels]):
+            break
+        cells, name = table.column(index), table.header[index] if table.header else None
+        is_scale = name is not None and not labels and (not name or _is_even(cells))
+        if not (is_scale or _holds_names(cells) or _is_label_word(name or "")):
+            break
+        labels.append(index)
+    return labels
+
+
+def _later_label(table: Outline, places: list[int]) -> list[int]:
+    """As in `cases,day` or `value,name`."""
+    for index in places[1:] if table.header else ():
+        cells, name = table.column(index), table.header[index] if table.header else ""
+        is_names = _is_text(cells) and all(cells) and _tell_rows_apart([cells])
+        if is_names or (_is_label_word(name) and min(_steps(cells), default=0) > 0):
+            return [index]
+    return []
 
 
 def holds_dates(cells: list[str]) -> bool:
@@ -97,11 +112,15 @@ def _counts_rows(cells: list[str]) -> bool:
     return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
 
 
-def _is_even(cells: list[str]) -> bool:
+def _steps(cells: list[str]) -> list[float]:
     try:
-        steps = [b - a for a, b in pairwise(float(cell.replace(",", ".")) for cell in cells)]
+        return [b - a for a, b in pairwise(float(cell.replace(",", ".")) for cell in cells)]
     except ValueError:
-        return False
+        return []
+
+
+def _is_even(cells: list[str]) -> bool:
+    steps = _steps(cells)
     return len(steps) > 1 and min(steps) > 0 and max(steps) - min(steps) < 1e-6 * min(steps)
 
 
@@ -110,17 +129,21 @@ def _tell_rows_apart(columns: list[list[str]]) -> bool:
 
 
 def _standard_errors(names: dict[int, str]) -> dict[int, int]:
-    """`se` belongs to the column on its left, and `cases_se` or `se_cases` to `cases`."""
+    """`se` belongs to its neighbour, on the left if any. `cases_se` belongs to `cases`."""
     owners: dict[int, int] = {}
     places = {name: index for index, name in names.items()}
     words = f"(?:{_ERROR}|{_SPREAD})"
-    for left, index in zip([None, *names], names, strict=False):
+    order = list(names)
+    if len(order) < 2:
+        return owners
+    for neighbour, index in zip([order[1], *order], order, strict=False):
         name = names[index]
         affixed = re.fullmatch(f"(.+?) {words}|{words} (?:of )?(.+)", name)
         if re.fullmatch(words, name):
             # Beside a mean, an sd is as likely to be a second summary.
-            if left is not None and not (names[left] == "mean" and re.fullmatch(_SPREAD, name)):
-                owners[index] = owners.get(left, left)
+            is_summary = names[neighbour] == "mean" and re.fullmatch(_SPREAD, name)
+            if not is_summary and not re.fullmatch(words, names[neighbour]):
+                owners[index] = owners.get(neighbour, neighbour)
         elif affixed and (owner := affixed[1] or affixed[2]) in places:
             owners[index] = places[owner]
     return owners

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesabc.cli.errors import blaming
 from bayesabc.cli.tables.columns import Roles, holds_dates, holds_numbers, roles_of
-from bayesabc.cli.tables.decoding import decode_unicode, read_limited, split_sheet
+from bayesabc.cli.tables.decoding import read_limited, readings, split_sheet
 from bayesabc.cli.tables.grid import Row
 from bayesabc.cli.tables.numbers import Numerals, is_gap, is_value
 from bayesabc.cli.tables.outline import TOTAL, Outline, outline_of
@@ -39,11 +39,10 @@ def read_observed(path: Path) -> DataFile:
     with blaming(path):
         if is_workbook(data):
             return _interpreted(outline_of(workbook_text(data, sheet), "\t"))
-        if (text := decode_unicode(data)) is not None:
-            return _interpreted(outline_of(text))
-        text = re.sub(r"\r+\n|\r", "\n", data.decode("cp1252", errors="replace"))
+        encoding, text = next(readings(data))
         read = _interpreted(outline_of(text))
-    read.remarks.append("It is not Unicode. If a label looks wrong, save the file as UTF-8.")
+    if encoding != "unicode":
+        read.remarks.append(f"It was read as {encoding}. If a label is garbled, save it as UTF-8.")
     return read
 
 
@@ -67,7 +66,8 @@ def _interpreted(table: Outline) -> DataFile:
     if roles.labels:
         frame = frame.set_axis(row_labels(table, roles.labels, number))
     else:
-        frame = _with_empty_rows(table, frame)
+        _refuse_empty_lines(table)
+        frame = frame.reset_index(drop=True)
     values = _named(table, frame[roles.values], roles.values)
     errors = frame[list(roles.standard_errors)]
     owners = [values.columns[roles.values.index(i)] for i in roles.standard_errors.values()]
@@ -144,15 +144,13 @@ def _check_standard_errors(table: Outline, errors: pd.DataFrame) -> None:
         )
 
 
-def _with_empty_rows(table: Outline, frame: pd.DataFrame) -> pd.DataFrame:
-    """Without labels, only its place says which value a row holds. `frame` is indexed by line."""
-    for line, text in table.empty_lines.items():
-        if '""' not in text:  # which is how pandas writes a missing value
-            raise ValueError(
-                f"line {line} is empty. If a value is missing there, write NA. Otherwise delete "
-                "the line."
-            )
-    return frame.reindex(sorted([*frame.index, *table.empty_lines])).reset_index(drop=True)
+def _refuse_empty_lines(table: Outline) -> None:
+    """Without labels, only its place says which value a row holds."""
+    if table.empty_lines:
+        raise ValueError(
+            f"line {table.empty_lines[0]} is empty. If a value is missing there, write NA. "
+            "Otherwise delete the line."
+        )
 
 
 def _named(table: Outline, values: pd.DataFrame, columns: list[int]) -> pd.DataFrame:
@@ -191,7 +189,7 @@ def _written_dates(table: Outline, roles: Roles, values: pd.DataFrame) -> list[s
 
 def _remarks(table: Outline, roles: Roles, values: pd.DataFrame) -> list[str]:
     names = table.header or [f"number {i + 1}" for i in range(len(table.rows[0].cells))]
-    remarks = [f"The column {names[column]!r} is not compared." for column in roles.notes]
+    remarks = [*table.doubts, *(f"The column {names[i]!r} is not compared." for i in roles.notes)]
     remarks += [
         f"The column {names[column]!r} is read as the standard errors of {names[owner]!r}, and is "
         "not compared. They do not weight the fit: the simulator's own noise does."

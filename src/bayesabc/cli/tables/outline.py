@@ -1,6 +1,7 @@
 """Where in a data file the table lies: below titles, above notes, and inside empty margins."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from bayesabc.cli.tables.grid import COMMENT, Row, split_rows
@@ -9,6 +10,7 @@ from bayesabc.cli.tables.numbers import is_datum, is_value
 TOTAL = re.compile(
     r"(?i)((grand|sub)[- ]?)?(totals?|totaal|totale|sum|summe|somme|suma|gesamt|insgesamt)\b.{0,12}"
 )
+_NUMBER_AS_WORD = re.compile(r"(?<![\w\[.-])\d")
 
 
 @dataclass(frozen=True)
@@ -18,23 +20,26 @@ class Outline:
     """All of one length, which is the header's."""
     delimiter: str | None
     """None for a single column."""
-    empty_lines: dict[int, str]
-    """The lines between the rows that hold no cell, as they were written."""
+    empty_lines: list[int]
+    """Between the first row and the last."""
+    doubts: list[str]
+    """Where the first value might have been taken for something else."""
 
     def column(self, index: int) -> list[str]:
         return [row.cells[index] for row in self.rows]
 
 
 def outline_of(text: str, delimiter: str | None = None) -> Outline:
-    lines = text.split("\n")
-    comments = {n: line for n, line in enumerate(lines, 1) if re.match(f"{COMMENT}|sep=.$", line)}
+    lines = re.sub(r'(?m)^""$', "NA", text).split("\n")  # a lone column's gap, as pandas writes it
+    comments = {
+        n: line for n, line in enumerate(lines, 1) if re.match(f"{COMMENT}|sep=.$|```", line)
+    }
     lines = ["" if n in comments else line for n, line in enumerate(lines, 1)]
     delimiter = delimiter or _delimiter(lines)
-    rows = list(split_rows("\n".join(lines), delimiter or ";"))
-    header, rows = _header_and_body(rows)
-    if delimiter == "," and _is_one_column_with_decimal_commas(header, rows):
-        delimiter = None
-        header, rows = _header_and_body(list(split_rows("\n".join(lines), ";")))
+    found = list(split_rows("\n".join(lines), delimiter or ";"))
+    if delimiter == "," and _is_one_column_with_decimal_commas(*_header_and_body(found)):
+        delimiter, found = None, list(split_rows("\n".join(lines), ";"))
+    header, rows = _header_and_body(found)
     rows = _without_footer([row for row in rows if header is None or row.cells != header.cells])
     if len(rows) > 1 and is_datum(_filled(rows[0])[0]):
         _refuse_total(rows[-1])
@@ -42,8 +47,9 @@ def outline_of(text: str, delimiter: str | None = None) -> Outline:
     names, rows = _squared(header, rows, delimiter, lines)
     used = {row.line for row in rows} | comments.keys()
     between = (n for n in range(rows[0].line, rows[-1].line) if n not in used)
-    empty = {n: lines[n - 1] for n in between if not lines[n - 1].strip(' \t,;|"')}
-    return Outline(names, rows, delimiter, empty)
+    empty = [n for n in between if not lines[n - 1].strip(' \t,;|"')]
+    doubts = [] if header is None else _doubts(found, header, rows[0], comments.keys())
+    return Outline(names, rows, delimiter, empty, doubts)
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -75,9 +81,31 @@ def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     # A header may leave the column of row names unnamed.
     for least in (width, max(width - 1, 1), 2):
         for index in reversed(range(first)):
-            if len(_filled(rows[index])) >= least:
+            if len(_filled(rows[index])) >= least and not _is_spoilt_data(rows, index):
                 return rows[index], rows[index + 1 :]
     return None, rows[first:]
+
+
+def _has_twin_above(rows: list[Row], index: int) -> bool:
+    """Whether the row right above could as well be the header."""
+    above, row = rows[index - 1], rows[index]
+    return above.line == row.line - 1 and len(_filled(above)) == len(_filled(row))
+
+
+def _is_spoilt_data(rows: list[Row], index: int) -> bool:
+    """Such as `about 10`, right below the header."""
+    return _has_twin_above(rows, index) and any(map(_NUMBER_AS_WORD.search, rows[index].cells))
+
+
+def _doubts(found: list[Row], header: Row, first: Row, comments: Collection[int]) -> list[str]:
+    doubts, is_one_column = [], len(header.cells) == len(first.cells) == 1
+    has_twin = header in found and _has_twin_above(found, found.index(header))
+    if has_twin or (is_one_column and _NUMBER_AS_WORD.search(_filled(header)[0])):
+        doubts.append(f"Line {header.line}, {_filled(header)[-1]!r}, is read as the header.")
+    skipped = [line for line in range(header.line + 1, first.line) if line not in comments]
+    if is_one_column and skipped:
+        doubts.append(f"Line {skipped[0]} is skipped. If a value is missing there, write NA.")
+    return doubts
 
 
 def _without_preamble(rows: list[Row]) -> list[Row]:
@@ -114,7 +142,8 @@ def _without_footer(rows: list[Row]) -> list[Row]:
     # Beside dates or numbers, a note cannot be a row whose values are missing.
     has_no_names = is_datum(_filled(rows[0])[0]) and len(_filled(rows[last])) > 1
     for index in range(last + 1, len(rows)):
-        if has_no_names or rows[index].line > rows[index - 1].line + 1:
+        is_narrower = len(rows[index].cells) == 1 < len(rows[last].cells)
+        if has_no_names or is_narrower or rows[index].line > rows[index - 1].line + 1:
             return rows[:index]
     return rows
 

@@ -1,5 +1,6 @@
 """The dates, days or names by which a data file labels its rows."""
 
+import math
 import re
 from typing import Any
 
@@ -52,6 +53,8 @@ def _level(table: Outline, column: int, number: Numerals) -> "pd.Index[Any]":
     for row, cell in zip(table.rows, cells, strict=True):
         with blaming(f"line {row.line}"):
             numbers.append(number(cell))
+            if not math.isfinite(numbers[-1]):
+                raise ValueError(f"{cell!r} cannot label a row.")
     if is_called_date and all(value // 1 in SERIAL_DATES for value in numbers):
         raise ValueError(
             f"line {table.rows[0].line}: {cells[0]} looks like a spreadsheet's number for a date. "
