@@ -103,6 +103,13 @@ def test_samples_and_events_reach_it_as_they_are(observed, output):
     assert repr(seen(observed, output)) == repr(output)
 
 
+def test_an_output_of_nothing_but_nan_is_a_failure():
+    study = Study(SQUARE, observed=pd.Series([1, 2]), summarise=lambda series: series.sum())
+    for output in (np.nan, pd.Series([np.nan, np.nan]), pd.Series([1, np.nan])):
+        study.add({"a": 0, "b": 0}, output)
+    assert study.simulations["status"].tolist() == ["failed", "failed", "done"]
+
+
 def test_a_summary_lost_to_a_gap_is_reported():
     with pytest.warns(UserWarning, match="NaN for 'mean'.*np.nanmean"):
         Study(SQUARE, observed=[1, np.nan], summarise=lambda x: {"mean": np.mean(x), "first": x[0]})

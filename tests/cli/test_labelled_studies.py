@@ -80,6 +80,17 @@ def test_other_summaries_and_another_prior_reuse_the_runs(cli, study):
     assert Path("s.db").read_bytes() == before
 
 
+def test_a_table_tells_the_output_before_it_is_summarised(cli, study):
+    Path("data.csv").write_text("day,cases,beds\n1,2,7\n2,,7\n3,6,7\n")
+    study.write_text('summarise = "own-code.py:total"\n' + STUDY)
+    cli("ask s.toml -n 2")
+    told = "id,cases[3],cases[1],beds[1],beds[2],beds[3]\n0,5,4,7,7,7\n1,NA,4,7,7,7\n"
+    assert "Give the study file" in cli("tell s.db -", 2, input=told).stderr
+    cli("tell s.toml -", input=told)
+    runs = table(cli("export s.db --simulations -"))
+    assert (runs["status"].tolist(), runs["total"][0]) == (["done", "failed"], 9)
+
+
 def test_an_edited_command_is_said_before_the_runs_and_after(cli, study):
     cli("run s.toml --budget 10")
     study.write_text(STUDY.replace("- 0.5", "- 0.6"))

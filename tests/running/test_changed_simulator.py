@@ -112,6 +112,9 @@ def test_a_commands_script_counts_and_its_log_and_its_folder_do_not(tmp_path):
     first = version("a", "cat(1)", "")
     assert first == version("b", "cat(1)", "one call")
     assert first.differs_from(version("c", "cat(2)", ""))
+    assert not first.differs_from(
+        version_of(Command(["Rscript", tmp_path / "a/model.R", "calls.txt"]))
+    )
 
 
 def test_an_edited_function_warns_before_it_runs_and_the_finding_lasts(tmp_path):

@@ -84,8 +84,11 @@ def test_a_series_that_format_1_kept_without_labels_gets_them_back(sample):
     study = Study({"p": (0, 1)}, observed=pd.Series({"T": 160, "H": 40}), store=path)
     assert study.outputs[0]["H"] == pytest.approx(200 * study.simulations["p"][0], abs=25)
     [trial] = study.ask(1)
+    study.tell(12, pd.Series({"T": 150, "H": 50}))
+    assert "matched_by_position" not in codes(study.result())
     load(path).tell(trial.id, pd.Series({"H": 40, "T": 160}))
     assert study.simulations["discrepancy"].iloc[-1] == 0
+    assert "matched_by_position" in codes(study.result())
 
 
 def test_a_store_whose_prior_is_now_refused_still_opens(sample):
@@ -132,6 +135,12 @@ for limit in range(1000):
         assert study.simulations.equals(expected.simulations)
         study.tell(21, {"sd": 11, "mean": 1})
         assert (version(path), load(path).successes) == (2, 21)
+
+
+def test_the_sample_of_format_2_gives_its_outputs_back(sample):
+    outputs = load(sample("v2")).outputs
+    assert outputs[0]["table"].loc["2024-03-03", "level"] == -2.08785812807011
+    assert outputs[32]["trace"].tolist() == list(range(300))
 
 
 def test_infinities_are_valid_json_and_come_back(tmp_path):

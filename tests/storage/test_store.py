@@ -1,3 +1,5 @@
+import datetime
+import enum
 import json
 import pickle
 import shutil
@@ -177,6 +179,7 @@ def flip_a_digit(path):
         (flip_a_digit, "fails its checksum"),
         (lambda path: sql(path, "DELETE FROM trials WHERE key = 3"), "trial 3 is missing"),
         (lambda path: sql(path, "DROP TABLE outcomes"), "damaged"),
+        (lambda path: sql(path, "DROP TABLE outputs"), "damaged"),
         (lambda path: sql(path, f"PRAGMA user_version = {FORMAT_VERSION + 1}"), "Upgrade"),
     ],
 )
@@ -187,6 +190,31 @@ def test_a_bad_file_is_refused_and_left_alone(store, spoil, words):
         with pytest.raises(StoreError, match=words):
             use(store)
     assert store.read_bytes() == before
+
+
+def test_a_lost_output_is_noticed(tmp_path):
+    play(Study(SQUARE, observed=[0, 0], store=tmp_path / "run.db"), pair, 3)
+    sql(tmp_path / "run.db", "DELETE FROM outputs WHERE key = 1")
+    with pytest.raises(StoreError, match="the output of trial 1 is missing"):
+        load(tmp_path / "run.db")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        list(enum.Enum("Plain", "B A")),
+        list(enum.StrEnum("Text", "B A")),
+        list(enum.IntEnum("Whole", "B A")),
+        [datetime.datetime(2024, 3, 2), datetime.datetime(2024, 3, 10)],
+        [np.datetime64("2024-03-02"), ("site", 1)],
+    ],
+)
+def test_keys_of_any_kind_keep_their_values_through_a_store(tmp_path, keys):
+    observed, path = dict(zip(keys, [1, 2], strict=True)), tmp_path / "run.db"
+    Study(SQUARE, observed=observed, store=path).add({"a": 0, "b": 0}, observed)
+    for study in (load(path), Study(SQUARE, observed=dict(reversed(observed.items())), store=path)):
+        study.add({"a": 0, "b": 0}, dict(reversed(observed.items())))
+        assert study.simulations["discrepancy"].max() == 0
 
 
 def test_bad_paths_make_no_file(tmp_path):

@@ -15,7 +15,7 @@ from bayesabc.data.labels import show
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.posterior.findings import HOW_TO_REUSE, warn_before_running
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
-from bayesabc.posterior.simulator_checks import check_simulator
+from bayesabc.posterior.simulator_checks import check_simulator, check_unlabelled_runs
 from bayesabc.problem.arguments import finite_number
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
@@ -182,7 +182,7 @@ class Campaign:
             )
         model, notes = model_of(self.problem, self.options), self.ledger.notes
         simulator = SimulatorVersion(**notes["simulator"]) if "simulator" in notes else None
-        findings = list(check_simulator(record.simulations, simulator))
+        findings = [*check_simulator(record.simulations, simulator), *check_unlabelled_runs(record)]
         return FittedPosterior(
             replace(model, surrogate=surrogate or model.surrogate),
             record,

@@ -73,5 +73,5 @@ def _runs_to_reuse(call: StudyCall, problem: Problem, known: list[Simulation]) -
     earlier = EarlierStore.read(path, problem)
     runs = earlier.usable(problem, known)
     if not runs and not has_reused:
-        warn_before_running(f"{path} holds no finished run within this prior, so none is reused.")
+        warn_before_running(f"{path} holds no further run within this prior, so none is reused.")
     return runs

@@ -95,6 +95,8 @@ class _Reader:
                 written = self._cell(row, "seconds")
                 seconds = None if is_gap(written) else self._number(written)
             value = None if error else self._value(row)
+            if value is not None and self._summarises_a_failure(row):
+                value, error = None, "The result holds NaN or infinity."
             place = f"{path}: line {row.line}"
             yield Reported(place, keys, value, error, seconds, status == "timeout", echoed)
 
@@ -140,6 +142,12 @@ class _Reader:
         if data is not None and self._values.by_name:
             return as_source(data.layout, numbers)
         return self._outputs.arranged(numbers)
+
+    def _summarises_a_failure(self, row: Row) -> bool:
+        """NA marks a failed run, even if `summarise` would pass over it."""
+        if self._outputs.summariser is None or (data := self._outputs.data) is None:
+            return False
+        return any(is_gap(row.cells[self._values.places[position]]) for position in data.compared)
 
     def _place(self, row: Row, column: int) -> str:
         return f"line {row.line}, column {self._grid.header.cells[column]!r}"

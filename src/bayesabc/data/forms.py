@@ -10,14 +10,19 @@ from bayesabc.data.layout import Block, Group, Layout, label_columns, positions_
 from bayesabc.data.values import is_xarray
 
 
-def as_arrays(layout: Layout, values: Array, kept: Mask) -> Any:
+def as_arrays(layout: Layout, values: Array, kept: Mask | None) -> Any:
     """An array without labels, or a mapping of them. One that loses values to `kept` is flat."""
     if isinstance(layout, Group):
-        parts = {key: part for key, part in layout.parts.items() if kept[positions_of(part)].any()}
-        return {key: as_arrays(part, values, kept) for key, part in parts.items()}
+        return {
+            key: as_arrays(part, values, kept)
+            for key, part in layout.parts.items()
+            if kept is None or kept[positions_of(part)].any()
+        }
     assert isinstance(layout, Block)
-    numbers, present = values[layout.positions], kept[layout.positions]
-    return numbers if present.all() else numbers[present]
+    numbers = values[layout.positions]
+    return (
+        numbers if kept is None or (present := kept[layout.positions]).all() else numbers[present]
+    )
 
 
 def as_source(layout: Layout, values: Array) -> Any:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from bayesabc._arrays import Indices
 from bayesabc.data.dates import DateError, parse_dates
+from bayesabc.data.packing import Named
 from bayesabc.data.values import valid_text
 
 ABSENT = -1
@@ -82,6 +83,9 @@ def locate(wanted: Axis, given: Axis) -> Indices:
         return np.arange(wanted.size)  # even with repeats, which then stand in the same places
     given = _levels_as_in(wanted, given)
     found = _found(wanted.items, given.items)
+    if (found == ABSENT).any() and any(type(i) is Named for i in (*wanted.items, *given.items)):
+        by_repr = _found(list(map(repr, wanted.items)), list(map(repr, given.items)))
+        found = np.where(found == ABSENT, by_repr, found)
     if (found == ABSENT).any():
         found = np.where(found == ABSENT, _found(wanted.meanings, given.meanings), found)
     return found
@@ -135,7 +139,7 @@ def _as_dates(texts: tuple[str, ...]) -> list[datetime.datetime] | None:
         return None
 
 
-def _meaning(label: Any) -> Hashable:
+def _meaning(label: Any) -> Any:
     if isinstance(label, pd.Period):
         label = label.start_time
     if isinstance(label, datetime.date | np.datetime64):
@@ -147,5 +151,4 @@ def _meaning(label: Any) -> Hashable:
     if isinstance(label, Real):
         # Twelve digits, so that 3 * 0.1 is 0.3.
         return float(label) if float(label).is_integer() else float(f"{float(label):.12g}")
-    # A store keeps only the repr of a label such as a member of an enum.
-    return label if isinstance(label, tuple) else _meaning(repr(label))
+    return label

@@ -93,10 +93,12 @@ def label_columns(table: pd.DataFrame, row_names: Collection[Hashable] = ()) -> 
 
 
 def _holds_labels(column: "pd.Series[Any]") -> bool:
-    if as_numbers(column) is not None:
+    if column.dtype.kind in "mM":
+        return True
+    if as_numbers(column) is not None or not all(isinstance(item, Hashable) for item in column):
         return False
     # A column of numbers with one stray word is a mistake, and no list of names.
-    return not any(as_numbers(np.array(item, dtype=object)) is not None for item in column)
+    return bool(pd.to_numeric(column.astype(object), errors="coerce").isna().all())
 
 
 class _Collector:

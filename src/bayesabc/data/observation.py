@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -64,6 +65,18 @@ class Observation:
             found = replace(found, sources=found.sources[places])
         return found, numbers
 
+    def is_reordered_in(self, output: Any) -> bool:
+        """Whether labels other than keys put the output's values in another order than these."""
+        first = self if self.first_order is None else self.first_order[0]
+        given = dict(leaves(lay_out(output)[0]))
+        for path, ours in leaves(first.layout):
+            if isinstance(ours, Block) and isinstance(theirs := given.get(path), Block):
+                with suppress(Mismatch):
+                    sources = match(ours, first.present, theirs).sources[ours.positions.ravel()]
+                    if (np.diff(sources) < 0).any():
+                        return True
+        return False
+
     def spread(self, compared: Array) -> Array:
         """From the order of `compared` to the layout's."""
         values = np.full(len(self.values), np.nan)
@@ -71,7 +84,8 @@ class Observation:
         return values
 
     def as_arrays(self, compared: Array) -> Any:
-        return as_arrays(self.layout, self.spread(compared), self.present)
+        has_gaps = len(self.compared) < len(self.values)
+        return as_arrays(self.layout, self.spread(compared), self.present if has_gaps else None)
 
     def as_source(self, compared: Array) -> Any:
         return as_source(self.layout, self.spread(compared))

@@ -27,7 +27,7 @@ class Unpackable(ValueError):
 
 
 class Named(str):
-    """Stands in for a label that cannot be stored, such as a member of an enum."""
+    """Stands in for a label of which only the repr could be stored, such as an enum's member."""
 
     def __repr__(self) -> str:
         return str(self)

@@ -1,10 +1,14 @@
-"""Did one simulator make all the runs?"""
+"""Were all the runs made by one simulator, and read in one way?"""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from bayesabc.posterior.findings import Finding
-from bayesabc.problem.record import Simulation
+from bayesabc.problem.outputs import unpacked
+from bayesabc.problem.record import Record, Simulation
 from bayesabc.problem.versions import SimulatorVersion, id_ranges
+
+RECHECKED_RUNS = 20
 
 
 def runs_by_version(runs: Iterable[Simulation]) -> dict[SimulatorVersion, list[int]]:
@@ -39,3 +43,20 @@ def check_simulator(
         "If the edit can change the output, start again with a new `store` and without `reuse`, "
         "or undo the edit. If it cannot, this does no harm.",
     )
+
+
+def check_unlabelled_runs(record: Record) -> Iterator[Finding]:
+    """Format 1 matched a Series or a table by position. Later outputs show if that was wrong."""
+    data, done = record.outputs.data, [run for run in record.simulations if run.error is None]
+    unlabelled = [run.id for run in done if run.output is None]
+    if data is None or not unlabelled:
+        return
+    later = islice((unpacked(run.output) for run in done if run.output), RECHECKED_RUNS)
+    if any(map(data.is_reordered_in, later)):
+        yield Finding(
+            "matched_by_position",
+            f"{len(unlabelled)} of the simulations (ids {id_ranges(unlabelled)}) were stored by an "
+            "earlier bayesabc, which ignored labels. The simulator returns its values in another "
+            "order than `observed`, so theirs are probably swapped.",
+            "Start again with a new `store` and without `reuse`.",
+        )

@@ -94,6 +94,8 @@ class Outputs:
     def summaries(self, output: Any) -> Array:
         assert self.observation is not None
         source = "`simulate`"
+        if self.summariser is not None and _is_all_missing(output):
+            return np.full(len(self.observation.compared), np.nan)  # pandas would sum it to zero
         if self.summariser is not None:
             # It sees what a store would give back, so that a stored run is summarised alike.
             source, output = "`summarise`", self.summariser(unpacked(self.packed(output)))
@@ -186,6 +188,11 @@ class Outputs:
 
 def unpacked(packed: str) -> Any:
     return unpack(json.loads(packed))
+
+
+def _is_all_missing(output: Any) -> bool:
+    numbers = as_numbers(output)
+    return numbers is not None and numbers.size > 0 and bool(np.isnan(numbers).all())
 
 
 def _one_number(value: Any, source: str, remedy: str) -> float:

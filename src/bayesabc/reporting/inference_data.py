@@ -4,6 +4,7 @@ import re
 from importlib.metadata import version
 from typing import Any
 
+from bayesabc.data.layout import is_bare
 from bayesabc.posterior.fitted import FittedPosterior
 
 CHAINS = 4  # the draws are shuffled, but ArviZ's summaries expect several chains
@@ -26,6 +27,7 @@ def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
     outputs, axes = fitted.record.outputs, {}
     if outputs.observed is not None:
         groups["observed_data"] = {"summaries": outputs.observed}
+    if outputs.observation is not None and not is_bare(outputs.observation.layout):
         axes = {"coords": {"summaries_dim_0": outputs.labels}}
     build: Any = arviz.from_dict
     data = build(**groups, **axes) if arviz.__version__.startswith("0.") else build(groups, **axes)

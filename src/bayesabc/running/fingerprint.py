@@ -46,16 +46,19 @@ def _digest(facts: Iterator[Any]) -> str:
 
 def _command_facts(command: Command) -> Iterator[Any]:
     line = command_line(command)
-    # The folder may move, and this interpreter may be installed again.
-    arguments = ["python" if a == sys.executable else a for a in line.arguments]
-    yield [argument.replace(str(line.directory), "{directory}") for argument in arguments]
     yield line.output
-    for argument in arguments:
+    for argument in line.arguments:
         path = line.directory / argument.replace("{directory}", str(line.directory))
-        with suppress(OSError, ValueError):
-            if _is_code(path):
-                with path.open("rb") as file:
-                    yield hashlib.file_digest(file, "sha256").hexdigest()
+        # Files count by their content, since a folder may move and Python be installed again.
+        yield "python" if argument == sys.executable else _digest_of_code(path) or argument
+
+
+def _digest_of_code(path: Path) -> str | None:
+    with suppress(OSError, ValueError):  # most arguments are no file's name
+        if _is_code(path):
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
 
 
 def _is_code(path: Path) -> bool:
@@ -150,8 +153,6 @@ def _constant(value: Any) -> Any:
     """The order of a set changes from one process to the next."""
     if isinstance(value, frozenset):
         return sorted(map(repr, value))
-    return (
-        [_constant(item) for item in value]
-        if isinstance(value, tuple)
-        else (type(value) is str, str(value))
-    )
+    if isinstance(value, tuple):
+        return [_constant(item) for item in value]
+    return str(value) if isinstance(value, Number) else repr(value)

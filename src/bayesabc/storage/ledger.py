@@ -115,6 +115,8 @@ class Ledger:
         for key, record in transaction.rows("outcomes", self._outcomes_read):
             if key >= len(self.trials):
                 raise damaged(self.database.path, f"trial {key} is missing")
+            if rows.has_output(record) and key not in outputs:
+                raise damaged(self.database.path, f"the output of trial {key} is missing")
             arrived[key] = rows.outcome_from(
                 self.trials[key], record, outputs.get(key), notes.get("first_simulator")
             )

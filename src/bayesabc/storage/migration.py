@@ -6,6 +6,7 @@ follows with the first write, inside that write's transaction. Trials and outcom
 
 from typing import Any
 
+from bayesabc.data.layout import lay_out, positions_of
 from bayesabc.data.packing import label_from_repr, pack
 
 
@@ -18,7 +19,9 @@ def _from_format_1(notes: dict[str, Any]) -> dict[str, Any]:
     if isinstance(observed, dict):
         keys = map(label_from_repr, observed["keys"])
         observed = dict(zip(keys, observed["values"], strict=True))
-    upgraded = {"settings": notes["settings"] | {"observed": pack(observed), "summaries": None}}
+    order = None if observed is None else positions_of(lay_out(observed)[0], sort_keys=True)
+    data = {"observed": pack(observed), "summaries": None, "order": pack(order)}
+    upgraded = {"settings": notes["settings"] | data}
     if "run" in notes:
         # Its outcomes do not say what made them. The last `infer` is the only clue.
         simulator = {"label": notes["run"]["simulator"], "digest": None, "scheme": None}

@@ -40,6 +40,11 @@ def outcome_record(run: Simulation) -> dict[str, Any]:
     }
 
 
+def has_output(record: dict[str, Any]) -> bool:
+    """Whether an outcome must have a row of `outputs`. One of format 1 names no simulator."""
+    return "simulator" in record and record["summaries"] is not None
+
+
 def outcome_from(
     trial: Simulation, record: dict[str, Any], output: str | None, first_simulator: Any
 ) -> Simulation:

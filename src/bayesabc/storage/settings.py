@@ -5,13 +5,13 @@ runs.
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bayesabc.data.layout import Block
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import pack, unpack
 from bayesabc.data.trimming import Trimmer
@@ -32,18 +32,19 @@ def describe(problem: Problem, seed: int) -> dict[str, Any]:
     return priors.describe(problem.prior) | {
         "observed": summaries if outputs.summariser is None else outputs.summariser.packed_data,
         "summaries": None if outputs.summariser is None else summaries,
+        "order": None if outputs.observation is None else pack(outputs.observation.compared),
         "distance": outputs.has_distance,
         "seed": seed,
     }
 
 
 def with_labels(settings: Mapping[str, Any], outputs: Outputs) -> dict[str, Any]:
-    """Data that were stored as a bare list, as format 1 did, take the labels that they now have."""
-    observed, now = settings["observed"], outputs.observation
-    was_bare = isinstance(observed, dict) and observed["kind"] == "list"
-    if was_bare and outputs.summariser is None and now and isinstance(now.layout, Block):
-        observed = pack(now.source)
-    return {**settings, "observed": observed}
+    """Data that were stored without labels, as in format 1, take those that they now have."""
+    now, then = outputs.observation, stored_observation(settings)
+    if outputs.summariser or now is None or then is None or now.first_order is not None:
+        return dict(settings)
+    gains_labels = then.is_plain and not now.is_plain
+    return {**settings, "observed": pack(now.source)} if gains_labels else dict(settings)
 
 
 def stored_problem(
@@ -67,7 +68,9 @@ def stored_problem(
 def stored_observation(settings: Mapping[str, Any]) -> Observation | None:
     """The observed summaries."""
     packed = settings["observed"] if settings["summaries"] is None else settings["summaries"]
-    return None if packed is None else Observation.of(unpack(packed))
+    if packed is None:
+        return None
+    return replace(Observation.of(unpack(packed)), compared=unpack(settings["order"]))
 
 
 def adopt(problem: Problem, settings: Mapping[str, Any], path: Path) -> None:
