@@ -135,7 +135,7 @@ def test_bare_numbers_are_refused_once_the_order_of_the_data_is_in_doubt(tmp_pat
     play(Study(observed=pd.Series({"x": 1, "y": 2}), **options), lambda p, rng: [10, 20], 1)
     study = Study(observed=pd.Series({"y": 2, "x": 1}), **options)
     [trial] = study.ask(1)
-    with pytest.raises(StoreError, match=r"another order.*`reuse`"):
+    with pytest.raises(StoreError, match=r"another order.*first order"):
         study.tell(trial.id, [20, 10])
     assert study.pending == [trial]
     study.tell(trial.id, {"y": 20, "x": 10})

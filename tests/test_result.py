@@ -47,6 +47,13 @@ def test_sampling_is_seeded(result):
     assert result.sample(1).shape == (1, 2)
 
 
+def test_a_large_sample_is_drawn_in_parts_that_differ(result, monkeypatch):
+    monkeypatch.setattr("bayesabc.posterior.fitted.DRAWS_AT_ONCE", 40)
+    draws = result.sample(100)
+    assert (len(draws), draws[:40].equals(result.sample(40))) == (100, True)
+    assert draws["a"].nunique() > 90
+
+
 def test_logpdf_takes_points_in_any_usual_form(result):
     expected = result.logpdf(np.array([[0.5, -1.0]]))
     table = pd.DataFrame({"a": [-1.0], "other": ["x"], "b": [0.5]})

@@ -97,6 +97,7 @@ def test_rows_labelled_by_name_by_several_columns_or_not_at_all(read):
         (",0|0,10|1,|2,25", [10, GAP, 25]),
         ("10,,25", [10, GAP, 25]),
         ("mean,sd,skew|4.5,,1", {"mean": 4.5, "sd": GAP, "skew": 1}),
+        ("inf,rec|1,2", {"inf": 1, "rec": 2}),
         ("day,cases|1,10", {"day": 1, "cases": 10}),
         ("peak,30|total,77", {"peak": 30, "total": 77}),
     ],

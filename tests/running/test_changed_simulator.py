@@ -1,4 +1,5 @@
 import functools
+import importlib.util
 import os
 import subprocess
 import sys
@@ -62,6 +63,35 @@ def awk(first="{a}", second="10 + {b}"):
 def test_an_edit_counts_if_the_simulator_can_reach_it(old, new, changed):
     before, after = (version_of(simulator(text)) for text in (MODEL, MODEL.replace(old, new)))
     assert before.differs_from(after) == changed
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "changed"),
+    [
+        ('"fast"', '"slow"', True),
+        ("arange(5)", "arange(6)", True),
+        ("order = 2", "order = 4", True),
+        ('["steps"] = 9', '["steps"] = 8', True),
+        ("100", "200", False),
+    ],
+)
+def test_in_a_file_the_settings_that_it_names_count_too(tmp_path, old, new, changed):
+    source = """import numpy as np
+SETTINGS = {"mode": "fast"}
+SETTINGS["steps"] = 9
+TIMES, BUDGET = np.arange(5), 100
+class Solver:
+    order = 2
+def simulate(params, rng):
+    return Solver, SETTINGS, TIMES
+"""
+    versions = []
+    for name, text in {"before.py": source, "after.py": source.replace(old, new)}.items():
+        (tmp_path / name).write_text(text)
+        spec = importlib.util.spec_from_file_location("model", tmp_path / name)
+        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+        versions.append(version_of(module.simulate))
+    assert versions[0].differs_from(versions[1]) == changed
 
 
 def test_closures_partials_decorators_and_objects_are_seen_through():

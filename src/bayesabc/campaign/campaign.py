@@ -1,7 +1,7 @@
 """What stands behind a `Study`. The loop and the command line work on it directly."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -10,22 +10,17 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.acquisition import Request, choose, designer
+from bayesabc.campaign.intake import Intake
 from bayesabc.campaign.options import ModelOptions
-from bayesabc.data.labels import show
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.posterior.findings import HOW_TO_REUSE, warn_before_running
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
 from bayesabc.posterior.simulator_checks import check_simulator, check_unlabelled_runs
-from bayesabc.problem.arguments import finite_number
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
-from bayesabc.problem.outputs import unpacked
 from bayesabc.problem.record import Origin, Record, Simulation, fewest_successes
 from bayesabc.problem.streams import Purpose, Streams
-from bayesabc.problem.summariser import OutputError
 from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import SimulatorVersion
-from bayesabc.storage.database import StoreError
 from bayesabc.storage.ledger import Ledger
 from bayesabc.storage.settings import with_labels
 from bayesabc.surrogates.belief import Model
@@ -41,8 +36,7 @@ class Campaign:
         self.names, self.outputs = problem.names, problem.outputs
         self.seed, self._streams = seed, Streams(seed)
         self.initial_design = options.design_size(len(self.names))
-        self._simulator: SimulatorVersion | None = None  # known only while `infer` runs it
-        self._order_is_settled = False
+        self.intake = Intake(self.outputs, ledger)
 
     @property
     def successes(self) -> int:
@@ -98,7 +92,8 @@ class Campaign:
             self.ledger.refresh()
         if id >= len(self.ledger.trials):
             raise ValueError(f"`id` {id} is no trial of this study. Use an id that `ask` returned.")
-        self.ledger.finish(self.outcome(self.ledger.trials[id], value, error, seconds, timed_out))
+        trial = self.ledger.trials[id]
+        self.ledger.finish(self.intake.outcome(trial, value, error, seconds, timed_out))
 
     def add(self, values: Array, value: Any, seconds: float | None) -> int:
         """Record a simulation made elsewhere, at the parameters `values` (p,)."""
@@ -106,45 +101,19 @@ class Campaign:
         with self.ledger.editing() as entries:
             check_runs("params", len(self.ledger.trials) + 1)
             [trial] = entries.trials = self.numbered(values[None], points, "added")
-            entries.outcomes = [self.outcome(trial, value, None, seconds)]
+            entries.outcomes = [self.intake.outcome(trial, value, None, seconds)]
         return trial.id
-
-    def outcome(
-        self,
-        trial: Simulation,
-        value: Any,
-        error: str | None,
-        seconds: float | None,
-        timed_out: bool = False,
-    ) -> Simulation:
-        """A value that comes with an error is kept if it can be, for `reuse` to try again."""
-        seconds = np.nan if seconds is None else finite_number("seconds", seconds)
-        run = replace(trial.unfinished(), seconds=seconds, simulator=self._simulator)
-        if error is None:
-            if not self._order_is_settled and self.outputs.relies_on_another_order(value):
-                raise _order_in_doubt()
-            self._check_order_of_keys(value)
-            return run.completed(self.outputs, value)
-        output = None
-        if value is not None and self.outputs.observation is not None:
-            with suppress(OutputError):
-                output = self.outputs.packed(value)
-        return replace(run.failed(error, output), timed_out=timed_out)
 
     @contextmanager
     def running(self, simulator: SimulatorVersion, plan: dict[str, Any]) -> Iterator[None]:
-        """Hold the study, and credit this simulator with the outcomes of the block."""
+        """Hold the study while `infer` runs this simulator."""
         with self.ledger.driven():
             self.ledger.refresh()
-            self._check_simulator(simulator)
-            with self.ledger.editing() as entries:
-                entries.notes["run"] = plan | {"simulator": simulator.label}
-                entries.notes["simulator"] = asdict(simulator)
-            self._simulator = simulator
-            try:
+            with self.intake.from_simulator(simulator):
+                with self.ledger.editing() as entries:
+                    entries.notes["run"] = plan | {"simulator": simulator.label}
+                    entries.notes["simulator"] = asdict(simulator)
                 yield
-            finally:
-                self._simulator, self._order_is_settled = None, False
 
     def design_left(self) -> int:
         """How many more runs spread over the prior must succeed before the surrogate chooses."""
@@ -199,34 +168,6 @@ class Campaign:
             f"{finished - done} failed, {len(self.ledger.trials) - finished} pending"
         )
 
-    def _check_simulator(self, simulator: SimulatorVersion) -> None:
-        changes = list(check_simulator(self.ledger.finished.values(), simulator))
-        is_known = any(run.simulator is not None for run in self.own)
-        # The same simulator lists its numbers as it always did, whatever became of `observed`.
-        self._order_is_settled = is_known and not changes
-        data = self.outputs.data
-        if simulator.is_command and data is not None and data.first_order is not None:
-            if not self._order_is_settled:
-                raise _order_in_doubt()
-            warn_before_running(
-                "`observed` is in another order than when the store was made. The command has not "
-                "changed, so its numbers are still taken in the first order. If that order was "
-                f"wrong, the study must start again. {HOW_TO_REUSE}"
-            )
-        warn_before_running(*changes)
-
-    def _check_order_of_keys(self, value: Any) -> None:
-        """Against data without labels, a mapping is read in its own order, which must not vary."""
-        if not (isinstance(value, Mapping) and self.outputs.is_unlabelled):
-            return
-        packed = next((run.output for run in self.own if run.error is None and run.output), None)
-        first = None if packed is None else unpacked(packed)
-        if isinstance(first, Mapping) and list(map(show, first)) != list(map(show, value)):
-            raise OutputError(
-                f"`simulate` returned the keys {list(value)}, but earlier {list(first)}, and "
-                "`observed` has no labels to match them by. Make `observed` a mapping too."
-            )
-
     def _design(self, size: int) -> Array:
         seed = int(self._streams.generator(Purpose.DESIGN).integers(2**63))
         return self.problem.prior.design(size, seed)
@@ -247,14 +188,6 @@ class Campaign:
         if self.ledger.database is not None and self.problem.has_prior:
             finished = self.problem.prior.relocated(finished)
         return Record.of(finished, self.outputs)
-
-
-def _order_in_doubt() -> StoreError:
-    return StoreError(
-        "`observed` is in another order than when the store was made, and the simulator's numbers "
-        "have no labels, so they could be in either order. Put `observed` back in its first order, "
-        f"or start again. {HOW_TO_REUSE}"
-    )
 
 
 def model_of(problem: Problem, options: ModelOptions) -> Model:

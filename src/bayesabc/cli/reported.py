@@ -39,7 +39,7 @@ class Reported:
     echoes: list[Echo]
 
     def completing(self, trial: Simulation, campaign: Campaign) -> Simulation:
-        return campaign.outcome(trial, self.value, self.error, self.seconds, self.timed_out)
+        return campaign.intake.outcome(trial, self.value, self.error, self.seconds, self.timed_out)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ class EarlyWarning(ReliabilityWarning):
     """One that comes before simulations are spent, and so should not wait for the result."""
 
 
-HOW_TO_REUSE = "To keep the runs made so far, start a new `store` with `reuse` set to this one."
+HOW_TO_REUSE = "A changed prior, data or summaries need a new `store`; `reuse` keeps the runs."
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_sum
 StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
 
 SUMMARY_DRAWS = 10_000
+DRAWS_AT_ONCE = 1_000_000  # each takes about a kilobyte while it is being drawn
 QUANTILES = {"2.5%": 0.025, "50%": 0.5, "97.5%": 0.975}
 
 
@@ -85,7 +86,9 @@ class FittedPosterior:
         if estimator not in self._samplers:
             rng = self.streams.generator(Purpose.POPULATION)
             self._samplers[estimator] = Sampler(self.belief, estimator, rng)
-        return self._samplers[estimator].draw(size, self._generator(Purpose.SAMPLE, seed))
+        sampler, rng = self._samplers[estimator], self._generator(Purpose.SAMPLE, seed)
+        sizes = [min(DRAWS_AT_ONCE, size - start) for start in range(0, size, DRAWS_AT_ONCE)]
+        return np.vstack([sampler.draw(part, rng) for part in sizes])
 
     @cached_property
     def summary_points(self) -> Array:

@@ -15,7 +15,7 @@ _GROUPED = re.compile(
 _DIGITS = re.compile(r"['=\"]*[-+−]?[\d.,'’\s]*\d[.,]?([edED][-+]?\d+)?\"?")
 _GAPS = MISSING | {"", ".", "none", "n.a.", "<na>"}
 # What stands where a number should: a bound, a dash, "not determined", a spreadsheet's error.
-_STAND_IN = re.compile(r"(?i)[<>≤≥~]=? ?[-+]?[\d.,]+|[-–—?*]+|n\.?d\.?|#[A-Z/0]+[!?]|#+|[-+]?inf")
+_STAND_IN = re.compile(r"(?i)[<>≤≥~]=? ?[-+]?[\d.,]+|[-–—?*]+|n\.d\.?|#[A-Z/0]+[!?]|#+")
 
 
 def is_gap(cell: str) -> bool:

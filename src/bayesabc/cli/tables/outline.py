@@ -56,7 +56,7 @@ def _delimiter(lines: list[str]) -> str | None:
     """The mark that most lines with numbers have, or else the last."""
     bare = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in lines if re.search(r"\d", line)]
     for sample in (bare, bare[-1:]):
-        for mark in ";\t|, ":
+        for mark in ";\t,| ":
             if 2 * sum(mark in line for line in sample) > len(sample):
                 return mark
     return None
