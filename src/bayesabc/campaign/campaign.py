@@ -1,5 +1,7 @@
 """What stands behind a `Study`. The loop and the command line work on it directly."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -8,16 +10,22 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.acquisition import Request, choose, designer
+from bayesabc.campaign.intake import Intake
 from bayesabc.campaign.options import ModelOptions
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
+from bayesabc.posterior.simulator_checks import check_simulator, check_unlabelled_runs
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.record import Origin, Record, Simulation, fewest_successes
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.problem.trial import Trial
+from bayesabc.problem.versions import SimulatorVersion
 from bayesabc.storage.ledger import Ledger
+from bayesabc.storage.settings import with_labels
 from bayesabc.surrogates.belief import Model
+
+PROBES = 64  # points by which the share of the prior that reused runs span is judged
 
 
 class Campaign:
@@ -28,10 +36,26 @@ class Campaign:
         self.names, self.outputs = problem.names, problem.outputs
         self.seed, self._streams = seed, Streams(seed)
         self.initial_design = options.design_size(len(self.names))
+        self.intake = Intake(self.outputs, ledger)
 
     @property
     def successes(self) -> int:
         return sum(simulation.error is None for simulation in self.ledger.finished.values())
+
+    @property
+    def reused(self) -> list[Simulation]:
+        """The runs from an earlier store, which cost no budget."""
+        return [run for run in self.ledger.finished.values() if run.origin == "reused"]
+
+    @property
+    def asked(self) -> int:
+        """How much of the budget is given out."""
+        return len(self.ledger.trials) - len(self.reused)
+
+    @property
+    def own(self) -> list[Simulation]:
+        """The finished runs that count against the budget."""
+        return [run for run in self.ledger.finished.values() if run.origin != "reused"]
 
     @property
     def pending(self) -> list[Trial]:
@@ -48,17 +72,17 @@ class Campaign:
         ledger, prior = self.ledger, self.problem.prior
         with ledger.editing(driver_only=True) as entries:
             check_runs("n", len(ledger.trials) + n)
-            if self.successes < self.initial_design:
+            if self.design_left() > 0:
                 origin: Origin = "design"
-                made = sum(trial.origin == origin for trial in ledger.trials)
-                seed = int(self._streams.generator(Purpose.DESIGN).integers(2**63))
-                points = prior.design(made + n, seed)[made:]
+                # Under the same seed, the reused runs may be the start of this very design.
+                made = sum(trial.origin in ("design", "reused") for trial in ledger.trials)
+                points = self._design(made + n)[made:]
             else:
                 origin = "chosen"
                 points, entries.notes["memory"] = self._choose(n)
             entries.trials = self.numbered(prior.space.to_values(points), points, origin)
             if stored := ledger.notes.get("settings"):
-                entries.notes["settings"] = stored | asdict(self.options)
+                entries.notes["settings"] = with_labels(stored, self.outputs) | asdict(self.options)
         return [simulation.trial(self.names) for simulation in entries.trials]
 
     def tell(
@@ -68,8 +92,8 @@ class Campaign:
             self.ledger.refresh()
         if id >= len(self.ledger.trials):
             raise ValueError(f"`id` {id} is no trial of this study. Use an id that `ask` returned.")
-        outcome = self.ledger.trials[id].completed(self.outputs, value, error, seconds)
-        self.ledger.finish(replace(outcome, timed_out=timed_out and error is not None))
+        trial = self.ledger.trials[id]
+        self.ledger.finish(self.intake.outcome(trial, value, error, seconds, timed_out))
 
     def add(self, values: Array, value: Any, seconds: float | None) -> int:
         """Record a simulation made elsewhere, at the parameters `values` (p,)."""
@@ -77,15 +101,38 @@ class Campaign:
         with self.ledger.editing() as entries:
             check_runs("params", len(self.ledger.trials) + 1)
             [trial] = entries.trials = self.numbered(values[None], points, "added")
-            entries.outcomes = [trial.completed(self.outputs, value, None, seconds)]
+            entries.outcomes = [self.intake.outcome(trial, value, None, seconds)]
         return trial.id
+
+    @contextmanager
+    def running(self, simulator: SimulatorVersion, plan: dict[str, Any]) -> Iterator[None]:
+        """Hold the study while `infer` runs this simulator."""
+        with self.ledger.driven():
+            self.ledger.refresh()
+            with self.intake.from_simulator(simulator):
+                with self.ledger.editing() as entries:
+                    entries.notes["run"] = plan | {"simulator": simulator.label}
+                    entries.notes["simulator"] = asdict(simulator)
+                yield
+
+    def design_left(self) -> int:
+        """How many more runs spread over the prior must succeed before the surrogate chooses."""
+        done = sum(run.error is None for run in self.own)
+        reused = np.array([run.point for run in self.reused if run.error is None])
+        if done < self.initial_design and len(reused):
+            probes = self._design(PROBES)
+            within = ((probes >= reused.min(axis=0)) & (probes <= reused.max(axis=0))).all(axis=1)
+            # Runs from a much narrower prior say nothing about most of this one.
+            done += len(reused) if within.mean() >= 0.5 else 0
+        return max(self.initial_design - done, 0)
 
     def numbered(self, values: Array, points: Array, origin: Origin) -> list[Simulation]:
         """The ledger's next batch. Consecutive runs from elsewhere count as one batch."""
         trials = self.ledger.trials
         batch = trials[-1].batch + (not trials[-1].origin == origin == "added") if trials else 0
+        taken = {run.seed for run in self.reused}
         return [
-            Simulation(id, row, point, self._streams.trial_seed(id), batch, origin)
+            Simulation(id, row, point, self._streams.trial_seed(id, taken), batch, origin)
             for id, (row, point) in enumerate(zip(values, points, strict=True), len(trials))
         ]
 
@@ -100,15 +147,17 @@ class Campaign:
         if self.successes < needed:
             raise ValueError(
                 f"A result needs at least {needed} successful simulations, and there are "
-                f"{self.successes}. Use `ask` and `tell` for more."
+                f"{self.successes}. Run more: raise `budget`, or use `ask` and `tell`."
             )
-        model = model_of(self.problem, self.options)
+        model, notes = model_of(self.problem, self.options), self.ledger.notes
+        simulator = SimulatorVersion(**notes["simulator"]) if "simulator" in notes else None
+        findings = [*check_simulator(record.simulations, simulator), *check_unlabelled_runs(record)]
         return FittedPosterior(
             replace(model, surrogate=surrogate or model.surrogate),
             record,
             self.options.threshold if threshold is None else threshold,
             self.seed,
-            Provenance(asdict(self.options) | self.ledger.notes.get("run", {}), stop_reason),
+            Provenance(asdict(self.options) | notes.get("run", {}), stop_reason, findings),
         )
 
     def __str__(self) -> str:
@@ -118,6 +167,10 @@ class Campaign:
             f"Study of {', '.join(self.names)}: {done} done, "
             f"{finished - done} failed, {len(self.ledger.trials) - finished} pending"
         )
+
+    def _design(self, size: int) -> Array:
+        seed = int(self._streams.generator(Purpose.DESIGN).integers(2**63))
+        return self.problem.prior.design(size, seed)
 
     def _choose(self, n: int) -> tuple[Array, Any]:
         """New points, and the memory from which the next fit starts."""

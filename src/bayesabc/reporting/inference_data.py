@@ -4,6 +4,7 @@ import re
 from importlib.metadata import version
 from typing import Any
 
+from bayesabc.data.layout import is_bare
 from bayesabc.posterior.fitted import FittedPosterior
 
 CHAINS = 4  # the draws are shuffled, but ArviZ's summaries expect several chains
@@ -23,10 +24,13 @@ def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
             label += "_"
         posterior[label] = draws[name].to_numpy().reshape(CHAINS, -1)
     groups = {"posterior": posterior}
-    if (observed := fitted.record.outputs.observed) is not None:
-        groups["observed_data"] = {"summaries": observed}
+    outputs, axes = fitted.record.outputs, {}
+    if outputs.observed is not None:
+        groups["observed_data"] = {"summaries": outputs.observed}
+    if outputs.observation is not None and not is_bare(outputs.observation.layout):
+        axes = {"coords": {"summaries_dim_0": outputs.labels}}
     build: Any = arviz.from_dict
-    data = build(**groups) if arviz.__version__.startswith("0.") else build(groups)
+    data = build(**groups, **axes) if arviz.__version__.startswith("0.") else build(groups, **axes)
     data["posterior"].attrs.update(
         inference_library="bayesabc",
         inference_library_version=version("bayesabc"),
