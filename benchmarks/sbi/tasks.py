@@ -1,22 +1,26 @@
-"""Seven simulators and their priors, written from the benchmark's published definitions."""
+"""Eight simulators and their priors, written from the benchmark's published definitions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import integrate, linalg, special, stats
 
+from bayesabc import JointPrior
 from bayesabc._arrays import Array
 
 
 @dataclass(frozen=True)
 class Task:
-    marginals: list[Any]
+    marginals: list[Any] | JointPrior
     model: Callable[[Array, np.random.Generator], Array]
 
     @property
-    def prior(self) -> dict[str, Any]:
+    def prior(self) -> dict[str, Any] | JointPrior:
+        if isinstance(self.marginals, JointPrior):
+            return self.marginals
         return {f"theta{index}": marginal for index, marginal in enumerate(self.marginals)}
 
     def simulate(self, params: dict[str, float], rng: np.random.Generator) -> Array:
@@ -65,6 +69,25 @@ def slcp(theta: Array, rng: np.random.Generator) -> Array:
     return (theta[:2] + theta[2:4] ** 2 * shocks).ravel()
 
 
+def bernoulli_glm(design: Array) -> Task:
+    """Its prior ties neighbouring coefficients of the filter together."""
+    difference = np.eye(9) - np.eye(9, k=-1)
+    root = difference @ difference + np.diag(np.sqrt(np.arange(9) / 9))
+    prior = stats.multivariate_normal(cov=np.linalg.inv(linalg.block_diag(0.5, root.T @ root)))
+
+    def model(theta: Array, rng: np.random.Generator) -> Array:
+        return (rng.random(len(design)) < special.expit(design @ theta)) @ design
+
+    names = [f"theta{index}" for index in range(10)]
+    return Task(JointPrior(names, prior.logpdf, lambda n, rng: prior.rvs(n, rng)), model)
+
+
+def load(name: str, data: Path) -> Task:
+    if name == "bernoulli_glm":
+        return bernoulli_glm(np.loadtxt(data / name / "design_matrix.csv", delimiter=","))
+    return TASKS[name]
+
+
 TASKS = {
     "sir": Task([stats.lognorm(0.5, scale=0.4), stats.lognorm(0.2, scale=1 / 8)], sir),
     "lotka_volterra": Task(
@@ -77,3 +100,4 @@ TASKS = {
     "two_moons": Task([(-1, 1)] * 2, two_moons),
     "slcp": Task([(-3, 3)] * 5, slcp),
 }
+NAMES = (*TASKS, "bernoulli_glm")

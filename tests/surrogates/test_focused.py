@@ -37,8 +37,6 @@ def test_levels_keep_their_order_and_convert_back():
     levels = scale.to_level(discrepancies)
     assert (np.diff(levels) > 0.1).all()
     assert_allclose(scale.to_discrepancy(levels), discrepancies, rtol=1e-7)
-    slopes = differences(lambda x: scale.to_level(x[:, 0]), discrepancies[:, None], 0.01)[:, 0]
-    assert_allclose(np.exp(scale.log_slope(discrepancies)), slopes, rtol=1e-3)
 
 
 @pytest.mark.parametrize("power", [0.0, 0.5, 1.0, 2.0])
@@ -65,7 +63,7 @@ def test_the_link_recovers_the_lower_tail_of_a_folded_normal():
     exact = stats.foldnorm.cdf(0.1, offsets[near])
     chances = special.ndtr(link.probit(compress(0.05), link.means[near]))
     assert_allclose(chances, exact, rtol=0.3)
-    assert link.gain > 20
+    assert link.weights[0] < np.exp(-20)
     assert expand(link.level_reached(0.05, link.means.min())) == pytest.approx(0.031, abs=0.015)
 
 

@@ -44,6 +44,17 @@ class Observation:
         return cell_names(self.layout)
 
     @cached_property
+    def lines(self) -> list[Indices]:
+        """The places in `compared` along the longest axis of each array or table."""
+        places, lines = np.full(len(self.values), -1), []
+        places[self.compared] = np.arange(len(self.compared))
+        for _, part in leaves(self.layout):
+            if isinstance(part, Block) and (shape := part.positions.shape):
+                rows = np.moveaxis(places[part.positions], np.argmax(shape), -1)
+                lines += [row[row >= 0] for row in rows.reshape(-1, max(shape))]
+        return lines
+
+    @cached_property
     def is_plain(self) -> bool:
         """Whether bare arrays show all that there is: no labels but keys, and no gaps."""
         blocks = [part for _, part in leaves(self.layout) if isinstance(part, Block)]

@@ -26,7 +26,7 @@ def check_emulation(surrogate: SummarySurrogate, task: Task) -> Iterator[Finding
         yield Finding(
             "summaries_not_gaussian",
             f"{objection} The posterior's shape may be off by more than the intervals say.",
-            'Leave `threshold` and `distance` unset, or compare with `result.with_surrogate("auto")`.',
+            'Leave `threshold` and `distance` unset, or use `result.with_surrogate("auto")`.',
         )
 
 

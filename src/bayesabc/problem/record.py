@@ -86,7 +86,7 @@ class Comparison:
     custom: bool
     """Whether the distance is the user's own."""
     lines: Sequence[Indices] = ()
-    """The summaries along each series of the data. With none, they all count as one series."""
+    """The summaries along each series of the data, in order."""
 
 
 @dataclass(frozen=True)
@@ -156,13 +156,14 @@ class Record:
     @property
     def evidence(self) -> Evidence:
         outputs, comparison = self.outputs, None
-        if outputs.observed is not None:
+        if outputs.observation is not None and outputs.observed is not None:
             summaries = np.array([s.summaries for s in self.simulations if s.error is None])
             distance, custom = self.learned or outputs.distances, outputs.has_distance
             # A distance of the user's own can cope with summaries that an emulator could not.
             if summaries.shape[-1] <= MOST_SUMMARIES and np.isfinite(summaries).all():
+                labels, lines = outputs.labels, outputs.observation.lines
                 comparison = Comparison(
-                    summaries, outputs.observed, outputs.labels, distance, custom
+                    summaries, outputs.observed, labels, distance, custom, lines
                 )
         return Evidence(
             np.array([simulation.point for simulation in self.simulations]),

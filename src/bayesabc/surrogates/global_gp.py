@@ -31,9 +31,6 @@ class Standardised:
     def to_discrepancy(self, level: Array) -> Array:
         return self.centre + self.unit * level
 
-    def log_slope(self, discrepancy: Array) -> Array:
-        return np.full(len(discrepancy), -np.log(self.unit))
-
 
 def fit_global(task: Task) -> LevelSurrogate:
     points, discrepancies = task.evidence.points, task.evidence.discrepancies

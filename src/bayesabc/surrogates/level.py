@@ -34,9 +34,6 @@ class Scale(Protocol):
 
     def to_discrepancy(self, level: Array) -> Array: ...
 
-    def log_slope(self, discrepancy: Array) -> Array:
-        """The log of the derivative of `to_level`."""
-
 
 def level_of(scale: Scale, threshold: float) -> float:
     with np.errstate(over="ignore"):

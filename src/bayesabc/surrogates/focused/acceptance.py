@@ -22,7 +22,6 @@ class Acceptance:
     noise: float
     spread: Spread | None
     residuals: Residuals | None
-    gain: float
 
 
 def calibrate(task: Task, scale: Compressed, process: GaussianProcess) -> Acceptance:
@@ -52,4 +51,4 @@ def calibrate(task: Task, scale: Compressed, process: GaussianProcess) -> Accept
     if link and spread and (gaussian := link.as_gaussian(level)):
         level, noise, power = gaussian
         spread = replace(spread, slopes=power * spread.slopes, slope_sds=power * spread.slope_sds)
-    return Acceptance(threshold, level, noise, spread, residuals, link.gain if link else 0.0)
+    return Acceptance(threshold, level, noise, spread, residuals)

@@ -165,11 +165,6 @@ class Link:
         return cls([law for law, _ in fits], weights, levels, means, normal.sd)
 
     @property
-    def gain(self) -> float:
-        """In log evidence, over the normal law alone."""
-        return float(-np.log(max(self.weights[0], 1e-300)))
-
-    @property
     def scores(self) -> Array:
         """Standard normal, if the laws hold."""
         return np.asarray(np.clip(self.probit(self.levels, self.means), -8, 8))

@@ -54,8 +54,3 @@ class Compressed:
 
     def to_discrepancy(self, level: Array) -> Array:
         return self.lowest + self.unit * expand(level)
-
-    def log_slope(self, discrepancy: Array) -> Array:
-        return np.asarray(
-            np.log(compression(expand(self.to_level(discrepancy)))) - np.log(self.unit)
-        )

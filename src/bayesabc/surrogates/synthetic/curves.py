@@ -24,7 +24,7 @@ def find_curves(comparison: Comparison) -> list[Indices]:
     A wrong guess only costs time: candidates that rest on it score badly.
     """
     curves = []
-    for line in comparison.lines or [np.arange(len(comparison.observed))]:
+    for line in comparison.lines:
         if len(line) >= SHORTEST:
             # The mean of roots heeds neither outliers nor the runs in which nothing happens.
             steps = np.sqrt(np.abs(np.diff(comparison.summaries[:, line]))).mean(axis=0) ** 2
@@ -43,9 +43,9 @@ def increments(curve: Array) -> Array:
 def l_moments(amounts: Array) -> Array:
     """The `MOMENTS` (n, 6) of amounts (n, times) that are each spread evenly over one time step.
 
-    After the total come Hosking's (1990) L-moments: λᵣ = ∫ Q(u) Pᵣ(u) du, for the time Q(u) by which
-    a share u has passed and the shifted Legendre polynomials P. The last three are over λ₁. A delay
-    of the whole curve changes the mean time alone.
+    After the total come Hosking's (1990) L-moments: λᵣ = ∫ Q(u) Pᵣ(u) du, for the time Q(u) by
+    which a share u has passed and the shifted Legendre polynomials P. The last three are over λ₁.
+    A delay of the whole curve changes the mean time alone.
     """
     totals = amounts.sum(axis=1)
     padded = amounts + 1e-6 * (totals.mean() or 1.0) / amounts.shape[1]
@@ -67,7 +67,7 @@ def _is_one_wave(rows: Array) -> bool:
 
 
 def by_moments(comparison: Comparison, curves: Sequence[Indices]) -> Comparison | None:
-    """The summaries with each single wave replaced by its moments; None if there is no such curve."""
+    """The summaries with each single wave replaced by its moments; None if there is none."""
     rows = np.vstack([comparison.summaries, comparison.observed])
     curves = [curve for curve in curves if _is_one_wave(increments(rows[:, curve]))]
     if not curves:
