@@ -8,6 +8,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_equal
 
 from bayesabc.cli.tables import workbook
@@ -97,6 +99,7 @@ def test_rows_labelled_by_name_by_several_columns_or_not_at_all(read):
         (",0|0,10|1,|2,25", [10, GAP, 25]),
         ("10,,25", [10, GAP, 25]),
         ("mean,sd,skew|4.5,,1", {"mean": 4.5, "sd": GAP, "skew": 1}),
+        ("<1,3|<5,4", {"<1": 3, "<5": 4}),
         ("inf,rec|1,2", {"inf": 1, "rec": 2}),
         ("day,cases|1,10", {"day": 1, "cases": 10}),
         ("peak,30|total,77", {"peak": 30, "total": 77}),
@@ -117,6 +120,7 @@ def test_a_single_row_or_column(read, content, expected):
         ("cases|<5|12", "line 2, column 'cases': '<5' is a bound"),
         ("site,cases|North,n.d.|South,3", "line 2, column 'cases': 'n.d.' is not a number"),
         ("day,mass|1,12 kg|2,13 kg", "line 2, column 'mass': '12 kg' is not a number"),
+        ("cases|Inf|12", "line 2, column 'cases': 'Inf' is not a number"),
         ("cases|about 10|12", "line 2, column 'cases': 'about 10' is not a number"),
         ("name,value|mean,about 4|sd,1", "line 2, column 'value': 'about 4' is not a number"),
         ("cases|10|pending|25", "line 3, column 'cases': 'pending' is not a number"),
@@ -179,6 +183,21 @@ def test_a_reading_that_could_be_wrong_is_pointed_out(read, content, encoding, w
     data = read(content, encoding)
     assert data.values == [10, 12]
     assert words in data.remarks[0]
+
+
+CELLS = ["", "1", "2", "0", "2.5", "NA", "<5", "day", "se", "a b", "Total", "2024-03-01", '"', "#"]
+
+
+@settings(max_examples=300)
+@given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=5), st.sampled_from(",; \t"))
+def test_any_jumble_of_cells_is_read_or_refused_with_a_cause(tmp_path_factory, rows, delimiter):
+    path = tmp_path_factory.getbasetemp() / "jumble.csv"
+    path.write_text("\n".join(map(delimiter.join, rows)))
+    try:
+        outcome = f"{len(read_observed(path).values)} rows"
+    except ValueError as error:
+        outcome = str(error)
+    assert re.search(r"^[1-9] rows|line \d|no numbers", outcome)
 
 
 @pytest.fixture

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+COMMAND = "command"
+
 
 @dataclass(frozen=True)
 class SimulatorVersion:
@@ -15,7 +17,7 @@ class SimulatorVersion:
 
     @property
     def is_command(self) -> bool:
-        return self.label.startswith("Command(")
+        return self.scheme == COMMAND if self.scheme else self.label.startswith("Command(")
 
     def differs_from(self, other: "SimulatorVersion") -> bool:
         """Whether it is known to."""

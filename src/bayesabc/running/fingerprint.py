@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bayesabc.problem.versions import SimulatorVersion
+from bayesabc.problem.versions import COMMAND, SimulatorVersion
 from bayesabc.running.attempt import Simulator
 from bayesabc.running.code_reading import CodeReader
 from bayesabc.running.command import Command, command_line
@@ -23,7 +23,7 @@ SOURCE_SUFFIXES = {
 
 def version_of(simulate: Simulator) -> SimulatorVersion:
     if isinstance(simulate, Command):
-        return SimulatorVersion(repr(simulate), _digest(_command_facts(simulate)), "command")
+        return SimulatorVersion(repr(simulate), _digest(_command_facts(simulate)), COMMAND)
     label = getattr(simulate, "__qualname__", type(simulate).__name__)
     reader = CodeReader(getattr(simulate, "__module__", None) or "")
     return SimulatorVersion(label, _digest(reader.facts(simulate)), sys.implementation.cache_tag)

@@ -87,7 +87,9 @@ def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
 
 def _holds_names(cells: list[str]) -> bool:
     is_censored = _mostly(lambda cell: re.fullmatch(r"[<>≤≥]=? ?[\d.,]+", cell), cells)
-    return not (all(map(is_gap, cells)) or holds_numbers(cells) or is_censored)
+    if is_censored:  # unless they are classes, such as ages <1 and <5
+        return not any(map(is_value, cells)) and _tell_rows_apart([cells])
+    return not (all(map(is_gap, cells)) or holds_numbers(cells))
 
 
 def _is_text(cells: list[str]) -> bool:

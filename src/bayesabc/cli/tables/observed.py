@@ -55,7 +55,7 @@ def _interpreted(table: Outline) -> DataFile:
         raise ValueError(f"line {first.line}: found no column of numbers.")
     if table.header is None and not roles.labels and len(roles.values) > 1:
         raise ValueError(
-            f"line {table.rows[1].line}: expected one row or one column of values, or a header "
+            f"line {first.line}: expected one row or one column of values, or a header "
             "that names the columns. With decimal commas, put a name above the column."
         )
     numeric = [*roles.values, *roles.standard_errors]

@@ -10,7 +10,7 @@ from bayesabc.cli.tables.numbers import is_datum, is_value
 TOTAL = re.compile(
     r"(?i)((grand|sub)[- ]?)?(totals?|totaal|totale|sum|summe|somme|suma|gesamt|insgesamt)\b.{0,12}"
 )
-_NUMBER_AS_WORD = re.compile(r"(?<![\w\[.-])\d")
+_NUMBER_AS_WORD = re.compile(r"(?i)(?<![\w\[.-])\d|^[-+]?inf(inity)?$")
 
 
 @dataclass(frozen=True)
