@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import Finding
+from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.prior import Prior
 
 SIGNIFICANCE = 0.01  # for all the parameters together
@@ -19,7 +19,7 @@ LARGE_RATIO = 1.25  # of widths
 EXTREME = 0.005  # a rank beyond it counts no more, so that a few freak runs do not decide
 ADVICE = (
     "Raise the budget, and run again with the same `store`. If the finding stays, use fewer "
-    "summaries, each an average over more of the output."
+    "summaries, each an average over more of the output. " + HOW_TO_REUSE
 )
 
 

@@ -47,7 +47,7 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
                     "mass_at_bound",
                     f"The posterior of `{name}` lies far out in the prior's {side} tail, which "
                     "acts as a bound.",
-                    "Check the simulator and the data's units, or widen the prior. " + HOW_TO_REUSE,
+                    "Widen the prior, or check the simulator and the data's units. " + HOW_TO_REUSE,
                 )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import Finding
+from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
 from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.level import FEWEST_RESIDUALS
@@ -63,7 +63,7 @@ def _shape(residuals: Array) -> Iterator[Finding]:
             f"skewness {skew:.1f} and excess kurtosis {kurtosis:.1f}), so the posterior's shape "
             "may be off by more than the intervals say.",
             "Use the square root or logarithm of a right-skewed discrepancy, or build it from "
-            "more summaries that resist outliers.",
+            "more summaries that resist outliers. " + HOW_TO_REUSE,
         )
 
 
@@ -75,7 +75,7 @@ def _spread(residuals: Array, covariates: dict[str, Array]) -> Iterator[Finding]
             f"The noise has another spread than the model's: {symptom}, so the posterior's "
             "width may be off by more than the intervals say.",
             "Narrow the prior to the region found, or use the square root or logarithm of the "
-            "discrepancy, and run again.",
+            "discrepancy, and run again. " + HOW_TO_REUSE,
         )
 
 

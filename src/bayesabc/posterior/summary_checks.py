@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import Finding
+from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.record import Evidence
 from bayesabc.surrogates.choice import fit_discrepancy, objection_to
 from bayesabc.surrogates.protocol import Task
@@ -57,7 +57,8 @@ def check_reproduced(
             f"No parameter value found reproduces all the observed summaries: {listed}"
             f"{'; and more' if len(off) > MOST_NAMED else ''}. The posterior is a compromise, "
             "and may be too narrow.",
-            "Check those summaries and their units, widen the prior, or extend the model.",
+            "Check those summaries and their units, widen the prior, or extend the model. "
+            + HOW_TO_REUSE,
         )
 
 

@@ -68,7 +68,7 @@ def objection_to(
     if rival is None:
         return None
     discrepancies = task.evidence.discrepancies
-    close = discrepancies <= max(emulated.threshold, np.quantile(discrepancies, CLOSE_SHARE))
+    close = discrepancies <= np.quantile(discrepancies, CLOSE_SHARE).clip(emulated.threshold)
     runs = np.flatnonzero(~rival.outliers)
     runs = runs[spaced(len(runs), recovery.MOST_SCORED)]
     by_rival, by_summaries = (

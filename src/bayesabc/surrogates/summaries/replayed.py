@@ -5,7 +5,7 @@ target is fitted to their chances.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,7 +82,9 @@ def fit_replayed(emulated: SummarySurrogate, task: Task) -> ReplayedSurrogate | 
     others = np.array([replays.other_chances(discrepancies, probes, rng) for _ in range(RESAMPLES)])
     wobbles = target.moves(means, chances, others) / np.sqrt(RESAMPLES)
     reason = f"{emulated.reason} Their noise is replayed, since the distance accepts no ellipsoid."
-    return ReplayedSurrogate(**vars(emulated) | {"reason": reason}, target=target, wobbles=wobbles)
+    return ReplayedSurrogate(
+        **vars(replace(emulated, reason=reason)), target=target, wobbles=wobbles
+    )
 
 
 def _around(probes: Array, chances: Array, box: Array, rng: np.random.Generator) -> Array:

@@ -1,17 +1,18 @@
 """The steps of a fit: framing, survey, neighbourhood, candidates and their weights."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesabc._arrays import Indices
+from bayesabc._arrays import Array, Indices
 from bayesabc.gp.additive import AdditiveBasis
 from bayesabc.gp.low_rank import spaced
-from bayesabc.problem.record import Evidence
+from bayesabc.problem.record import Comparison, Evidence
 from bayesabc.surrogates import recovery
 from bayesabc.surrogates.protocol import Memory, Task
 from bayesabc.surrogates.summaries import SummarySurrogate, comparison_of, emulate_gaussian
 from bayesabc.surrogates.summaries.columns import Columns
+from bayesabc.surrogates.synthetic.best_fits import best_fits
 from bayesabc.surrogates.synthetic.candidates import AUTOREGRESSION, CANDIDATES, CHAIN, GAUSSIAN
 from bayesabc.surrogates.synthetic.cross_validation import FOLDS, Member, cross_validate
 from bayesabc.surrogates.synthetic.framing import Framing, choose_framing
@@ -23,52 +24,84 @@ FEWEST_RUNS = 50  # in the neighbourhood; with fewer, nothing richer than a Gaus
 MOST_RUNS = 1500  # for the other candidates, whose cost is then bounded
 
 
+@dataclass(frozen=True)
+class _Regime:
+    """The runs that ended as the data did."""
+
+    task: Task
+    points: Array
+    discrepancies: Array
+    columns: Columns
+
+    @classmethod
+    def of(cls, task: Task, framing: Framing) -> "_Regime":
+        evidence, kept = task.evidence, framing.regime
+        columns = Columns.of(framing.comparison.summaries[kept], framing.comparison.observed)
+        return cls(task, evidence.points[kept], evidence.discrepancies[kept], columns)
+
+    def emulated(self, rows: Indices, memory: Memory, seed: int = 0) -> SummarySurrogate:
+        evidence = Evidence(self.points[rows], self.discrepancies[rows])
+        task = replace(self.task, evidence=evidence, threshold=None, memory=memory)
+        return emulate_gaussian(task, self.columns.part(rows, seed))
+
+
 def fit_synthetic(task: Task) -> SyntheticLikelihood:
     given = comparison_of(task)
     framing = choose_framing(task.kernel, task.evidence.points, given)
-    regime = np.flatnonzero(framing.regime)
-    columns = Columns.of(framing.comparison.summaries[regime], framing.comparison.observed)
-
-    def emulated(rows: Indices, memory: Memory, seed: int = 0) -> SummarySurrogate:
-        """Of these rows of the regime."""
-        evidence = task.evidence
-        part = Evidence(evidence.points[regime[rows]], evidence.discrepancies[regime[rows]])
-        own = replace(task, evidence=part, threshold=None, memory=memory)
-        return emulate_gaussian(own, columns.part(rows, seed))
-
-    survey = emulated(np.arange(len(regime)), task.memory)
+    regime = _Regime.of(task, framing)
+    survey = local = regime.emulated(np.arange(len(regime.points)), task.memory)
     neighbourhood = Neighbourhood.of(survey)
-    inner, local = np.flatnonzero(neighbourhood.weights > INNER), survey
-    if len(inner) < len(regime):
-        local = emulated(inner, task.memory.get("neighbourhood", {}))
-
-    near = np.flatnonzero(neighbourhood.weights > FAINTEST)
-    near = near[spaced(len(near), MOST_RUNS)]
-    points, weights = survey.points[near], neighbourhood.weights[near]
-    basis = AdditiveBasis(task.kernel, points, weights)
-    outputs = np.vstack([given.summaries[regime[near]], given.observed])
-    runs = Runs(basis, basis(points), weights, columns.part(near), outputs, framing.curves)
-
+    inner = np.flatnonzero(neighbourhood.weights > INNER)
+    if len(inner) < len(regime.points):
+        local = regime.emulated(inner, task.memory.get("neighbourhood", {}))
+    runs = _near_runs(regime, neighbourhood, given, framing)
     calibration = None
     if len(inner) < FEWEST_RUNS:
         members = {GAUSSIAN: Member(1.0, [])}
     elif task.final:
-        rows = np.arange(len(near))
-        kept = (rows[rows % FOLDS != fold] for fold in range(FOLDS))
-        folds = [
-            Training(runs, k, emulated(np.intersect1d(near[k], inner), local.memory, seed), seed)
-            for seed, k in enumerate(kept)
-        ]
-        scored = np.flatnonzero(weights > INNER)
+        scored = np.flatnonzero(runs.weights > INNER)
         scored = scored[spaced(len(scored), recovery.MOST_SCORED)]
-        members, calibration = cross_validate(folds, scored)
+        members, calibration = cross_validate(_folds(regime, runs, local, survey), scored)
     else:
-        members = _guides(Training(runs, np.arange(len(near)), local, len(regime)), framing)
-    memory = {**survey.memory, "neighbourhood": local.memory}
-    reason = _reason(framing, members, calibration is not None)
+        everything = Training(runs, np.arange(len(runs.weights)), local, None, len(regime.points))
+        members = _guides(everything, framing)
     return SyntheticLikelihood(
-        framing, neighbourhood, local, basis, members, calibration, memory, reason
+        framing=framing,
+        neighbourhood=neighbourhood,
+        emulated=local,
+        basis=runs.basis,
+        members=members,
+        calibration=calibration,
+        landmarks=best_fits(local, task.box),
+        memory={**survey.memory, "neighbourhood": local.memory},
+        reason=_reason(framing, members, calibration is not None),
     )
+
+
+def _near_runs(
+    regime: _Regime, neighbourhood: Neighbourhood, given: Comparison, framing: Framing
+) -> Runs:
+    near = np.flatnonzero(neighbourhood.weights > FAINTEST)
+    near = near[spaced(len(near), MOST_RUNS)]
+    points, weights = regime.points[near], neighbourhood.weights[near]
+    basis = AdditiveBasis(regime.task.kernel, points, weights)
+    outputs = np.vstack([given.summaries[framing.regime][near], given.observed])
+    return Runs(basis, basis(points), weights, regime.columns.part(near), outputs, framing.curves)
+
+
+def _folds(
+    regime: _Regime, runs: Runs, local: SummarySurrogate, survey: SummarySurrogate
+) -> list[Training]:
+    def refitted(whole: SummarySurrogate, fold: int) -> SummarySurrogate:
+        rows = np.setdiff1d(whole.emulator.columns.rows, runs.columns.rows[fold::FOLDS])
+        return regime.emulated(rows, whole.memory, fold)
+
+    folds, places = [], np.arange(len(runs.weights))
+    for fold in range(FOLDS):
+        wider = None if survey is local else refitted(survey, fold)
+        kept = places[places % FOLDS != fold]
+        folds.append(Training(runs, kept, refitted(local, fold), wider, fold))
+    return folds
 
 
 def _guides(training: Training, framing: Framing) -> dict[str, Member]:

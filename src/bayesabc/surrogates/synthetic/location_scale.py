@@ -53,9 +53,10 @@ def fit_location_scale(
 ) -> LocationScale:
     """`values` (outputs, n) should be of order one."""
     mean_prior, variance_prior = mean.prior, variance.prior
-    coefficients = np.zeros(variance_prior.usable.shape)
-    log_variances = np.full(values.shape, np.log(0.3))
-    centres, precisions = np.zeros(values.shape), np.ones(values.shape)
+    coefficients: Array = np.zeros(variance_prior.usable.shape)
+    log_variances: Array = np.full(values.shape, np.log(0.3))
+    centres: Array = np.zeros(values.shape)
+    precisions: Array = np.ones(values.shape)
     law = None
     for sweep in range(SWEEPS):
         sds = np.exp(log_variances / 2)
@@ -66,7 +67,7 @@ def fit_location_scale(
         errors = values - located.left_out
         if sweep < EVEN_SWEEPS:
             coefficients[:, :1] = np.log(typical_square(errors * np.sqrt(1 - located.leverages)))
-            log_variances = left_out = np.broadcast_to(coefficients[:, :1], values.shape)
+            log_variances = left_out = coefficients[:, :1].repeat(values.shape[1], axis=1)
         else:
             steps, information = _scoring_step(errors / sds, law, weights)
             scaled = variance_prior.fit(

@@ -54,6 +54,5 @@ class LogNormalLikelihood:
         The exact fall grows exponentially with the doubt. In several dimensions it then sends
         every run to some unexplored corner, and none to the posterior.
         """
-        return DESIGN_POWER * self.log_means + np.log(
-            self.variances / (1 + self.variances) * fall + 1e-300
-        )
+        falls = self.variances / (1 + self.variances) * fall
+        return np.asarray(DESIGN_POWER * self.log_means + np.log(falls + 1e-300))

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.surrogates.summaries import SummarySurrogate
+from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
 
 # The neighbourhood reaches a fall of a + b·p in the survey's log likelihood, or further if it
 # would hold under this share of the runs, or under so many for each parameter.
@@ -33,23 +34,22 @@ class Neighbourhood:
 
     @classmethod
     def of(cls, survey: SummarySurrogate) -> "Neighbourhood":
-        heights, dimension = _expected_logs(survey, survey.points), survey.points.shape[1]
+        heights, dimension = _expected_logs(survey.pointwise(survey.points)), survey.points.shape[1]
         falls = heights.max() - heights
         count = max(int(LEAST_SHARE * len(falls)), LEAST_RUNS * (dimension + 1))
         reach = max(np.sort(falls)[:count][-1], REACH[0] + REACH[1] * dimension)
         weights = 1 / (1 + np.minimum(falls / (FADING * reach), 1e3) ** 4)
         return cls(survey, float(heights.max()), float(reach), weights)
 
-    def excess(self, points: Array) -> Array:
+    def excess(self, surveyed: GaussianLikelihood) -> Array:
         """How far each point lies outside, in the survey's log likelihood."""
         if self.weights.min() > INNER:
-            return np.zeros(len(points))
-        falls = self.peak - _expected_logs(self.survey, points)
+            return np.zeros(len(surveyed.gaps))
+        falls = self.peak - _expected_logs(surveyed)
         return np.maximum(falls - TRUSTED * self.reach, 0)
 
 
-def _expected_logs(survey: SummarySurrogate, points: Array) -> Array:
+def _expected_logs(at: GaussianLikelihood) -> Array:
     """E[log L], which counts doubt against a point. Under log E[L], any place that the survey
     fits badly enough would pass for a plausible one."""
-    at = survey.pointwise(points)
     return np.asarray(-((at.gaps**2 + at.variances) / at.noises + np.log(at.noises)).sum(1) / 2)

@@ -12,7 +12,7 @@ from bayesabc.sampling.weights import normalise
 from bayesabc.surrogates.protocol import Memory, Residuals
 from bayesabc.surrogates.summaries import SummarySurrogate
 from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
-from bayesabc.surrogates.synthetic.candidates import GAUSSIAN
+from bayesabc.surrogates.synthetic.candidates import GAUSSIAN, SURVEY
 from bayesabc.surrogates.synthetic.cross_validation import Calibration, Member
 from bayesabc.surrogates.synthetic.framing import Framing
 from bayesabc.surrogates.synthetic.lognormal import LogNormalLikelihood, damping
@@ -34,6 +34,7 @@ class SyntheticLikelihood:
     members: dict[str, Member]
     calibration: Calibration | None
     """None if no run was held out."""
+    landmarks: Array
     memory: Memory
     reason: str
     name: str = "summaries"
@@ -44,17 +45,13 @@ class SyntheticLikelihood:
         return ~self.framing.regime
 
     @property
-    def landmarks(self) -> Array:
-        return self.emulated.landmarks
-
-    @property
     def hidden_bias(self) -> float:
         return 0.0 if self.calibration is None else self.calibration.resolution
 
     def pointwise(self, points: Array) -> LogNormalLikelihood:
-        gaussian = self.emulated.pointwise(points)
-        logs = self._guarded(self._pooled(points, gaussian), points)
-        return LogNormalLikelihood(logs, partial(self._doubt, gaussian))
+        gaussians = self._gaussians(points)
+        logs = self._guarded(self._pooled(points, gaussians), gaussians[SURVEY])
+        return LogNormalLikelihood(logs, partial(_log_variance, gaussians[GAUSSIAN]))
 
     def residuals(self) -> Residuals:
         return self.emulated.residuals()
@@ -67,9 +64,9 @@ class SyntheticLikelihood:
     ) -> Iterator[Array]:
         """The jackknife over the folds gives the doubt from the runs' noise. If `sampled`, the
         members' disagreement adds that about its form."""
-        gaussian = self.emulated.pointwise(points)
-        pooled = self._pooled(points, gaussian)
-        centre = self._guarded(pooled, points)
+        gaussians = self._gaussians(points)
+        pooled = self._pooled(points, gaussians)
+        centre = self._guarded(pooled, gaussians[SURVEY])
         if self.calibration is None:
             draws = self.emulated.log_likelihoods(points, counts, sampled, rng)
             yield from (logs + centre - pooled for logs in draws)
@@ -81,12 +78,19 @@ class SyntheticLikelihood:
         for count in counts:
             yield medians + rng.standard_normal((count, len(departures))) @ departures
 
-    def _pooled(self, points: Array, gaussian: GaussianLikelihood) -> Array:
-        logs = np.zeros(len(points))
-        others = {name: member for name, member in self.members.items() if name != GAUSSIAN}
-        if GAUSSIAN in self.members:
-            # Averaging its folds would give the same at five times the cost.
-            logs += self.members[GAUSSIAN].weight * gaussian.log_mean()
+    def _gaussians(self, points: Array) -> dict[str, GaussianLikelihood]:
+        """The two emulators. Averaging their folds would give the same at five times the cost."""
+        survey, local = self.neighbourhood.survey, self.emulated.pointwise(points)
+        return {
+            GAUSSIAN: local,
+            SURVEY: local if survey is self.emulated else survey.pointwise(points),
+        }
+
+    def _pooled(self, points: Array, gaussians: dict[str, GaussianLikelihood]) -> Array:
+        logs, others = np.zeros(len(points)), dict(self.members)
+        for name, gaussian in gaussians.items():
+            if member := others.pop(name, None):
+                logs += member.weight * gaussian.log_mean()
         if others and len(points):
             weights = np.array([member.weight for member in others.values()])
             logs += weights @ self._by_fold(list(others.values()), points).mean(axis=1)
@@ -98,15 +102,15 @@ class SyntheticLikelihood:
         logs = [[[fold(OBSERVED, at)[0] for fold in m.folds] for m in members] for at in blocks]
         return np.concatenate(logs, axis=2)
 
-    def _guarded(self, logs: Array, points: Array) -> Array:
+    def _guarded(self, logs: Array, surveyed: GaussianLikelihood) -> Array:
         """Outside the neighbourhood the members know nothing, so the survey pulls them down."""
-        excess = self.neighbourhood.excess(points)
+        excess = self.neighbourhood.excess(surveyed)
         return np.where(excess > 0, np.minimum(logs, self._at_runs.max()) - excess, logs)
 
     @cached_property
     def _at_runs(self) -> Array:
         points = self.emulated.points
-        return self._pooled(points, self.emulated.pointwise(points))
+        return self._pooled(points, self._gaussians(points))
 
     def _departures(self, points: Array, between_members: bool) -> Array:
         """Rows (k, n) that, times standard normals, perturb the log likelihood as much as it is
@@ -124,8 +128,9 @@ class SyntheticLikelihood:
         alone = weights.sum() * logs.mean(axis=1)
         return np.vstack([departures, np.sqrt(weights / weights.sum())[:, None] * (alone - pooled)])
 
-    def _doubt(self, gaussian: GaussianLikelihood) -> Array:
-        """The variance that the emulator's GP gives the log likelihood."""
-        totals = gaussian.noises + gaussian.variances
-        shares = gaussian.variances / totals
-        return np.asarray((shares * (gaussian.gaps**2 / totals + shares)).sum(axis=1))
+
+def _log_variance(gaussian: GaussianLikelihood) -> Array:
+    """The variance that the emulator's GP gives the log likelihood."""
+    totals = gaussian.noises + gaussian.variances
+    shares = gaussian.variances / totals
+    return np.asarray((shares * (gaussian.gaps**2 / totals + shares)).sum(axis=1))

@@ -52,6 +52,8 @@ class Training:
     rows: Indices
     emulated: SummarySurrogate
     """The Gaussian emulator of these runs."""
+    survey: SummarySurrogate | None
+    """That of these and all the runs further out, if there are any."""
     seed: int
 
     @cached_property
@@ -68,8 +70,11 @@ class Training:
 
     @cached_property
     def gaps(self) -> Array:
-        """The emulator's columns for all the runs, and then the data's, which are zero."""
-        gaps = self.runs.columns.like(self.emulated.emulator.columns).values
+        return self.gaps_for(self.emulated)
+
+    def gaps_for(self, emulated: SummarySurrogate) -> Array:
+        """An emulator's columns for all the runs, and then the data's, which are zero."""
+        gaps = self.runs.columns.like(emulated.emulator.columns).values
         return np.vstack([gaps, np.zeros(gaps.shape[1])])
 
     @cached_property

@@ -5,18 +5,20 @@ from bayesabc.surrogates.synthetic.candidates.chain import fit_chain
 from bayesabc.surrogates.synthetic.candidates.copula import fit_copula
 from bayesabc.surrogates.synthetic.candidates.counts import fit_counts
 from bayesabc.surrogates.synthetic.candidates.experts import fit_experts
-from bayesabc.surrogates.synthetic.candidates.gaussian import fit_gaussian
+from bayesabc.surrogates.synthetic.candidates.gaussian import fit_gaussian, fit_survey
 from bayesabc.surrogates.synthetic.candidates.independent import fit_independent
 from bayesabc.surrogates.synthetic.candidates.mixed_noise import fit_mixed_noise
 from bayesabc.surrogates.synthetic.training import Candidate
 
 GAUSSIAN = "Gaussian noise"
+SURVEY = "Gaussian noise over the whole prior"
 CHAIN = "skewed or heavy-tailed noise"
 AUTOREGRESSION = "curves followed step by step"
 
 # The names are shown to the user.
 CANDIDATES: dict[str, Candidate] = {
     GAUSSIAN: fit_gaussian,
+    SURVEY: fit_survey,
     "independent noise": fit_independent,
     CHAIN: fit_chain,
     "noise that changes with the parameters": fit_copula,

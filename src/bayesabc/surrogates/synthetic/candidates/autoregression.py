@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.gp.additive import Sites, with_intercept
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.relevance import RelevancePrior, Terms
@@ -133,9 +133,9 @@ def _priors(training: Training, powers: int, states: int) -> tuple[RelevancePrio
     counts = states * np.array([1, dimension, powers - 1 - dimension])
     degrees, places = np.repeat([0, 1, 2], counts), np.tile(np.arange(states), powers)
 
-    def prior(own: Terms, guesses: tuple[float, ...], usable: Array) -> RelevancePrior:
+    def prior(own: Terms, guesses: tuple[float, ...], usable: Mask) -> RelevancePrior:
         families = map(Terms.family, guesses, ([1] * count for count in counts))
-        return RelevancePrior.of(Terms.joined(own, *families), 1, usable[None] > 0)
+        return RelevancePrior.of(Terms.joined(own, *families), 1, usable[None])
 
     return (
         prior(training.mean_terms, (0.3, 0.01, 0.001), (degrees < 2) | (places < BENT_STATES)),

@@ -23,5 +23,14 @@ class Gaussian:
 
 
 def fit_gaussian(training: Training) -> Gaussian:
-    emulated = training.emulated
-    return Gaussian(emulated, training.gaps @ emulated.emulator.to_components @ emulated.axes)
+    return _of(training.emulated, training)
+
+
+def fit_survey(training: Training) -> Gaussian | None:
+    """Where the means are simple, far runs pin their slopes down best."""
+    return None if training.survey is None else _of(training.survey, training)
+
+
+def _of(emulated: SummarySurrogate, training: Training) -> Gaussian:
+    components = training.gaps_for(emulated) @ emulated.emulator.to_components
+    return Gaussian(emulated, components @ emulated.axes)
