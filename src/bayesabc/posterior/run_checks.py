@@ -13,7 +13,7 @@ from bayesabc.surrogates.protocol import Surrogate
 FEW = 5
 RARELY = 0.02
 RARELY_IF_EMULATED = 1e-4  # a small ball lies in the body of the summaries' noise, not in a tail
-WIDE = 1.0  # half-width of a mean's interval, in posterior sds
+WIDE = 0.8  # half-width of a mean's interval, in posterior sds; the error is then about 0.15
 
 
 def check_reachable(belief: Belief[Surrogate]) -> Iterator[Finding]:
@@ -93,7 +93,7 @@ def check_resolution(uncertainty: Uncertainty) -> Iterator[Finding]:
         listed = ", ".join(f"`{name}`" for name in vague)
         yield Finding(
             "budget_too_small",
-            f"The posterior mean of {listed} is uncertain by more than a posterior sd: "
+            f"The posterior mean of {listed} is uncertain by most of a posterior sd, or more: "
             "the simulations have not settled where the posterior lies.",
             f"Raise the budget, or narrow the prior. {HOW_TO_REUSE}",
         )
