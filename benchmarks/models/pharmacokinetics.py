@@ -18,9 +18,9 @@ PRIOR = {
     "absorption": stats.loguniform(0.3, 10),
     "clearance": stats.loguniform(0.5, 10),
     "volume": stats.loguniform(10, 100),
-    "error": (0.02, 0.5),
+    "assay_noise": (0.02, 0.5),
 }
-TRUTH = {"absorption": 1.5, "clearance": 2.8, "volume": 32.0, "error": 0.15}
+TRUTH = {"absorption": 1.5, "clearance": 2.8, "volume": 32.0, "assay_noise": 0.15}
 
 
 def absorbed_faster(params: Params) -> bool:
@@ -37,7 +37,7 @@ def _curve(absorption: Array | float, clearance: Array | float, volume: Array | 
 
 def simulate(params: Params, rng: np.random.Generator) -> Array:
     curve = _curve(params["absorption"], params["clearance"], params["volume"])
-    return curve * rng.lognormal(0, params["error"], len(HOURS))
+    return curve * rng.lognormal(0, params["assay_noise"], len(HOURS))
 
 
 def build() -> Model:

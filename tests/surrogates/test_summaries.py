@@ -145,14 +145,13 @@ def test_intervals_hold_the_exact_mean_about_as_often_as_they_claim():
     assert 0.7 <= np.mean(held) <= 0.95
 
 
-def test_auto_falls_back_when_the_noise_has_two_modes_and_says_why():
+def test_a_threshold_on_noise_with_two_modes_draws_a_finding_and_on_gaussian_noise_none():
     def simulate(params, rng):
         return [params["a"] + rng.choice([-1, 1]) + 0.1 * rng.normal()]
 
-    result = quick(simulate, {"a": (-3, 3)}, 150, observed=[0.0])
-    assert result.surrogate != "summaries"
-    assert "far from Gaussian" in result.surrogate_reason
-    assert "summaries_not_gaussian" in codes(result.with_surrogate("summaries"))
+    result = quick(simulate, {"a": (-3, 3)}, 150, observed=[0.0], threshold=0.2)
+    assert "summaries_not_gaussian" in codes(result)
+    assert codes(quick(linear, budget=150, observed=[1.0, -0.5, 0.2], threshold=1.5)) == set()
 
 
 @pytest.mark.parametrize("surrogate", ["summaries", "focused"])

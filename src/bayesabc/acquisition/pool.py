@@ -17,7 +17,7 @@ from bayesabc.sampling.nodes import Terrain, draw_population
 from bayesabc.sampling.weights import log_sum, normalise
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.pointwise import ALL, Loss
-from bayesabc.surrogates.protocol import Surrogate
+from bayesabc.surrogates.protocol import Likelihood, Surrogate
 
 NODES = 250
 STEPS = 350
@@ -29,8 +29,14 @@ class Pool:
     """Points, and their GP covariance as runs become pending. The nodes come first."""
 
     def __init__(
-        self, loss: Loss, belief: Belief[Surrogate], points: Array, log_volumes: Array
+        self,
+        loss: Loss,
+        belief: Belief[Surrogate],
+        points: Array,
+        log_volumes: Array,
+        tempering: float,
     ) -> None:
+        """The loss at each point is divided by the posterior there to the power `tempering`."""
         self.points, self._loss = points, loss
         self.open = np.ones(len(points), dtype=bool)
         self._nodes = len(log_volumes)
@@ -39,7 +45,9 @@ class Pool:
         self._everywhere = belief.surrogate.pointwise(points)
         self._at_nodes = belief.surrogate.pointwise(points[: self._nodes])
         self._log_priors = belief.log_weight(points)
-        self._log_weights = log_volumes + loss.power * self._log_priors[: self._nodes]
+        self._log_factors = (loss.power - tempering) * self._log_priors
+        self._log_factors -= tempering * self._everywhere.log_mean()
+        self._log_weights = log_volumes + self._log_factors[: self._nodes]
         self._log_chances = belief.log_success(points)
         self._beta = exploration(*belief.evidence.points.shape)
 
@@ -51,10 +59,15 @@ class Pool:
         terrain: Terrain,
         pending: Array,
         count: int,
+        tempering: float,
         rng: np.random.Generator,
     ) -> Self:
+        def log_loss(at: Likelihood) -> Array:
+            gains = at.log_gain(loss, ALL, ALL)
+            return gains - tempering * at.log_mean() if tempering else gains
+
         # The root of the loss spreads the nodes as widely as the posterior itself.
-        surface = belief.density(lambda at: at.log_gain(loss, ALL, ALL) / loss.power)
+        surface = belief.density(lambda at: log_loss(at) / loss.power, 1 - tempering / loss.power)
         drawn = draw_population(surface, terrain, NODES, 0.8, rng)
         nodes = np.clip(snap(drawn.points), *terrain.box.T)
         origin, towards, away = nodes[rng.integers(NODES, size=(3, STEPS + 4 * count))]
@@ -62,7 +75,7 @@ class Pool:
         stepped = snap(origin + steps)
         lowest = np.median(drawn.log_densities) - REACH[0] - REACH[1] * belief.prior.dimension
         points = np.vstack([nodes, stepped[surface(stepped) > lowest], pending])
-        pool = cls(loss, belief, points, -drawn.log_densities)
+        pool = cls(loss, belief, points, -drawn.log_densities, tempering)
         pool.open &= belief.prior.allows(points)
         for index in range(len(points) - len(pending), len(points)):
             pool.take(index)
@@ -92,7 +105,7 @@ class Pool:
         """MAXV or MAXMAD."""
         remaining = self._remaining
         losses = self._everywhere.log_gain(self._loss, remaining, remaining)
-        return self._loss.power * self._log_priors + losses
+        return self._log_factors + losses
 
     def confidence_bounds(self) -> Array:
         """LCB, as an upper quantile of the posterior."""

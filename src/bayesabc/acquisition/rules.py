@@ -20,6 +20,11 @@ from bayesabc.surrogates.belief import Belief, Model
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss
 from bayesabc.surrogates.protocol import Surrogate
+from bayesabc.surrogates.synthetic import SyntheticLikelihood
+
+# The variance weighs doubt by the posterior squared. Taking this much off that power also sends
+# runs to the tails and to lesser modes, which would otherwise never get the runs to correct them.
+TEMPERING = 0.6
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,8 @@ def choose(
     points = np.empty((request.size, belief.prior.dimension))
     points[scouting] = scouts
     if count := request.size - len(scouts):
-        pool = Pool.gather(rule.loss, belief, terrain, request.pending, count, rng)
+        soft = request.soft and isinstance(belief.surrogate, SyntheticLikelihood)
+        tempering = TEMPERING if soft else 0.0
+        pool = Pool.gather(rule.loss, belief, terrain, request.pending, count, tempering, rng)
         points[~scouting] = from_pool(pool, rule.score, count)
     return points

@@ -1,7 +1,6 @@
 """Which checks of the fit suit which surrogate."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from bayesabc._arrays import Array
 from bayesabc.posterior.calibration import check_calibration
@@ -20,27 +19,29 @@ MOST_DRAWS = 2000
 def check_fit(
     model: Model, belief: Belief[Surrogate], uncertainty: Uncertainty, posterior: Array
 ) -> Iterator[Finding]:
-    surrogate = belief.surrogate
-    task = Task(belief.evidence, model.prior.box, model.kernel, surrogate.threshold)
+    surrogate, has_summaries = belief.surrogate, belief.evidence.comparison is not None
+    synthetic = _synthetic(model, belief) if has_summaries else None
     if isinstance(surrogate, SyntheticLikelihood):
         if surrogate.calibration is not None:
             yield from check_calibration(surrogate.calibration.ranks, model.prior)
-    elif not isinstance(surrogate, SummarySurrogate):
+    elif isinstance(surrogate, SummarySurrogate):
+        yield from check_emulation(surrogate, synthetic)
+    else:
         yield from check_residuals(belief)
-        yield from check_discrepancy_suffices(uncertainty, belief.evidence.comparison is not None)
-    elif model.surrogate != "auto":
-        yield from check_emulation(surrogate, task)
-    if belief.evidence.comparison is not None:
-        yield from check_reproduced(
-            belief.evidence, _synthetic(surrogate, task), posterior[:MOST_DRAWS]
-        )
+        yield from check_discrepancy_suffices(uncertainty, has_summaries)
+    if has_summaries:
+        yield from check_reproduced(belief.evidence, synthetic, posterior[:MOST_DRAWS])
 
 
-def _synthetic(surrogate: Surrogate, task: Task) -> SyntheticLikelihood | None:
+def _synthetic(model: Model, belief: Belief[Surrogate]) -> SyntheticLikelihood | None:
     """The summaries' own model, whichever surrogate gives the posterior."""
-    if isinstance(surrogate, SyntheticLikelihood):
-        return surrogate
+    if isinstance(belief.surrogate, SyntheticLikelihood):
+        return belief.surrogate
+    # Only the check of Gaussian noise needs the candidates weighted.
+    final = isinstance(belief.surrogate, SummarySurrogate)
     try:
-        return fit_synthetic(replace(task, threshold=None, final=False))
+        return fit_synthetic(
+            Task(belief.evidence, model.prior.box, model.kernel, None, final=final)
+        )
     except NoVariation:
         return None

@@ -138,10 +138,14 @@ class FittedPosterior:
                 *run_checks.check_failures(self.belief),
                 *run_checks.check_resolution(self.uncertainty),
                 *run_checks.check_importance_sample(self.uncertainty),
-                *check_fit(self.model, self.belief, self.uncertainty, self.summary_points),
+                *self._findings_of_fit,
                 *check_against_prior(self.prior, self.summary_points, prior_draws),
             ]
         )
+
+    @cached_property
+    def _findings_of_fit(self) -> list[Finding]:
+        return list(check_fit(self.model, self.belief, self.uncertainty, self.summary_points))
 
     def _generator(self, purpose: Purpose, seed: int | None) -> np.random.Generator:
         return np.random.default_rng() if seed is None else self.streams.generator(purpose, seed)

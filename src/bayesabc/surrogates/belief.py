@@ -52,7 +52,9 @@ class Belief(Generic[Kind_co]):
         points[live] = self.prior.to_points(values[live])
         return log_weights + self.log_success(points), self.surrogate.pointwise(points)
 
-    def density(self, log_likelihood: Callable[[Likelihood], Array], power: int = 1) -> LogDensity:
+    def density(
+        self, log_likelihood: Callable[[Likelihood], Array], power: float = 1
+    ) -> LogDensity:
         """The log of weightᵖᵒʷᵉʳ times a pointwise statistic of the likelihood."""
 
         def log_density(points: Array) -> Array:

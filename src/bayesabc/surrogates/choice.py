@@ -47,26 +47,20 @@ def _within_threshold(task: Task) -> Surrogate:
     if runs < task.memory.get("summaries_review", 0):
         return _by_discrepancy(task, "The summaries failed their last check.")
     emulated = fit_acceptance(task)
-    rival = fit_discrepancy(task) if task.final and runs >= FEWEST_TO_COMPARE else None
-    if (objection := objection_to(emulated, rival, task)) is None:
-        return emulated
-    if rival is None:
+    if emulated.ball is not None and (objection := emulated.ball.objection(task.final)):
         memory = {**task.memory, **emulated.memory, "summaries_review": REVIEW_GROWTH * runs}
-        rival = fit_discrepancy(replace(task, memory=memory))
-    return replace(rival, reason=f"{objection} So the discrepancy is modelled. {rival.reason}")
+        reason = f"{objection} So the discrepancy is modelled."
+        return _by_discrepancy(replace(task, memory=memory), reason)
+    if task.final and runs >= FEWEST_TO_COMPARE:
+        reason = "The discrepancy tells better than the summaries where left-out runs came close."
+        rival = _by_discrepancy(task, reason)
+        if _locates_better(rival, emulated, task):
+            return rival
+    return emulated
 
 
-def objection_to(
-    emulated: SummarySurrogate, rival: LevelSurrogate | None, task: Task
-) -> str | None:
-    """A sentence on why Gaussian summaries do not give the chance of acceptance, or None."""
-    if emulated.ball is not None and not emulated.ball.stands_in(task.final):
-        return (
-            "The summaries that the distance accepts do not form an ellipsoid in the emulated "
-            f"components (it explains {max(emulated.ball.explained, 0):.0%} of the distance)."
-        )
-    if rival is None:
-        return None
+def _locates_better(rival: LevelSurrogate, emulated: SummarySurrogate, task: Task) -> bool:
+    """With the data being only that a run came close."""
     discrepancies = task.evidence.discrepancies
     close = discrepancies <= np.quantile(discrepancies, CLOSE_SHARE).clip(emulated.threshold)
     runs = np.flatnonzero(~rival.outliers)
@@ -75,12 +69,7 @@ def objection_to(
         recovery.tempered_scores(np.outer(close[runs], chances[runs]))[close[runs]]
         for chances in (rival.left_out_chances(), emulated.left_out_chances())
     )
-    if recovery.leads(by_rival, by_summaries, standard_errors=2):
-        return (
-            "The summaries' noise is far from Gaussian: a model of the discrepancy tells better "
-            "where left-out runs came close."
-        )
-    return None
+    return recovery.leads(by_rival, by_summaries, standard_errors=2)
 
 
 def _by_discrepancy(task: Task, reason: str) -> LevelSurrogate:

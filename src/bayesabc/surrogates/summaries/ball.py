@@ -32,9 +32,14 @@ class Ball:
     explained: float
     """The share of the distance's variance that the quadratic accounts for."""
 
-    def stands_in(self, final: bool) -> bool:
-        """Whether it is near enough to the distance: for a result, or only for choosing runs."""
-        return self.explained >= (0.95 if final else 0.8)
+    def objection(self, final: bool) -> str | None:
+        """Why it cannot stand in for the distance, for a result or else for choosing runs."""
+        if self.explained >= (0.95 if final else 0.8):
+            return None
+        return (
+            "The summaries that the distance accepts do not form an ellipsoid in the emulated "
+            f"components (it explains {max(self.explained, 0):.0%} of the distance)."
+        )
 
     def along(self, axes: Array) -> "Ball":
         """The nearest ball that has these axes."""

@@ -11,7 +11,7 @@ import numpy as np
 from bayesabc._arrays import Array, Indices
 from bayesabc.sampling.weights import normalise
 from bayesabc.surrogates import recovery
-from bayesabc.surrogates.synthetic.candidates import CANDIDATES
+from bayesabc.surrogates.synthetic.candidates import CANDIDATES, GAUSSIAN, SURVEY
 from bayesabc.surrogates.synthetic.training import OBSERVED, Density, Training
 
 FOLDS = 5
@@ -33,6 +33,8 @@ class Calibration:
 
     ranks: Array
     """The share (n, p) of each run's posterior that lies below its true parameters."""
+    gain_over_gaussian: float
+    """By how many nats a run the pool recovers them better than Gaussian noise alone does."""
 
     @property
     def resolution(self) -> float:
@@ -61,7 +63,9 @@ def cross_validate(folds: list[Training], scored: Indices) -> tuple[dict[str, Me
     ranks = recovery.ranks(table, sites.points, np.random.default_rng(0))
     overlaps = np.sqrt(normalise(table)) @ np.sqrt(normalise(weights @ observed[kept]))
     alike = np.argsort(-overlaps, kind="stable")[: int(ALIKE_SHARE * len(scored))]
-    return members, Calibration(ranks[alike])
+    gaussians = (own for name, own in zip(fits, tables, strict=True) if name in (GAUSSIAN, SURVEY))
+    plain = max((recovery.tempered_scores(own)[alike].mean() for own in gaussians), default=0.0)
+    return members, Calibration(ranks[alike], float(recovery.scores(table)[alike].mean() - plain))
 
 
 def _fits(folds: list[Training]) -> dict[str, list[Density]]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from bayesabc._arrays import Array, Indices
 from bayesabc.problem.record import Comparison
@@ -28,8 +28,7 @@ def find_curves(comparison: Comparison) -> list[Indices]:
         if len(line) >= SHORTEST:
             # The mean of roots heeds neither outliers nor the runs in which nothing happens.
             steps = np.sqrt(np.abs(np.diff(comparison.summaries[:, line]))).mean(axis=0) ** 2
-            around = np.pad(steps, 1, mode="reflect")
-            jumps = np.flatnonzero(steps > JUMP * np.maximum(around[:-2], around[2:]))
+            jumps = np.flatnonzero(steps > JUMP * ndimage.median_filter(steps, 5, mode="mirror"))
             curves += [part for part in np.split(line, jumps + 1) if len(part) >= SHORTEST]
     return curves
 

@@ -13,9 +13,6 @@ from bayesabc.surrogates.pointwise import VARIANCE, Loss
 # Doubt is measured to first order, which holds for small changes only. Taken at its word, a large
 # one would lift places that have no chance. So the variance of the log levels off here.
 LARGEST_VARIANCE = 4.0
-# The variance weighs doubt by the likelihood squared. A lower power also sends runs to the tails
-# and to lesser modes, which would otherwise never get the runs to correct them.
-DESIGN_POWER = 1.4
 
 
 def damping(variances: Array) -> Array:
@@ -55,4 +52,4 @@ class LogNormalLikelihood:
         every run to some unexplored corner, and none to the posterior.
         """
         falls = self.variances / (1 + self.variances) * fall
-        return np.asarray(DESIGN_POWER * self.log_means + np.log(falls + 1e-300))
+        return np.asarray(2 * self.log_means + np.log(falls + 1e-300))

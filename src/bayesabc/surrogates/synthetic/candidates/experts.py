@@ -27,7 +27,7 @@ class Experts:
     mixtures: list[NormalMixture]
 
     def __call__(self, rows: Indices, at: Sites) -> Array:
-        logs = [_conditional(mixture, self.scores[rows], at.inputs) for mixture in self.mixtures]
+        logs = [conditional(mixture, self.scores[rows], at.inputs) for mixture in self.mixtures]
         return np.asarray(np.mean(logs, axis=0))
 
 
@@ -39,7 +39,7 @@ def fit_experts(training: Training) -> Experts:
     return Experts(scores, [NormalMixture.fit(rows, weights, s, prior_runs, STEPS) for s in starts])
 
 
-def _conditional(mixture: NormalMixture, scores: Array, inputs: Array) -> Array:
+def conditional(mixture: NormalMixture, scores: Array, inputs: Array) -> Array:
     """The log density (rows, n) of the scores given the inputs."""
     dimension, gates = inputs.shape[1], mixture.log_terms(inputs)
     by_input, by_score = np.split(mixture.whitenings[:, dimension:], [dimension], axis=2)

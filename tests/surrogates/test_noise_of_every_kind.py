@@ -1,0 +1,92 @@
+"""Each problem has a kind of noise that a Gaussian gets wrong, and a known posterior."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from support import codes, ks_distance, quick
+
+from benchmarks.models import load, reference
+from benchmarks.models.error import marginal_error
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+LINE = np.linspace(-3, 3, 3001)
+SAMPLE = np.random.default_rng(0).normal(0, 1.5, 30)
+RARE = np.array([0.3, 0.6, 1.0, 2.0])
+
+
+def scale_mixture(a, rng):
+    return [rng.normal(a, rng.choice([1.0, 0.1]))]
+
+
+def sometimes_nothing(a, rng):
+    return [rng.normal(10 + a, 0.7) if rng.random() < stats.norm.cdf(a) else 0.0]
+
+
+# The simulator, the data, and the likelihood along the line.
+PROBLEMS = {
+    "an edge": (
+        lambda a, rng: [a + rng.exponential(0.5)],
+        [1.0],
+        stats.expon.pdf(1 - LINE, 0, 0.5),
+    ),
+    "two humps": (
+        lambda a, rng: [a + rng.choice([-1, 1]) + 0.1 * rng.normal()],
+        [0.0],
+        stats.norm.pdf(np.abs(LINE), 1, 0.1),
+    ),
+    "heavy tails": (
+        lambda a, rng: a + 0.3 * rng.standard_t(2, 3),
+        [0.4, 0.7, 2.5],
+        stats.t.pdf([0.4, 0.7, 2.5], 2, LINE[:, None], 0.3).prod(axis=1),
+    ),
+    "a scale mixture": (
+        scale_mixture,
+        [0.5],
+        stats.norm.pdf(LINE, 0.5, 1) + stats.norm.pdf(LINE, 0.5, 0.1),
+    ),
+    "small counts": (
+        lambda a, rng: rng.poisson(RARE * np.exp(a)),
+        [0, 1, 0, 2],
+        stats.poisson.pmf([0, 1, 0, 2], RARE * np.exp(LINE[:, None])).prod(axis=1),
+    ),
+    "noise as the only signal": (
+        lambda a, rng: rng.normal(0, np.exp(a), 30),
+        SAMPLE,
+        stats.norm.pdf(SAMPLE, 0, np.exp(LINE[:, None])).prod(axis=1),
+    ),
+    "two regimes": (
+        sometimes_nothing,
+        [9.5],
+        stats.norm.cdf(LINE) * stats.norm.pdf(9.5, 10 + LINE, 0.7),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_posterior_is_right(name):
+    simulate, observed, likelihood = PROBLEMS[name]
+    options = {"observed": observed, "batch_size": 25}
+    result = quick(lambda p, rng: simulate(p["a"], rng), {"a": (-3, 3)}, 300, **options)
+    assert result.surrogate == "summaries"
+    assert ks_distance(result.sample(3000)["a"], LINE, np.log(likelihood + 1e-300)) < 0.1
+
+
+def test_a_crescent_keeps_its_shape():
+    def simulate(params, rng):
+        angle, radius = rng.uniform(-np.pi / 2, np.pi / 2), rng.normal(1, 0.1)
+        return [params["a"] + radius * np.cos(angle), params["b"] + radius * np.sin(angle)]
+
+    draws = quick(simulate, budget=300, observed=[0, 0], batch_size=25).sample(3000)
+    radii = np.hypot(draws["a"], draws["b"])
+    assert_allclose(np.quantile(radii, [0.16, 0.5, 0.84]), [0.9, 1, 1.1], atol=0.05)
+    assert (draws["a"] < 0.1).mean() > 0.97
+
+
+def test_an_outbreak_that_often_dies_out_and_starts_at_a_random_time():
+    model = load("outbreak")
+    result = quick(model.simulate, model.prior, 300, observed=model.observed, batch_size=20)
+    assert marginal_error(result.sample(4000).to_numpy(), reference.draws("outbreak")) < 0.2
+    assert "ended quite unlike the data" in result.surrogate_reason
+    assert not codes(result) & {"failed_simulations", "summaries_not_reproduced"}
+    assert result.simulations["status"].eq("done").all()
