@@ -43,5 +43,9 @@ def summaries(result: Result) -> "Figure":
 
 
 def fit(result: Result) -> "Figure":
-    """Each run against its prediction from the others, and the residuals near the mode."""
+    """How often the posteriors of left-out runs hold their true parameters.
+
+    With a threshold, a discrepancy or few runs, it shows each run against its prediction from the
+    others instead, and the residuals near the mode.
+    """
     return held_out.fit(fitted_posterior(result))

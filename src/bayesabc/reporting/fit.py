@@ -1,4 +1,4 @@
-"""A figure of how well the surrogate predicts runs that it has not seen."""
+"""A figure of how well the surrogate does on runs that it has not seen."""
 
 from typing import TYPE_CHECKING
 
