@@ -77,6 +77,19 @@ def ratios() -> str:
     return _table(lines, "iteration")
 
 
+def summaries() -> str:
+    lines = {}
+    for runs, dimension, count in ((300, 3, 10), (500, 6, 40)):
+        workload = Workload(runs - 60, dimension, count)
+        batches = [workload.iterate(10) for _ in range(6)][1:]
+        lines[runs, dimension, count] = {
+            "a batch of 10": float(np.median(batches)),
+            "slowest": max(batches),
+            "printed result": seconds(lambda study=workload.study: repr(study.result())),
+        }
+    return _table(lines, "t", "p", "summaries")
+
+
 def gain() -> str:
     lines = {
         (runs, dimension): {
@@ -138,7 +151,8 @@ def startup() -> str:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (elfi, ratios, gain, uncertainty, sizes, startup)}
+    listed = (elfi, ratios, summaries, gain, uncertainty, sizes, startup)
+    parts = {part.__name__: part for part in listed}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("part", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().part or parts

@@ -36,7 +36,11 @@ class _Regime:
     @classmethod
     def of(cls, task: Task, framing: Framing) -> "_Regime":
         evidence, kept = task.evidence, framing.regime
-        columns = Columns.of(framing.comparison.summaries[kept], framing.comparison.observed)
+        summaries = framing.comparison.summaries[kept]
+        if not np.ptp(summaries, axis=0).any():
+            # Then only the chance of the regime tells. The other runs, unused, give the units.
+            summaries = np.vstack([summaries, framing.comparison.summaries[~kept]])
+        columns = Columns.of(summaries, framing.comparison.observed)
         return cls(task, evidence.points[kept], evidence.discrepancies[kept], columns)
 
     def emulated(self, rows: Indices, memory: Memory, seed: int = 0) -> SummarySurrogate:
