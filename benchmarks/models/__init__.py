@@ -20,17 +20,19 @@ DEVELOPMENT = (
     "coalescent",
     "stable",
     "blowflies",
+    "abakaliki",
+    "clusters",
 )
 CONFIRMATION = (
     "toads",
-    "abakaliki",
     "drift_diffusion",
     "pharmacokinetics",
     "gene_expression",
     "wright_fisher",
     "claims",
-    "clusters",
     "volatility",
+    "recapture",
+    "interactome",
 )
 NEED_DATA = {"blowflies": "blowflies.csv", "toads": "toad_real.csv"}
 

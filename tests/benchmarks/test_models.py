@@ -11,6 +11,7 @@ from benchmarks.models import (
     load,
     lynx_hare,
     outbreak,
+    recapture,
     reference,
     wright_fisher,
 )
@@ -113,3 +114,19 @@ def test_the_wright_fisher_particle_filter_estimates_how_often_the_counts_occur(
     frequency = (model.simulate_each(points, rng)[:, :3] == counts).all(axis=1).mean()
     estimates = np.exp(wright_fisher.estimate_log_likelihood(counts, points[:1000], rng))
     assert estimates.mean() == pytest.approx(frequency, rel=0.15)
+
+
+def test_the_recapture_reference_matches_weighted_prior_draws():
+    rng, model = np.random.default_rng(0), load("recapture")
+    points = model.draw(500_000, rng)
+    weights = np.exp((logs := model.log_likelihood(points)) - logs.max())
+    exact = rng.choice(points, 100_000, p=weights / weights.sum())
+    assert marginal_error(reference.draws("recapture"), exact) < 0.03
+
+
+def test_the_recapture_likelihood_says_how_often_the_counts_occur():
+    rng, model, points = np.random.default_rng(0), load("recapture"), np.array([[0.6, 0.4, 0.02]])
+    runs = model.simulate_each(points.repeat(20_000, axis=0), rng)
+    for counts, orderings in ((np.zeros(10), 1), (np.eye(10)[0], recapture.RELEASED)):
+        chance = orderings * np.exp(recapture.log_likelihood(counts, points)[0])
+        assert (runs == counts).all(axis=1).mean() == pytest.approx(chance, rel=0.1)
