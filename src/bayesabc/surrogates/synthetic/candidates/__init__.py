@@ -1,7 +1,7 @@
 """The candidate models of the summaries. Each is one file and one line here."""
 
 from bayesabc.surrogates.synthetic.candidates.autoregression import fit_autoregression
-from bayesabc.surrogates.synthetic.candidates.chain import fit_chain
+from bayesabc.surrogates.synthetic.candidates.chain import fit_chain, fit_chain_of_scores
 from bayesabc.surrogates.synthetic.candidates.copula import fit_copula
 from bayesabc.surrogates.synthetic.candidates.counts import fit_counts
 from bayesabc.surrogates.synthetic.candidates.experts import fit_experts
@@ -21,6 +21,7 @@ CANDIDATES: dict[str, Candidate] = {
     SURVEY: fit_survey,
     "independent noise": fit_independent,
     CHAIN: fit_chain,
+    "ranked summaries": fit_chain_of_scores,
     "noise that changes with the parameters": fit_copula,
     "a mixture of noises": fit_mixed_noise,
     "a mixture of local models": fit_experts,

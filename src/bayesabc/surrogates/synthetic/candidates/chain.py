@@ -16,7 +16,7 @@ from bayesabc.surrogates.synthetic.location_scale import (
     Regressors,
     fit_location_scale,
 )
-from bayesabc.surrogates.synthetic.scaling import softened
+from bayesabc.surrogates.synthetic.scaling import normal_scores, softened
 from bayesabc.surrogates.synthetic.training import Training
 
 
@@ -89,7 +89,16 @@ class Chain:
 
 
 def fit_chain(training: Training) -> Chain:
-    values, sites = training.values[training.rows], training.sites
+    return _fit(training, training.values)
+
+
+def fit_chain_of_scores(training: Training) -> Chain:
+    """Normal scores straighten summaries that no power does. The order is reversed, for variety."""
+    return _fit(training, normal_scores(training.values)[:, ::-1])
+
+
+def _fit(training: Training, all_values: Array) -> Chain:
+    values, sites = all_values[training.rows], training.sites
     size = values.shape[1]
     links = Links.between(size, sites.inputs.shape[1], most_bent=6)
     mean = Regressors(
@@ -102,4 +111,4 @@ def fit_chain(training: Training) -> Chain:
         RelevancePrior.of(variance_terms, size, links.earlier),
     )
     regression = fit_location_scale(mean, variance, values.T, training.weights)
-    return Chain(training.values, links, regression)
+    return Chain(all_values, links, regression)
