@@ -34,7 +34,7 @@ class Pool:
         belief: Belief[Surrogate],
         points: Array,
         log_volumes: Array,
-        tempering: float,
+        tempering: float = 0.0,
     ) -> None:
         """The loss at each point is divided by the posterior there to the power `tempering`."""
         self.points, self._loss = points, loss

@@ -103,7 +103,6 @@ def _scores(surrogate: LevelSurrogate, focused: LevelSurrogate) -> Array:
     """With each run's discrepancy as the data, for the runs that the focused GP keeps."""
     runs = np.flatnonzero(~focused.outliers[~surrogate.outliers])
     runs = runs[spaced(len(runs), recovery.MOST_SCORED)]
-    levels = surrogate.process.values[runs]
-    errors, variances = (part[runs] for part in surrogate.process.leave_one_out)
-    gaps = levels[:, None] - (levels - errors)
+    means, variances = (part[runs] for part in surrogate.left_out())
+    gaps = surrogate.process.values[runs, None] - means
     return recovery.tempered_scores(-(gaps**2 / variances + np.log(variances)) / 2)

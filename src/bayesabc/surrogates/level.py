@@ -85,11 +85,17 @@ class LevelSurrogate:
         """The same as `pointwise`, for GP moments that are already known and even noise."""
         return Pointwise(self.level - mean, variance, self.noise)
 
+    def left_out(self) -> tuple[Array, Array]:
+        """The mean and variance of each run's level, as the other runs have it."""
+        errors, variances = self.process.leave_one_out
+        if self.spread is not None:
+            variances = variances * self.spread.factors(self.process.points)[:, 0]
+        return self.process.values - errors, variances
+
     def left_out_chances(self) -> Array:
         """The log chance of acceptance at each run, as the others have it. Outliers get zero."""
-        errors, variances = self.process.leave_one_out
-        chances, gaps = np.zeros(len(self.outliers)), self.level - (self.process.values - errors)
-        chances[~self.outliers] = special.log_ndtr(gaps / np.sqrt(variances))
+        chances, (means, variances) = np.zeros(len(self.outliers)), self.left_out()
+        chances[~self.outliers] = special.log_ndtr((self.level - means) / np.sqrt(variances))
         return chances
 
     def residuals(self) -> Residuals:

@@ -56,7 +56,8 @@ def fit_synthetic(task: Task) -> SyntheticLikelihood:
     survey = local = regime.emulated(np.arange(len(regime.points)), task.memory)
     neighbourhood = Neighbourhood.of(survey)
     inner = np.flatnonzero(neighbourhood.weights > INNER)
-    if len(inner) < len(regime.points):
+    # A fit to a few near runs can steer, but a result may not rest on one that cannot be checked.
+    if len(inner) < len(regime.points) and (len(inner) >= FEWEST_RUNS or not task.final):
         local = regime.emulated(inner, task.memory.get("neighbourhood", {}))
     runs = _near_runs(regime, neighbourhood, given, framing)
     calibration = None
