@@ -55,13 +55,16 @@ def fit_synthetic(task: Task) -> SyntheticLikelihood:
     regime = _Regime.of(task, framing)
     survey = local = regime.emulated(np.arange(len(regime.points)), task.memory)
     neighbourhood = Neighbourhood.of(survey)
+    too_few = (neighbourhood.weights > INNER).sum() < FEWEST_RUNS
+    if too_few and task.final:
+        # A fit to a few near runs can steer, but no result should rest on it unchecked.
+        neighbourhood = replace(neighbourhood, weights=np.ones(len(regime.points)))
     inner = np.flatnonzero(neighbourhood.weights > INNER)
-    # A fit to a few near runs can steer, but a result may not rest on one that cannot be checked.
-    if len(inner) < len(regime.points) and (len(inner) >= FEWEST_RUNS or not task.final):
+    if len(inner) < len(regime.points):
         local = regime.emulated(inner, task.memory.get("neighbourhood", {}))
     runs = _near_runs(regime, neighbourhood, given, framing)
     calibration = None
-    if len(inner) < FEWEST_RUNS:
+    if too_few:
         members = {GAUSSIAN: Member(1.0, [])}
     elif task.final:
         scored = np.flatnonzero(runs.weights > INNER)
