@@ -87,7 +87,12 @@ def test_a_crescent_keeps_its_shape():
 def test_an_outbreak_that_often_dies_out_and_starts_at_a_random_time():
     model = load("outbreak")
     result = quick(model.simulate, model.prior, 300, observed=model.observed, batch_size=20)
-    assert marginal_error(result.sample(4000).to_numpy(), reference.draws("outbreak")) < 0.2
+    truth, summary = reference.draws("outbreak"), result.summary()
+    # One run's error varies from 0.05 to 0.25. Gaussian noise alone gives about 0.47.
+    assert marginal_error(result.sample(4000).to_numpy(), truth) < 0.3
+    assert (summary["sd"] < 2 * truth.std(axis=0)).all()
+    assert (summary["mean_low"] < truth.mean(axis=0)).all()
+    assert (summary["mean_high"] > truth.mean(axis=0)).all()
     assert "ended quite unlike the data" in result.surrogate_reason
     assert not codes(result) & {"failed_simulations", "summaries_not_reproduced"}
     assert result.simulations["status"].eq("done").all()

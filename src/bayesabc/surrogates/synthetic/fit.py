@@ -20,7 +20,9 @@ from bayesabc.surrogates.synthetic.neighbourhood import FAINTEST, INNER, Neighbo
 from bayesabc.surrogates.synthetic.surrogate import SyntheticLikelihood
 from bayesabc.surrogates.synthetic.training import Runs, Training
 
-FEWEST_RUNS = 50  # in the neighbourhood; with fewer, nothing richer than a Gaussian can be learned
+# A result's neighbourhood is widened to hold enough runs, and with the fewest is still worth the
+# time that the candidates take. Below that the noise is taken to be Gaussian.
+ENOUGH_RUNS, FEWEST_RUNS = 50, 40
 MOST_RUNS = 1500  # for the other candidates, whose cost is then bounded
 
 
@@ -54,17 +56,13 @@ def fit_synthetic(task: Task) -> SyntheticLikelihood:
     framing = choose_framing(task.kernel, task.evidence.points, given)
     regime = _Regime.of(task, framing)
     survey = local = regime.emulated(np.arange(len(regime.points)), task.memory)
-    neighbourhood = Neighbourhood.of(survey)
-    too_few = (neighbourhood.weights > INNER).sum() < FEWEST_RUNS
-    if too_few and task.final:
-        # A fit to a few near runs can steer, but no result should rest on it unchecked.
-        neighbourhood = replace(neighbourhood, weights=np.ones(len(regime.points)))
+    neighbourhood = Neighbourhood.of(survey, ENOUGH_RUNS if task.final else 0)
     inner = np.flatnonzero(neighbourhood.weights > INNER)
     if len(inner) < len(regime.points):
         local = regime.emulated(inner, task.memory.get("neighbourhood", {}))
     runs = _near_runs(regime, neighbourhood, given, framing)
     calibration = None
-    if too_few:
+    if len(inner) < (max(FEWEST_RUNS, 3 * len(task.box)) if task.final else ENOUGH_RUNS):
         members = {GAUSSIAN: Member(1.0, [])}
     elif task.final:
         scored = np.flatnonzero(runs.weights > INNER)

@@ -17,7 +17,7 @@ from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
 # would hold under this share of the runs, or under so many for each parameter.
 REACH = (4.0, 1.5)
 LEAST_SHARE = 0.6
-LEAST_RUNS = 10
+RUNS_PER_PARAMETER = 10
 FADING = 1.5  # times the reach, where a run counts half
 # The least weights: of a run that is used at all, and of one that counts where no weights can.
 FAINTEST, INNER = 0.1, 0.4
@@ -33,10 +33,10 @@ class Neighbourhood:
     """For each of the survey's runs, from 1 at the mode to 0 far away."""
 
     @classmethod
-    def of(cls, survey: SummarySurrogate) -> "Neighbourhood":
+    def of(cls, survey: SummarySurrogate, least_runs: int) -> "Neighbourhood":
         heights, dimension = _expected_logs(survey.pointwise(survey.points)), survey.points.shape[1]
         falls = heights.max() - heights
-        count = max(int(LEAST_SHARE * len(falls)), LEAST_RUNS * (dimension + 1))
+        count = max(int(LEAST_SHARE * len(falls)), RUNS_PER_PARAMETER * (dimension + 1), least_runs)
         reach = max(np.sort(falls)[:count][-1], REACH[0] + REACH[1] * dimension)
         weights = 1 / (1 + np.minimum(falls / (FADING * reach), 1e3) ** 4)
         return cls(survey, float(heights.max()), float(reach), weights)
