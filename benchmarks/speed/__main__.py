@@ -72,7 +72,6 @@ def ratios() -> str:
     for runs, base in ((RUNS, plain), (200, early)):
         pairs[f"default over global, t = {runs}"] = iteration(runs, 2), base
         pairs[f"focused over global, t = {runs}"] = iteration(runs, 2, surrogate="focused"), base
-        pairs[f"ten summaries over global, t = {runs}"] = iteration(runs, 2, summaries=10), base
     lines = {name: {"seconds": a, "against": b, "ratio": a / b} for name, (a, b) in pairs.items()}
     return _table(lines, "iteration")
 
