@@ -1,7 +1,7 @@
 """Ask and tell: the inference, with the running of simulations left to the caller."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -11,6 +11,7 @@ from bayesabc._signatures import method_taking
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.opening import open_campaign
 from bayesabc.campaign.options import ModelOptions, StudyCall
+from bayesabc.campaign.retrying import retry
 from bayesabc.problem.arguments import finite_number, flag, whole_number
 from bayesabc.problem.outputs import Distance
 from bayesabc.problem.prior import Constraint, PriorSpec
@@ -82,6 +83,14 @@ class Study:
             raise ValueError("Pass either `value`, the result, or `error`, why there is none.")
         id, timed_out = whole_number("id", id, 0), flag("timed_out", timed_out)
         self._campaign.tell(id, value, error, seconds, timed_out)
+
+    def retry(self, ids: Iterable[int] | int | None = None) -> list[Trial]:
+        """Make failed runs pending again: those with these ids, or else all. Returns their trials.
+
+        They no longer count as evidence, nor against the budget. The next `infer` on the store
+        runs them first, with the same seeds; or run them yourself, and `tell`.
+        """
+        return retry(self._campaign, ids)
 
     def add(self, params: Mapping[str, float], value: Any, *, seconds: float | None = None) -> int:
         """Record a simulation that was made elsewhere, and return its id."""

@@ -55,13 +55,25 @@ class Transaction:
         return self.notes().get(key)
 
     def put(self, table: Table, key: int | str, record: Any) -> None:
-        """Notes may be rewritten. Nothing else ever is."""
+        """Notes may be rewritten. Any other row can only be removed."""
         self.put_text(table, key, _to_json(record))
 
     def put_text(self, table: Table, key: int | str, text: str) -> None:
         verb = "REPLACE" if table == "notes" else "INSERT"
         query = f"{verb} INTO {table} (key, record, checksum) VALUES (?, ?, ?)"
         self._connection.execute(query, (key, text, _checksum(key, text)))
+
+    def remove(self, table: Table, key: int) -> None:
+        """The last row takes its place, since readers count on positions without gaps."""
+        execute = self._connection.execute
+        for (position,) in execute(
+            f"SELECT position FROM {table} WHERE key = ?", (key,)
+        ).fetchall():
+            execute(f"DELETE FROM {table} WHERE position = ?", (position,))
+            last = f"SELECT max(position) FROM {table} WHERE position > :hole"
+            execute(
+                f"UPDATE {table} SET position = :hole WHERE position = ({last})", {"hole": position}
+            )
 
     def migrate(self) -> None:
         """As part of this transaction, so that a kill leaves the old format, whole."""
@@ -129,7 +141,7 @@ class Database:
             raise TypeError(f"`{argument}` is {path!r}. Pass the path of a file, such as 'run.db'.")
         self.path = Path(path).expanduser().absolute()
 
-    def open(self, settings: Callable[[], Any] | None = None) -> Any:
+    def open(self, settings: Callable[[], Any] | None = None, *, prediction: bool = False) -> Any:
         """Check the file and return its settings. With `settings`, start one if none exists."""
         self._check_path(creating=settings is not None)
         with self._connected("rw" if settings is None else "rwc") as connection:
@@ -142,6 +154,11 @@ class Database:
             self._check_format(connection)
             if (stored := Transaction(connection, self.path).note("settings")) is None:
                 raise damaged(self.path, "its settings are missing")
+            if "prediction" in stored and not prediction:
+                raise StoreError(
+                    f"{self.path} holds the runs of a prediction, not a study. It was left as it "
+                    "is. Name the study's own store."
+                )
             return stored
 
     @contextmanager

@@ -14,11 +14,15 @@ from bayesabc.storage.driver import driving, refuse_rivals, running_driver
 
 @dataclass
 class Entries:
-    """What one transaction adds."""
+    """What one transaction changes."""
 
     trials: list[Simulation] = field(default_factory=list)
     outcomes: list[Simulation] = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
+    reopened: list[int] = field(default_factory=list)
+    """Failed trials that become pending again."""
+    withdrawn: int = 0
+    """How many of the last trials are taken back. They must be pending, or reopened."""
 
 
 class Ledger:
@@ -29,6 +33,7 @@ class Ledger:
         self.notes: dict[str, Any] = {}
         self._unsaved: dict[int, Simulation] = {}  # outcomes that the store could not take
         self._outcomes_read = self._outputs_read = 0
+        self._removals_read: int | None = None
         self._token: str | None = None
         self._lock = threading.RLock()
         self.refresh()
@@ -72,13 +77,15 @@ class Ledger:
                     if driver_only:
                         refuse_rivals(transaction, database.path, self._token)
                 yield entries
+                if entries.reopened or entries.withdrawn:
+                    entries.notes["removals"] = self.notes.get("removals", 0) + 1
                 fresh = {outcome.id: outcome for outcome in self._without_repeats(entries.outcomes)}
                 if transaction is not None:
                     outcomes = list((self._unsaved | fresh).values())
                     self._write(transaction, replace(entries, outcomes=outcomes))
             self._unsaved = {}
-            self.trials += entries.trials
-            self.finished = self.finished | fresh
+            self.trials = self.trials[: len(self.trials) - entries.withdrawn] + entries.trials
+            self.finished = _without(self.finished | fresh, entries.reopened)
             self.notes |= entries.notes
 
     @contextmanager
@@ -100,31 +107,35 @@ class Ledger:
             if not earlier.agrees_with(outcome):
                 raise ValueError(
                     f"`id` {outcome.id} was already told, with another result. "
-                    "Record a repeat with `Study.add`."
+                    "Record a repeat with `Study.add`, or take back a failure with `retry`."
                 )
         return list(fresh.values())
 
     def _read(self, transaction: Transaction) -> None:
         assert self.database is not None
-        for key, record in transaction.rows("trials", len(self.trials)):
-            if key != len(self.trials):
-                raise damaged(self.database.path, f"trial {len(self.trials)} is missing")
-            self.trials.append(rows.trial_from(key, record, self._names))
         notes, arrived = transaction.notes(), {}
+        trials, finished = list(self.trials), self.finished
+        if notes.get("removals") != self._removals_read:  # what was read before may be gone
+            trials, finished = [], dict(self._unsaved)
+            self._outcomes_read = self._outputs_read = 0
+        for key, record in transaction.rows("trials", len(trials)):
+            if key != len(trials):
+                raise damaged(self.database.path, f"trial {len(trials)} is missing")
+            trials.append(rows.trial_from(key, record, self._names))
         outputs = dict(transaction.texts("outputs", self._outputs_read))
         for key, record in transaction.rows("outcomes", self._outcomes_read):
-            if key >= len(self.trials):
+            if key >= len(trials):
                 raise damaged(self.database.path, f"trial {key} is missing")
             if rows.has_output(record) and key not in outputs:
                 raise damaged(self.database.path, f"the output of trial {key} is missing")
             arrived[key] = rows.outcome_from(
-                self.trials[key], record, outputs.get(key), notes.get("first_simulator")
+                trials[key], record, outputs.get(key), notes.get("first_simulator")
             )
-        self.finished = self.finished | arrived
+        self.trials, self.finished = trials, finished | arrived
         self._unsaved = {id: outcome for id, outcome in self._unsaved.items() if id not in arrived}
         self._outcomes_read += len(arrived)
         self._outputs_read += len(outputs)
-        self.notes = notes
+        self.notes, self._removals_read = notes, notes.get("removals")
 
     def _write(self, transaction: Transaction, entries: Entries) -> None:
         for trial in entries.trials:
@@ -133,5 +144,16 @@ class Ledger:
             transaction.put("outcomes", outcome.id, rows.outcome_record(outcome))
             if outcome.output is not None:
                 transaction.put_text("outputs", outcome.id, outcome.output)
+        for id in entries.reopened:
+            transaction.remove("outcomes", id)
+            transaction.remove("outputs", id)
+        for id in range(len(self.trials) - entries.withdrawn, len(self.trials)):
+            transaction.remove("trials", id)
         for key, note in entries.notes.items():
             transaction.put("notes", key, note)
+
+
+def _without(runs: dict[int, Simulation], ids: list[int]) -> dict[int, Simulation]:
+    for id in ids:
+        del runs[id]
+    return runs
