@@ -1,12 +1,22 @@
-"""Plots of a result. Each returns a Matplotlib figure."""
+"""Plots of a result. Each returns a Matplotlib figure, whose PDF and EPS embed TrueType fonts.
+
+The keywords that they share:
+    parameters: The names to show, in this order. All of them by default.
+    labels: Labels by name, such as `{"beta": r"$\\beta$ (per day)"}`. Mathematics goes between
+        dollar signs. A name without a label is shown as it is.
+    ax: Your own axes to draw into: one, or an array with at least one for each panel.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bayesabc.posterior.findings import warn_of
 from bayesabc.posterior.run_checks import check_importance_sample
+from bayesabc.problem.arguments import flag
 from bayesabc.reporting import bands, corner, observed, runs
 from bayesabc.reporting import fit as held_out
+from bayesabc.reporting.choices import checked_labels, checked_truth, chosen, overlaid
+from bayesabc.reporting.style import View
 from bayesabc.result import Result, fitted_posterior
 
 if TYPE_CHECKING:
@@ -14,38 +24,84 @@ if TYPE_CHECKING:
 
 __all__ = ["fit", "history", "marginals", "posterior", "simulations", "summaries"]
 
-
-def posterior(result: Result, truth: Mapping[str, float] | None = None) -> "Figure":
-    """Marginals, and for each pair the 50% and 95% regions with the simulations as dots."""
-    return corner.posterior(fitted_posterior(result), truth)
+_Names: TypeAlias = str | Sequence[str] | None
+_Labels: TypeAlias = Mapping[str, str] | None
 
 
-def marginals(result: Result) -> "Figure":
+def posterior(
+    result: Result | Mapping[str, Result] | Sequence[Result],
+    truth: Mapping[str, float] | None = None,
+    *,
+    parameters: _Names = None,
+    labels: _Labels = None,
+    simulations: bool = True,
+    ax: Any = None,
+) -> "Figure":
+    """Each marginal with its median and 95% interval, and for each pair the 50% and 95% regions.
+
+    Args:
+        result: A result, or a dict of them by name to overlay. Their parameters may differ.
+        truth: Values to mark with lines.
+        simulations: Whether the runs of a single result appear as dots.
+        ax: A square array of axes, or one alone for a parameter or a pair.
+    """
+    fits = overlaid(result, fitted_posterior)
+    names = list(dict.fromkeys(name for fitted in fits.values() for name in fitted.names))
+    view, marked = _view(names, parameters, labels, ax), checked_truth(truth, names)
+    return corner.posterior(fits, view, marked, flag("simulations", simulations))
+
+
+def marginals(
+    result: Result, *, parameters: _Names = None, labels: _Labels = None, ax: Any = None
+) -> "Figure":
     """Each marginal density, with the 95% band that the limited budget leaves, and the prior."""
     fitted = fitted_posterior(result)
+    view = _view(fitted.names, parameters, labels, ax)
     warn_of(*check_importance_sample(fitted.uncertainty))
-    return bands.marginals(fitted)
+    return bands.marginals(fitted, view)
 
 
-def history(result: Result, at: int | Sequence[int] = 8) -> "Figure":
+def history(
+    result: Result,
+    at: int | Sequence[int] = 8,
+    *,
+    parameters: _Names = None,
+    labels: _Labels = None,
+    ax: Any = None,
+) -> "Figure":
     """Each posterior mean and its 95% interval over the run. Hollow marks are rough estimates."""
-    return bands.history(fitted_posterior(result), at)
+    fitted = fitted_posterior(result)
+    view = _view(fitted.names, parameters, labels, ax)
+    return bands.history(fitted.history(at), view)
 
 
-def simulations(result: Result) -> "Figure":
+def simulations(
+    result: Result, *, parameters: _Names = None, labels: _Labels = None, ax: Any = None
+) -> "Figure":
     """Where each batch went and how close it came, against the posterior's 95% interval."""
-    return runs.simulations(fitted_posterior(result))
+    fitted = fitted_posterior(result)
+    names = chosen("parameters", parameters, fitted.names)
+    view = View(names, checked_labels(labels, [*fitted.names, "discrepancy"]), ax)
+    return runs.simulations(fitted, view)
 
 
-def summaries(result: Result) -> "Figure":
+def summaries(result: Result, *, labels: _Labels = None, ax: Any = None) -> "Figure":
     """The observed summaries among those simulated at plausible parameters."""
-    return observed.summaries(fitted_posterior(result))
+    fitted = fitted_posterior(result)
+    return observed.summaries(fitted, _view(observed.names_in(fitted), None, labels, ax))
 
 
-def fit(result: Result) -> "Figure":
+def fit(
+    result: Result, *, parameters: _Names = None, labels: _Labels = None, ax: Any = None
+) -> "Figure":
     """How often the posteriors of left-out runs hold their true parameters.
 
     With a threshold, a discrepancy or few runs, it shows each run against its prediction from the
     others instead, and the residuals near the mode.
     """
-    return held_out.fit(fitted_posterior(result))
+    fitted = fitted_posterior(result)
+    return held_out.fit(fitted, _view(fitted.names, parameters, labels, ax))
+
+
+def _view(names: Sequence[str], parameters: _Names, labels: _Labels, ax: Any) -> View:
+    return View(chosen("parameters", parameters, names), checked_labels(labels, names), ax)

@@ -1,61 +1,104 @@
 """Figures of how far the posterior can be trusted."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.problem.marginals import parse_marginal
 from bayesabc.problem.prior import Prior
-from bayesabc.reporting.canvas import INK, MUTED, legend, literal, spans_decades, strip
+from bayesabc.reporting import density
+from bayesabc.reporting.canvas import Canvas
+from bayesabc.reporting.marginal import Marginal, marginals_of
+from bayesabc.reporting.regions import BAR_WIDTH
+from bayesabc.reporting.style import GUIDE, INK, MUTED, SHADE, TINT, View, set_ticks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-def marginals(fitted: FittedPosterior) -> "Figure":
-    uncertainty, draws = fitted.uncertainty, fitted.sample(4000)
-    figure, axes = strip(len(fitted.names))
-    for name, panel in zip(fitted.names, axes, strict=True):
-        low, high = draws[name].quantile([0.0005, 0.9995])
-        band = uncertainty.marginal(name)
-        first, last = band.index.searchsorted([low, high])
-        band = band.iloc[max(first - 1, 0) : last + 1]
-        band = band.assign(prior=_prior_density(fitted.prior, name, band.index.to_numpy()))
-        if logged := spans_decades(draws[name].to_numpy()):
-            band = band.mul(band.index.to_numpy(), axis=0)
-            panel.set_xscale("log")
-        shade = {"color": INK, "alpha": 0.25, "lw": 0, "label": "95% band"}
-        panel.plot(band.index, band["median"], color=INK, label="posterior")
-        panel.fill_between(band.index, band["low"], band["high"], **shade)
-        panel.plot(band.index, band["prior"], color=MUTED, ls="--", lw=1, label="prior")
-        panel.set(xlabel=literal(name), ylabel="density of the log" if logged else "density")
-        panel.set_ylim(0, 1.08 * min(band["high"].max(), 3 * band["mean"].max()))
-    legend(figure, axes)
-    return figure
+BAND = "where more runs could put it (95%)"
+PRIOR_DRAWS = 40_000
 
 
-def _prior_density(prior: Prior, name: str, values: Array) -> Array:
+def marginals(fitted: FittedPosterior, view: View) -> "Figure":
+    canvas, by_name = Canvas.strip(len(view.names), view.axes), marginals_of(fitted)
+    for name, panel in zip(view.names, canvas.panels, strict=True):
+        marginal, band = by_name[name], fitted.uncertainty.marginal(name)
+        draw = _draw_bars if marginal.is_integer else _draw_curves
+        draw(panel, marginal, band, fitted.prior, name)
+        panel.set(xlabel=view.label(name), xlim=marginal.window)
+        set_ticks(panel.xaxis, marginal.logged, marginal.is_integer)
+        set_ticks(panel.yaxis)
+    return canvas.finish()
+
+
+def _draw_curves(
+    panel: Any, marginal: Marginal, band: pd.DataFrame, prior: Prior, name: str
+) -> None:
+    values, known = marginal.from_unit(marginal.curve.places), band.index.to_numpy()
+    if marginal.logged:
+        band = band.mul(known, axis=0)
+    # The band is as noisy as the nodes that it was integrated on. The draws say how much is detail.
+    curves = [np.interp(values, known, band[column]) for column in ("low", "median", "high")]
+    low, median, high = np.sort([marginal.curve.smoothed(curve) for curve in curves], axis=0)
+    panel.plot(values, median, color=INK, label="posterior")
+    panel.fill_between(values, low, high, color=TINT, linewidth=0, label=BAND)
+    panel.plot(values, _prior_density(prior, name, marginal, values), label="prior", **GUIDE)
+    panel.set_ylabel("density of the log" if marginal.logged else "density")
+    panel.set_ylim(0, 1.08 * min(high.max(), 3 * band["mean"].max()))
+
+
+def _draw_bars(panel: Any, marginal: Marginal, band: pd.DataFrame, prior: Prior, name: str) -> None:
+    edges, values = marginal.bar_edges, band.index.to_numpy()
+    centres, width = (edges[1:] + edges[:-1]) / 2, BAR_WIDTH * (edges[1] - edges[0])
+    low, mean, high = (marginal.bars(values, band[c].to_numpy()) for c in ("low", "mean", "high"))
+    panel.bar(centres, mean, width, color=SHADE, label="posterior of an integer")
+    panel.vlines(
+        centres, low, high, color=INK, linewidth=1, label="where more runs could put a bar"
+    )
+    heights = marginal.bars(_prior_draws(prior, name))
+    sides = centres - width / 2, centres + width / 2
+    panel.hlines(heights, *sides, color=MUTED, linewidth=1, linestyle="--", label="prior")
+    panel.set(ylabel="probability", ylim=(0, 1.08 * high.max()))
+
+
+def _prior_density(prior: Prior, name: str, marginal: Marginal, values: Array) -> Array:
+    """Along the axis as it is drawn."""
     if isinstance(prior.spec, Mapping) and prior.constraint is None:
-        return np.exp(parse_marginal(name, prior.spec[name]).logpdf(values))
-    draws = prior.space.to_values(prior.draw(40_000, np.random.default_rng(0)))
-    levels = np.linspace(0, 1, 31)
-    edges = np.quantile(draws[:, prior.names.index(name)], levels)
-    return np.interp(values, (edges[1:] + edges[:-1]) / 2, np.diff(levels) / np.diff(edges))
+        heights = np.exp(parse_marginal(name, prior.spec[name]).logpdf(values))
+        return heights * values if marginal.logged else heights
+    draws = _prior_draws(prior, name)
+    if marginal.logged:
+        draws, values = np.log(np.maximum(draws, np.finfo(float).tiny)), np.log(values)
+    # A window that is narrow beside the prior holds too few of its draws.
+    low, high = np.quantile(draws, [0.005, 0.995])
+    curve = density.curve(draws, min(low, values[0]), max(high, values[-1]))
+    return np.asarray(np.interp(values, curve.places, curve.heights))
 
 
-def history(fitted: FittedPosterior, at: int | Sequence[int]) -> "Figure":
-    table = fitted.history(at)
-    figure, axes = strip(len(fitted.names))
-    for name, panel in zip(fitted.names, axes, strict=True):
+def _prior_draws(prior: Prior, name: str) -> Array:
+    points = prior.draw(PRIOR_DRAWS, np.random.default_rng(0))
+    return prior.space.to_values(points)[:, prior.names.index(name)]
+
+
+def history(table: pd.DataFrame, view: View) -> "Figure":
+    """`table` is what `FittedPosterior.history` gives."""
+    canvas = Canvas.strip(len(view.names), view.axes)
+    for name, panel in zip(view.names, canvas.panels, strict=True):
         course = table[table["parameter"] == name]
-        runs, faces = course["simulations"], [INK if ok else "white" for ok in course["reliable"]]
-        panel.fill_between(
-            runs, course["mean_low"], course["mean_high"], color=INK, alpha=0.25, lw=0
+        runs, low, high = course["simulations"], course["mean_low"], course["mean_high"]
+        panel.plot(
+            runs, course["mean"], color=INK, marker="o", markersize=4, label="posterior mean"
         )
-        panel.plot(runs, course["mean"], color=INK)
-        panel.scatter(runs, course["mean"], s=18, edgecolors=INK, facecolors=faces, zorder=3)
-        panel.set(xlabel="simulations", ylabel=literal(f"mean of {name}"))
-    return figure
+        panel.fill_between(runs, low, high, color=TINT, linewidth=0, label=BAND)
+        panel.vlines(runs, low, high, color=TINT, zorder=1)  # a lone stage has no area to fill
+        if len(rough := course[~course["reliable"]]):
+            hollow = {"color": INK, "markerfacecolor": "white", "markersize": 5}
+            panel.plot(rough["simulations"], rough["mean"], "o", label="rough estimate", **hollow)
+        panel.set(xlabel="simulations", ylabel=view.label(name))
+        set_ticks(panel.xaxis, whole=True)
+        set_ticks(panel.yaxis)
+    return canvas.finish()

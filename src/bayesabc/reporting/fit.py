@@ -7,7 +7,8 @@ from scipy import special, stats
 
 from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
-from bayesabc.reporting.canvas import INK, MUTED, legend, literal, spans_decades, strip
+from bayesabc.reporting.canvas import Canvas
+from bayesabc.reporting.style import FAINT, GUIDE, INK, View, set_ticks, spans_decades
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.summaries import SummarySurrogate
 from bayesabc.surrogates.synthetic import SyntheticLikelihood
@@ -15,14 +16,13 @@ from bayesabc.surrogates.synthetic import SyntheticLikelihood
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DOTS = {"s": 8, "color": INK, "alpha": 0.6, "linewidths": 0}
-GUIDE = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
+DOTS = {"s": 5, "color": INK, "linewidths": 0, "label": "left-out run"}
 
 
-def fit(fitted: FittedPosterior) -> "Figure":
+def fit(fitted: FittedPosterior, view: View) -> "Figure":
     if (ranks := _ranks(fitted)) is None:
-        return _residuals(fitted)
-    return _calibration(fitted, ranks)
+        return _residuals(fitted, view)
+    return _calibration(fitted, ranks, view)
 
 
 def caption(fitted: FittedPosterior) -> str:
@@ -42,34 +42,34 @@ def _ranks(fitted: FittedPosterior) -> Array | None:
     return None
 
 
-def _calibration(fitted: FittedPosterior, ranks: Array) -> "Figure":
+def _calibration(fitted: FittedPosterior, ranks: Array, view: View) -> "Figure":
     """How often the truth fell below each quantile of the posterior."""
     count, levels = len(ranks), np.linspace(0, 1, 101)
     margin = stats.kstwo.ppf(0.95, count)
-    figure, axes = strip(len(fitted.names))
-    for name, panel in zip(fitted.names, axes, strict=True):
+    canvas = Canvas.strip(len(view.names), view.axes)
+    for name, panel in zip(view.names, canvas.panels, strict=True):
         low, high = (levels - margin).clip(0), (levels + margin).clip(max=1)
-        panel.fill_between(levels, low, high, color=MUTED, alpha=0.25, lw=0, label="within chance")
+        panel.fill_between(levels, low, high, color=FAINT, lw=0, label="within chance")
         panel.plot([0, 1], [0, 1], label="calibrated", **GUIDE)
         below = (ranks[:, fitted.prior.axis_of(name), None] <= levels).mean(axis=0)
         panel.plot(levels, below, color=INK, label=f"{count} left-out runs")
         panel.set(xlabel="quantile of the posterior", ylabel="share with the truth below")
-        panel.set_title(literal(name), fontsize=10)
-    legend(figure, axes)
-    return figure
+        panel.set_title(view.label(name), fontsize="medium")
+    return canvas.finish()
 
 
-def _residuals(fitted: FittedPosterior) -> "Figure":
+def _residuals(fitted: FittedPosterior, view: View) -> "Figure":
     quantity, predicted, actual = _predictions(fitted)
     near = fitted.belief.surrogate.residuals()
-    figure, (agreement, trend, shape) = strip(3)
+    canvas = Canvas.strip(3, view.axes)
+    agreement, trend, shape = canvas.panels
     agreement.scatter(predicted, actual, **DOTS)
     ends = [min(predicted.min(), actual.min()), max(predicted.max(), actual.max())]
-    agreement.plot(ends, ends, **GUIDE)
-    if spans_decades(actual) and ends[0] > 0:
-        agreement.set(xscale="log", yscale="log")
+    agreement.plot(ends, ends, label="perfect agreement", **GUIDE)
+    for axis in (agreement.xaxis, agreement.yaxis):
+        set_ticks(axis, logged=spans_decades(actual) and ends[0] > 0)
     agreement.set(xlabel=f"predicted {quantity}", ylabel=f"simulated {quantity}")
-    agreement.set_title("All runs, each left out", fontsize=10)
+    agreement.set_title("All runs, each left out", fontsize="medium")
 
     ranks = np.argsort(np.argsort(near.predicted)) + 1
     quantiles = special.ndtri((np.arange(len(ranks)) + 0.5) / len(ranks))
@@ -77,13 +77,13 @@ def _residuals(fitted: FittedPosterior) -> "Figure":
         trend.scatter(ranks, scores, **DOTS)
         shape.scatter(quantiles, np.sort(scores), **DOTS)
     for level in (-2, 2):
-        trend.axhline(level, **GUIDE)
+        trend.axhline(level, label="95% should lie between", **GUIDE | {"linestyle": ":"})
     trend.set(xlabel="runs, best predicted first", ylabel="standardised residual")
-    trend.set_title("Near the mode: spread", fontsize=10)
+    trend.set_title("Near the mode: spread", fontsize="medium")
     shape.plot(quantiles[[0, -1]], quantiles[[0, -1]], **GUIDE)
     shape.set(xlabel="normal quantile", ylabel="standardised residual")
-    shape.set_title("Near the mode: shape", fontsize=10)
-    return figure
+    shape.set_title("Near the mode: shape", fontsize="medium")
+    return canvas.finish()
 
 
 def _predictions(fitted: FittedPosterior) -> tuple[str, Array, Array]:

@@ -5,100 +5,102 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.data.labels import show
 from bayesabc.data.naming import Curve, curves
+from bayesabc.data.observation import Observation
 from bayesabc.posterior.fitted import FittedPosterior
-from bayesabc.reporting.canvas import ACCENT, INK, legend, literal, panels, strip
+from bayesabc.reporting import outputs
+from bayesabc.reporting.canvas import Canvas
+from bayesabc.reporting.style import SHADE, View, set_ticks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS = 12
-MOST_TICKS = 24
 FEWEST_PLAUSIBLE = 20
-BAND: dict[str, Any] = {"color": INK, "alpha": 0.25, "lw": 0}
-OBSERVED: dict[str, Any] = {"s": 12, "color": ACCENT, "label": "observed", "zorder": 3}
+MOST_DRAWN = 100
 
 
-def summaries(fitted: FittedPosterior) -> "Figure":
+def names_in(fitted: FittedPosterior) -> list[str]:
+    """What the figure can label."""
+    observation = _observation(fitted)
+    if found := _curves(observation):
+        return [name for curve in found for name in (curve.name, outputs.axis_name(curve.axis))]
+    return observation.names
+
+
+def summaries(fitted: FittedPosterior, view: View) -> "Figure":
+    observation = _observation(fitted)
+    simulated = np.array([observation.spread(row) for row in _plausible(fitted)[:MOST_DRAWN]])
+    label = f"{len(simulated)} most plausible runs"
+    if found := _curves(observation):
+        return _along_curves(found, simulated, observation.values, label, view)
+    present = np.flatnonzero(observation.present)
+    draw = _side_by_side if len(present) > MOST_PANELS else _histograms
+    names = [observation.names[position] for position in present]
+    return draw(names, simulated[:, present], observation.values[present], label, view)
+
+
+def _observation(fitted: FittedPosterior) -> Observation:
     if (observation := fitted.record.outputs.observation) is None:
         raise ValueError(
             "This study has no summaries to plot: its simulator returns a discrepancy."
         )
-    simulated = np.array([observation.spread(row) for row in _plausible(fitted)])
-    label = f"{len(simulated)} most plausible runs"
-    if 0 < len(found := curves(observation.layout)) <= MOST_PANELS:
-        return _along_curves(found, simulated, observation.values, label)
-    present = np.flatnonzero(observation.present)
-    draw = _side_by_side if len(present) > MOST_PANELS else _histograms
-    names = [observation.names[position] for position in present]
-    return draw(names, simulated[:, present], observation.values[present], label)
+    return observation
+
+
+def _curves(observation: Observation) -> list[Curve]:
+    found = curves(observation.layout)
+    return found if len(found) <= MOST_PANELS else []
 
 
 def _plausible(fitted: FittedPosterior) -> list[Any]:
     done = [run for run in fitted.record.simulations if run.error is None]
     heights = fitted.log_density(np.array([run.values for run in done]))
-    cut = np.quantile(fitted.log_density(fitted.sample(1000).to_numpy()), 0.05)
+    draws = fitted.prior.space.to_values(fitted.summary_points[:1000])
+    cut = np.quantile(fitted.log_density(draws), 0.05)
     count = max(int((heights >= cut).sum()), FEWEST_PLAUSIBLE)
     return [done[index].summaries for index in np.argsort(-heights)[:count]]
 
 
-def _along_curves(found: list[Curve], simulated: Array, observed: Array, label: str) -> "Figure":
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
-    columns = 1 if len(found) <= 3 else 2
-    figure, grid = panels(-(-len(found) // columns), columns, 8.4 / columns, 2.2)
-    axes = list(grid.flat[: len(found)])
-    for spare in grid.flat[len(found) :]:
-        spare.remove()
-    for curve, panel in zip(found, axes, strict=True):
-        places = np.array(curve.axis.meanings)
+def _along_curves(
+    found: list[Curve], simulated: Array, observed: Array, label: str, view: View
+) -> "Figure":
+    """The runs themselves, since the quantiles of so few would be jagged."""
+    canvas = outputs.wide_panels(len(found), view.axes)
+    for curve, panel in zip(found, canvas.panels, strict=True):
+        places = outputs.places_along(curve.axis)
         shown = [i for i in np.argsort(places) if not np.isnan(observed[curve.positions[i]])]
         places, positions = places[shown], curve.positions[shown]
-        low, high = np.quantile(simulated[:, positions], [0.025, 0.975], axis=0)
-        panel.fill_between(places, low, high, label=f"95% of the {label}", **BAND)
-        panel.scatter(places, observed[positions], **OBSERVED)
-        axis_name = "" if curve.axis.name is None else show(curve.axis.name)
-        panel.set(xlabel=literal(axis_name), ylabel=literal(curve.name))
-        if curve.axis.is_dated:
-            panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))  # type: ignore[no-untyped-call]
-            panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-        else:
-            panel.locator_params(axis="x", nbins=8)
-    legend(figure, axes)
-    return figure
+        lines = panel.plot(places, simulated[:, positions].T, color=SHADE, linewidth=0.5)
+        lines[0].set_label(label)
+        outputs.draw_data(panel, places, observed[positions])
+        outputs.mark_scale(panel, curve.axis, view)
+        panel.set_ylabel(view.label(curve.name))
+        set_ticks(panel.yaxis)
+    return canvas.finish()
 
 
-def _histograms(names: list[str], simulated: Array, observed: Array, label: str) -> "Figure":
-    figure, axes = strip(len(observed))
-    for column, (name, panel) in enumerate(zip(names, axes, strict=True)):
-        _histogram(panel, simulated[:, column], label)
-        panel.axvline(observed[column], color=ACCENT, label="observed")
-        panel.set(xlabel=literal(name), yticks=[])
-        panel.spines["left"].set_visible(False)
-    legend(figure, axes)
-    return figure
+def _histograms(
+    names: list[str], simulated: Array, observed: Array, label: str, view: View
+) -> "Figure":
+    canvas = Canvas.strip(len(observed), view.axes)
+    for name, values, datum, panel in zip(names, simulated.T, observed, canvas.panels, strict=True):
+        outputs.draw_histogram(panel, values, outputs.bin_edges(values), label=label)
+        outputs.finish_histogram(panel, datum, view.label(name), outputs.is_whole(values))
+    return canvas.finish()
 
 
-def _histogram(panel: Any, values: Array, label: str) -> None:
-    """Outliers go into the end bins rather than flatten the rest."""
-    low, high = np.quantile(values[np.isfinite(values)], [0.1, 0.9])
-    shown = np.clip(values, 2 * low - high, 2 * high - low) if high > low else values
-    bins = int(np.clip(np.sqrt(len(values)) * 1.3, 6, 24))
-    panel.hist(shown, bins=bins, color=INK, alpha=0.6, label=label)
-
-
-def _side_by_side(names: list[str], simulated: Array, observed: Array, label: str) -> "Figure":
+def _side_by_side(
+    names: list[str], simulated: Array, observed: Array, label: str, view: View
+) -> "Figure":
     low, middle, high = np.quantile(simulated, [0.025, 0.5, 0.975], axis=0)
     unit, places = np.where(high > low, (high - low) / 4, 1.0), np.arange(len(observed))
-    figure, axes = panels(1, 1, 8.4, 3.4)
-    panel = axes[0, 0]
-    below, above = (low - middle) / unit, (high - middle) / unit
-    panel.fill_between(places, below, above, label=f"95% of the {label}", step="mid", **BAND)
-    panel.scatter(places, (observed - middle) / unit, **OBSERVED)
+    canvas = outputs.wide_panels(1, view.axes)
+    [panel] = canvas.panels
+    scores = ((simulated - middle) / unit).ravel()
+    dashes = {"marker": "_", "color": SHADE, "linewidths": 0.7, "s": 16, "label": label}
+    panel.scatter(np.tile(places, len(simulated)), scores, **dashes)
+    outputs.draw_data(panel, places, (observed - middle) / unit)
     panel.set_ylabel("sds from the runs' median")
-    ticks = places[:: -(-len(places) // MOST_TICKS)]
-    texts = [literal(names[place]) for place in ticks]
-    panel.set_xticks(ticks, texts, rotation=45, ha="right", rotation_mode="anchor", fontsize=8)
-    legend(figure, [panel])
-    return figure
+    outputs.mark_names(panel, names, view)
+    return canvas.finish()

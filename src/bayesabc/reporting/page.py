@@ -1,9 +1,6 @@
 """A result as HTML: a table for a notebook, and a page that stands alone."""
 
-import base64
-import io
 import platform
-from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -15,15 +12,12 @@ import numpy as np
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.simulator_checks import runs_by_version
 from bayesabc.problem.versions import id_ranges
-from bayesabc.reporting import bands, corner, fit, observed, runs, text
-from bayesabc.reporting.canvas import detached
+from bayesabc.reporting import text
+from bayesabc.reporting.pictures import pictures
 
 if TYPE_CHECKING:
     from jinja2 import Environment
-    from matplotlib.figure import Figure
 
-DPI = 130
-STAGES = 5
 LIBRARIES = ("bayesabc", "numpy", "scipy", "pandas")
 
 
@@ -62,7 +56,7 @@ def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
             _answer(fitted, reword),
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
-            figures=_figures(fitted),
+            figures=pictures(fitted),
             failures=text.grouped_failures(fitted.simulations),
             settings=_settings(fitted),
             prior=_prior(fitted),
@@ -72,45 +66,6 @@ def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
             written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         )
     )
-
-
-def _figures(fitted: FittedPosterior) -> list[dict[str, Any]]:
-    makers: dict[str, tuple[Callable[[FittedPosterior], Figure], str]] = {
-        "Posterior": (
-            corner.posterior,
-            "Marginals, and for each pair the 50% and 95% regions. Dots are simulations.",
-        ),
-        "What the budget leaves open": (
-            bands.marginals,
-            "At each value, the band holds 95% of the densities that fit the simulations so far.",
-        ),
-        "Convergence": (
-            lambda fitted: bands.history(fitted, STAGES),
-            "Each posterior mean as simulations came in. The band should narrow around one value.",
-        ),
-        "Simulated and observed summaries": (
-            observed.summaries,
-            "An observed value far outside the simulated ones is one that the model cannot match.",
-        ),
-        "Where simulations went": (
-            runs.simulations,
-            "Runs should gather around the posterior, while a few keep exploring.",
-        ),
-        "Fit of the surrogate": (
-            fit.fit,
-            fit.caption(fitted),
-        ),
-    }
-    if fitted.record.outputs.observed is None:
-        del makers["Simulated and observed summaries"]
-    figures = []
-    for title, (make, caption) in makers.items():
-        with detached():
-            figure, file = make(fitted), io.BytesIO()
-        figure.savefig(file, format="png", dpi=DPI, metadata={"Software": None})
-        data, width = base64.b64encode(file.getvalue()).decode(), round(96 * figure.get_figwidth())
-        figures.append({"title": title, "caption": caption, "data": data, "width": width})
-    return figures
 
 
 def _settings(fitted: FittedPosterior) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from bayesabc._arrays import Array
 from bayesabc.posterior.findings import Diagnosis, Finding
 from bayesabc.posterior.fitted import FittedPosterior
 
@@ -81,12 +82,16 @@ def describe(fitted: FittedPosterior, reword: Reword = str) -> str:
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)
 
 
-def _format_row(row: "pd.Series[float]") -> "pd.Series[str]":
-    """As many digits as show the sd to three."""
-    sd, largest = row["sd"], row.abs().max()
-    if not sd > 0:
-        return row.map("{:.6g}".format)
-    decimals = 2 - int(np.floor(np.log10(sd)))
+def format_numbers(values: Array, scale: float, digits: int) -> list[str]:
+    """To as many places as show `scale` to `digits` digits."""
+    if not scale > 0:
+        return [f"{value:.6g}" for value in values]
+    decimals = digits - 1 - int(np.floor(np.log10(scale)))
     if -3 <= decimals <= 6:
-        return row.map(lambda value: f"{value:.{max(decimals, 0)}f}")
-    return row.map(lambda value: f"{value:.{decimals + int(np.floor(np.log10(largest)))}e}")
+        return [f"{value:z.{max(decimals, 0)}f}" for value in values]
+    decimals += int(np.floor(np.log10(np.abs(values).max())))
+    return [f"{value:.{max(decimals, 0)}e}" for value in values]
+
+
+def _format_row(row: "pd.Series[float]") -> "pd.Series[str]":
+    return pd.Series(format_numbers(row.to_numpy(), row["sd"], 3), index=row.index)
