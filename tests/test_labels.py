@@ -113,7 +113,7 @@ def test_plots_and_exports_speak_of_the_users_dates(fitted):
         ("date", "cases"),
         ("date", "deaths"),
     ]
-    days = figure.axes[0].collections[1].get_offsets()[:, 0]
+    days = figure.axes[0].collections[0].get_offsets()[:, 0]
     assert_equal(days.astype("datetime64[D]").data, DATES[[0, 2, 3, 4]].to_numpy("datetime64[D]"))
     exported = result.to_arviz(40)["observed_data"]["summaries"].to_series()
     assert (len(exported), exported["deaths[2024-03-04]"]) == (9, -2)

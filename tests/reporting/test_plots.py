@@ -1,11 +1,16 @@
 import io
+import pickle
+import re
 import subprocess
 import sys
+from functools import partial
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from scipy import stats
 from support import bowl, space_filling
@@ -21,7 +26,12 @@ def result():
     def simulate(params, rng):
         return bowl({"x": params[AWKWARD], "y": np.log10(params["rate"]) / 2}, rng)
 
-    yield space_filling(simulate, {"rate": stats.loguniform(1e-5, 1e5), AWKWARD: (-3, 3)}, 40)
+    return space_filling(simulate, {"rate": stats.loguniform(1e-5, 1e5), AWKWARD: (-3, 3)}, 40)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
     pyplot.close("all")
 
 
@@ -31,20 +41,128 @@ def rendered(figure):
     return figure.axes
 
 
+def legend_of(figure):
+    [legend] = [*figure.legends, *filter(None, (panel.get_legend() for panel in figure.axes))]
+    return [text.get_text() for text in legend.get_texts()]
+
+
 def test_corner_plot_shows_every_run_on_suitable_axes(result):
-    top, pair, _ = rendered(plot.posterior(result, truth={"rate": 1.0}))
+    figure = plot.posterior(result, truth={"rate": 1.0, AWKWARD: 7})
+    top, pair, _ = rendered(figure)
     assert (pair.get_xlabel(), pair.get_xscale(), pair.get_yscale()) == ("rate", "log", "linear")
-    assert np.allclose(pair.collections[-1].get_offsets(), result.simulations[list(result.names)])
-    assert top.lines[0].get_xdata()[0] == 1.0
+    assert np.allclose(pair.lines[0].get_xydata(), result.simulations[list(result.names)])
+    assert top.lines[-1].get_xdata()[0] == 1.0
+    assert pair.get_ylim()[1] > 7
+    assert legend_of(figure) == [
+        "median and 95% interval",
+        "50% of the posterior",
+        "95% of the posterior",
+        "simulation",
+        "true value",
+    ]
+    assert not plot.posterior(result, simulations=False).axes[1].lines
 
 
-def test_corner_plot_of_one_parameter():
-    assert len(rendered(plot.posterior(space_filling(bowl, {"a": (-3, 3)}, 20)))) == 1
+def test_corner_plot_marks_the_tables_intervals_and_regions_that_hold_their_share(result):
+    top, pair, bottom = plot.posterior(result).axes
+    for panel, (_, row) in zip((top, bottom), result.summary().iterrows(), strict=True):
+        _, interval, median = (line.get_xdata() for line in panel.lines)
+        assert np.allclose([*interval, *median], row[["2.5%", "97.5%", "50%"]])
+    fresh = result.sample(4000, seed=5).to_numpy()
+    shares = [patch.get_path().contains_points(fresh).mean() for patch in pair.patches]
+    assert shares == pytest.approx([0.95, 0.5], abs=0.03)
 
 
-def test_marginals_draw_the_median_band(result):
-    x, y = rendered(plot.marginals(result))[1].lines[0].get_data()
-    assert np.allclose(y, result.uncertainty().marginal(AWKWARD)["median"][x])
+def test_results_with_different_parameters_are_overlaid(result):
+    other = space_filling(bowl, {AWKWARD: (-3, 3)}, 20)
+    assert len(rendered(plot.posterior(other))) == 1
+    figure = plot.posterior({"$two": result, "one": other, "again": result})
+    top, pair, bottom = rendered(figure)
+    assert legend_of(figure)[:3] == [r"\$two", "one", "again"]
+    assert (len(top.lines), len(pair.patches), len(bottom.lines)) == (2 * 3, 2 * 2, 3 * 3)
+    assert bottom.lines[2].get_color() == top.lines[1].get_color() != bottom.lines[1].get_color()
+
+
+@pytest.mark.parametrize("draw", [plot.posterior, plot.marginals, plot.simulations])
+def test_parameters_are_chosen_and_labelled_in_the_users_own_axes(result, draw):
+    figure = Figure()
+    axes = figure.subfigures(1, 2)[1].subplots(2)
+    label = r"$\beta$ (m$^2$)"
+    ax = axes[0] if draw is plot.posterior else axes
+    assert draw(result, parameters="rate", labels={"rate": label}, ax=ax) is figure
+    assert label in (axes[0].get_xlabel(), axes[0].get_ylabel())
+    assert len(rendered(figure)) == 2
+    assert axes[0].get_legend() is not None
+
+
+def test_a_corner_or_one_pair_goes_into_the_users_axes(result):
+    axes = Figure().subplots(2, 2)
+    rendered(plot.posterior(result, parameters=[AWKWARD, "rate"], ax=axes))
+    assert (axes[1, 0].get_ylabel(), axes[0, 1].axison) == ("rate", False)
+    [pair] = rendered(plot.posterior(result, ax=Figure().subplots()))
+    assert (pair.get_xlabel(), len(pair.patches)) == ("rate", 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"parameters": ["rates"]}, "Did you mean 'rate'"),
+        ({"parameters": []}, "is empty"),
+        ({"labels": {"Rate": "r"}}, "`labels` names"),
+        ({"labels": ["a", "b"]}, "Pass a dict"),
+        ({"labels": {"rate": 1}}, "as a string"),
+        ({"truth": {"rate": np.nan}}, "finite"),
+        ({"ax": Figure()}, "not all axes"),
+        ({"ax": Figure().subplots(3)}, "2 × 2 axes"),
+        ({"result": {}}, "holds 0 results"),
+        ({"result": [3]}, "Pass what `infer`"),
+    ],
+)
+def test_bad_choices_are_explained_and_leave_no_figure_open(result, options, message):
+    before = pyplot.get_fignums()
+    with pytest.raises((TypeError, ValueError), match=message):
+        plot.posterior(**{"result": result} | options)
+    assert pyplot.get_fignums() == before
+
+
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_pdf_embeds_truetype_and_the_settings_stay(result, own_axes):
+    settings = matplotlib.rcParams.copy()
+    ax = Figure().subplots(2, 2) if own_axes else None
+    figure = pickle.loads(pickle.dumps(plot.posterior(result, labels={"rate": r"$\beta$"}, ax=ax)))
+    figure.savefig(pdf := io.BytesIO(), format="pdf")
+    assert b"/FontFile2" in pdf.getvalue()
+    assert b"/Type3" not in pdf.getvalue()
+    assert matplotlib.rcParams == settings
+
+
+def test_eps_embeds_truetype_and_loses_no_transparency(result, caplog):
+    plot.posterior(result).savefig(eps := io.BytesIO(), format="eps")
+    assert set(re.findall(rb"/FontType (\d+)", eps.getvalue())) == {b"42"}
+    assert "transparency" not in caplog.text
+
+
+def test_pages_of_a_pdf_keep_the_fonts_that_it_will_embed(result):
+    """Text written for one kind of font is garbage in the other."""
+    figure, files = plot.marginals(result, parameters="rate"), []
+    figure.draw_without_rendering()
+    figure.set_layout_engine(None)
+    for save in (figure.savefig, partial(Figure.savefig, figure)):
+        with PdfPages(file := io.BytesIO(), metadata={"CreationDate": None}) as pages:
+            save(pages, format="pdf")
+        files.append(file.getvalue())
+    assert files[0] == files[1]
+
+
+def test_marginals_draw_the_band_of_the_uncertainty(result):
+    panel = rendered(plot.marginals(result))[1]
+    band = result.uncertainty().marginal(AWKWARD)
+    x, y = panel.lines[0].get_data()
+    tolerance = 0.04 * y.max()
+    assert np.allclose(y, np.interp(x, band.index, band["median"]), atol=tolerance)
+    edge = pd.DataFrame(panel.collections[0].get_paths()[0].vertices).groupby(0)[1]
+    assert np.allclose(edge.min(), np.interp(x, band.index, band["low"]), atol=tolerance)
+    assert np.allclose(edge.max(), np.interp(x, band.index, band["high"]), atol=2 * tolerance)
 
 
 def test_history_draws_the_course_of_each_mean(result):

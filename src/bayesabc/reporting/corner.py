@@ -178,7 +178,8 @@ def _write_interval(panel: Any, marginal: Marginal) -> None:
     elif marginal.logged:
         low, median, high = (f"{value:.2g}" for value in marginal.interval)
     else:
-        low, median, high = format_numbers(marginal.interval, np.ptp(marginal.interval) / 4, 2)
+        spread = float(np.ptp(marginal.interval)) / 4
+        low, median, high = format_numbers(marginal.interval, spread, 2)
     letters = int(19 * inches_across(panel))
     text = f"{median} ({low} to {high})".replace("-", "−")
     if len(text) > letters:

@@ -21,7 +21,8 @@ from bayesabc._arrays import Array
 CELLS_OF_CURVE = 400
 CELLS_OF_SURFACE = 96  # on each side
 BORDER = 2  # cells around the draws, within which every outline closes
-KERNEL_SHARE = 0.2  # of the inverse information: more is smoother, less keeps finer detail
+# Of the inverse information, by dimension. More is smoother, and less keeps finer detail.
+KERNEL_SHARE = {1: 0.12, 2: 0.2}
 WIDEST_SD = 1 / 3  # of the grid: the kernel treats a flat density as one this wide
 NARROWEST_KERNEL = 0.8  # in cells, below which the grid shows
 ROUNDS = 4  # of fitting the kernel to the estimate that it gives
@@ -69,7 +70,7 @@ def regions(x: Array, y: Array, shares: Sequence[float]) -> list[list[Array]]:
     points = (sheared - origin) / step
 
     sides = spatial.ConvexHull(points, qhull_options="QJ").equations
-    cells = np.indices((CELLS_OF_SURFACE, CELLS_OF_SURFACE)).transpose(1, 2, 0)
+    cells = np.indices((CELLS_OF_SURFACE, CELLS_OF_SURFACE), dtype=float).transpose(1, 2, 0)
     outside = _distances(cells, sides).max(axis=-1)
     inside = np.clip(0.5 - outside, 0, 1)
     counts = np.zeros(inside.shape)
@@ -108,7 +109,7 @@ def _fit_kernel(counts: Array, inside: Array) -> Array:
         slopes = np.reshape(np.gradient(np.sqrt(heights)), (counts.ndim, -1))
         information = 4 * (slopes * inside.ravel()) @ slopes.T / (heights * inside).sum()
         information += identity / (WIDEST_SD * len(counts)) ** 2
-        kernel = narrowest + KERNEL_SHARE * np.linalg.inv(information)
+        kernel = narrowest + KERNEL_SHARE[counts.ndim] * np.linalg.inv(information)
     return kernel
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -40,8 +41,8 @@ class Marginal:
     @cached_property
     def interval(self) -> Array:
         """The 2.5%, 50% and 97.5% quantiles."""
-        method = "nearest" if self.is_integer else "linear"
-        return np.asarray(np.quantile(self.draws, [0.025, 0.5, 0.975], method=method))  # type: ignore[call-overload]
+        method: Any = "nearest" if self.is_integer else "linear"
+        return np.asarray(np.quantile(self.draws, [0.025, 0.5, 0.975], method=method))
 
     @cached_property
     def unit_draws(self) -> Array:
@@ -66,7 +67,7 @@ class Marginal:
         """For an integer: a bar for each value, or for each run of equally many if they abound."""
         low, high = self.window
         step = np.ceil((high - low) / MOST_BARS)
-        return low + step * np.arange(np.ceil((high - low) / step) + 1)
+        return np.asarray(low + step * np.arange(np.ceil((high - low) / step) + 1))
 
     def bars(self, values: Array, weights: Array | None = None) -> Array:
         """The mean probability of the integers in each bar."""

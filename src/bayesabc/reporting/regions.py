@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesabc._arrays import Array
+from bayesabc._arrays import Array, Mask
 from bayesabc.reporting import density
 from bayesabc.reporting.marginal import Marginal
 from bayesabc.reporting.style import INK, SHADE, TINT
@@ -76,7 +76,7 @@ def _bars(x: Marginal, y: Marginal) -> list[Any]:
     return outlines
 
 
-def _stretches(inside: Array, edges: Array, separate: bool) -> Array:
+def _stretches(inside: Mask, edges: Array, separate: bool) -> Array:
     """The ends (k, 2) of each cell that is inside, or of each run of such cells."""
     if separate:
         centres = edges[:-1][inside] + 0.5
