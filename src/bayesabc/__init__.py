@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayesabc import examples, plot
+    from bayesabc import examples, noise, plot
     from bayesabc.posterior.findings import Finding, ReliabilityWarning
     from bayesabc.posterior.uncertainty import Uncertainty
     from bayesabc.problem.joint import JointPrior
@@ -30,6 +30,7 @@ __all__ = [
     "examples",
     "infer",
     "load",
+    "noise",
     "plot",
 ]
 

@@ -54,7 +54,7 @@ class Study:
     @property
     def simulations(self) -> pd.DataFrame:
         """A row for each finished run: id, the parameters, discrepancy, status, seconds, error."""
-        return self._campaign.record().table(self.names)
+        return self._campaign.record().table(self._campaign.parameters)
 
     @property
     def outputs(self) -> Mapping[int, Any]:
@@ -94,7 +94,7 @@ class Study:
 
     def add(self, params: Mapping[str, float], value: Any, *, seconds: float | None = None) -> int:
         """Record a simulation that was made elsewhere, and return its id."""
-        return self._campaign.add(self._campaign.problem.prior.one_row(params), value, seconds)
+        return self._campaign.add(params, value, seconds)
 
     def result(
         self, threshold: float | None = None, *, surrogate: str | None = None, warn: bool = True

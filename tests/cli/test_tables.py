@@ -5,6 +5,7 @@ import pytest
 import bayesabc
 from bayesabc.cli.tables import grid
 from bayesabc.cli.tables.observed import read_observed
+from bayesabc.problem.parameters import Parameters
 from bayesabc.study import campaign_of
 
 CLEAN = "id,größe,days in bed\n0,1000,-0.25\n1,2.5,3\n2,NA,1\n"
@@ -42,7 +43,9 @@ def study(cli):
 def test_files_as_people_save_them_give_the_clean_result(cli, study, content):
     Path("r.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     cli("tell s.db r.csv")
-    table = campaign_of(bayesabc.load("s.db")).record().table(["a"], with_summaries=True)
+    table = (
+        campaign_of(bayesabc.load("s.db")).record().table(Parameters(("a",)), with_summaries=True)
+    )
     assert table[["größe", "days in bed"]][:2].to_numpy().tolist() == EXPECTED
     assert table["status"].tolist() == ["done", "done", "failed"]
 

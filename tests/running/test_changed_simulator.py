@@ -9,6 +9,7 @@ import pytest
 from support import codes, quick
 
 from bayesabc import Command, ReliabilityWarning, StoreError, load
+from bayesabc.problem.parameters import Parameters
 from bayesabc.running.fingerprint import version_of
 from bayesabc.study import campaign_of
 
@@ -184,12 +185,16 @@ def test_reordered_keys_never_mix_a_commands_numbers(tmp_path):
         quick(awk("10 + {b}", "{a}"), budget=12, observed=reordered, store=store)
     with pytest.warns(ReliabilityWarning, match="still taken in the first order"):
         quick(awk(), budget=12, observed=reordered, store=store)
-    table = campaign_of(load(store)).record().table(["a", "b"], with_summaries=True)
+    table = campaign_of(load(store)).record().table(Parameters(("a", "b")), with_summaries=True)
     assert len(table) == 12
     assert table["small"].max() < 5 < table["large"].min()
 
     with pytest.warns(ReliabilityWarning, match="taken in the new order"):
         quick(awk(), budget=2, observed=reordered, store=tmp_path / "new.db", reuse=store)
-    table = campaign_of(load(tmp_path / "new.db")).record().table(["a", "b"], with_summaries=True)
+    table = (
+        campaign_of(load(tmp_path / "new.db"))
+        .record()
+        .table(Parameters(("a", "b")), with_summaries=True)
+    )
     assert len(table) == 14
     assert table["large"].max() < 5 < table["small"].min()

@@ -75,6 +75,7 @@ class Pool:
         stepped = snap(origin + steps)
         lowest = np.median(drawn.log_densities) - REACH[0] - REACH[1] * belief.prior.dimension
         points = np.vstack([nodes, stepped[surface(stepped) > lowest], pending])
+        points = belief.prior.centred(points)
         pool = cls(loss, belief, points, -drawn.log_densities, tempering)
         pool.open &= belief.prior.allows(points)
         for index in range(len(points) - len(pending), len(points)):

@@ -1,6 +1,6 @@
 """What stands behind a `Study`. The loop and the command line work on it directly."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
@@ -34,8 +34,9 @@ class Campaign:
     def __init__(self, problem: Problem, options: ModelOptions, seed: int, ledger: Ledger) -> None:
         self.problem, self.options, self.ledger = problem, options, ledger
         self.names, self.outputs = problem.names, problem.outputs
+        self.parameters = problem.parameters
         self.seed, self._streams = seed, Streams(seed)
-        self.initial_design = options.design_size(len(self.names))
+        self.initial_design = options.design_size(len(self.parameters.varied))
         self.intake = Intake(self.outputs, ledger)
 
     @property
@@ -60,7 +61,7 @@ class Campaign:
     @property
     def pending(self) -> list[Trial]:
         self.ledger.refresh()
-        return [simulation.trial(self.names) for simulation in self.ledger.pending]
+        return [simulation.trial(self.parameters) for simulation in self.ledger.pending]
 
     @one_thread()
     def record(self) -> Record:
@@ -80,10 +81,11 @@ class Campaign:
             else:
                 origin = "chosen"
                 points, entries.notes["memory"] = self._choose(n)
+            points = prior.centred(points)
             entries.trials = self.numbered(prior.space.to_values(points), points, origin)
             if stored := ledger.notes.get("settings"):
                 entries.notes["settings"] = with_labels(stored, self.outputs) | asdict(self.options)
-        return [simulation.trial(self.names) for simulation in entries.trials]
+        return [simulation.trial(self.parameters) for simulation in entries.trials]
 
     def tell(
         self, id: int, value: Any, error: str | None, seconds: float | None, timed_out: bool
@@ -95,8 +97,9 @@ class Campaign:
         trial = self.ledger.trials[id]
         self.ledger.finish(self.intake.outcome(trial, value, error, seconds, timed_out))
 
-    def add(self, values: Array, value: Any, seconds: float | None) -> int:
-        """Record a simulation made elsewhere, at the parameters `values` (p,)."""
+    def add(self, params: Mapping[str, float], value: Any, seconds: float | None) -> int:
+        """Record a simulation made elsewhere."""
+        values = self.problem.prior.one_row(params, seed=len(self.ledger.trials))
         points = self.problem.prior.to_points(values[None])
         with self.ledger.editing() as entries:
             check_runs("params", len(self.ledger.trials) + 1)

@@ -29,7 +29,7 @@ def open_campaign(call: StudyCall) -> Campaign:
         if is_new:  # a store that holds such a prior must still open
             check_representable(problem.prior.spec)
         designer(model_of(problem, options), options.acquisition)
-        problem.prior.design(options.design_size(len(problem.names)), seed)
+        problem.prior.design(options.design_size(len(problem.parameters.varied)), seed)
 
     reused = _runs_to_reuse(call, problem, []) if is_new else []
     if database is None:

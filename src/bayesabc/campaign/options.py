@@ -41,7 +41,7 @@ class ModelOptions:
             acquisition=one_of("acquisition", self.acquisition, RULES),
             surrogate=check_surrogate(self.surrogate, problem.outputs.observed is not None),
             kernel=one_of("kernel", self.kernel, KERNELS),
-            initial_design=self.design_size(len(problem.names)),
+            initial_design=self.design_size(len(problem.parameters.varied)),
             soft_design=flag("soft_design", self.soft_design),
         )
 
@@ -73,7 +73,8 @@ class StudyCall(StudyOptions):
     """The arguments of `Study`.
 
     Args:
-        prior: Bounds or a SciPy distribution for each name, or a `JointPrior`.
+        prior: For each name, bounds, a SciPy distribution (a discrete one for an integer), or a
+            number that fixes it. Or a `JointPrior`.
     """
 
     prior: PriorSpec | UnavailablePrior

@@ -14,11 +14,13 @@ from bayesabc.posterior.findings import warn_before_running
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.outputs import Outputs, unpacked
+from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Simulation
 from bayesabc.problem.summariser import OutputError
 from bayesabc.storage.database import Database, StoreError
 from bayesabc.storage.ledger import Ledger
+from bayesabc.storage.priors import stored_parameters
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,18 @@ class EarlierStore:
     def read(cls, store: str | os.PathLike[str], problem: Problem) -> "EarlierStore":
         database = Database(store, "reuse")
         stored = database.open()
-        if sorted(stored["names"]) != sorted(problem.names):
+        earlier, inputs = stored_parameters(stored), problem.parameters.inputs
+        if sorted(earlier.inputs) != sorted(inputs):
             raise _unusable(
                 database.path,
-                f"its parameters are {stored['names']}, and `prior` names {list(problem.names)}",
+                f"its parameters are {list(earlier.inputs)}, and `prior` names {list(inputs)}",
             )
         if stored["observed"] is None and problem.outputs.observation is not None:
             raise _unusable(database.path, "its simulator returned only discrepancies")
         if stored["observed"] is not None and problem.outputs.observation is None:
             raise _unusable(database.path, "its runs need `observed` to be compared with")
-        runs = sorted(Ledger(problem.names, database).finished.values(), key=lambda run: run.id)
+        runs = sorted(Ledger(earlier.names, database).finished.values(), key=lambda run: run.id)
+        runs = _restated(runs, earlier, problem.prior)
         return cls(database.path, runs, Trimmer(unpack(stored["observed"])).observation)
 
     def usable(self, problem: Problem, known: list[Simulation]) -> list[Simulation]:
@@ -113,6 +117,16 @@ def add_reused(ledger: Ledger, runs: list[Simulation]) -> None:
             replace(run, id=id, batch=batch, origin="reused")
             for id, run in enumerate(fresh, len(ledger.trials))
         ]
+
+
+def _restated(runs: list[Simulation], earlier: Parameters, prior: Prior) -> list[Simulation]:
+    """With the new prior's values, leaving out runs that differ in a parameter now fixed."""
+    fixed, restated = prior.parameters.fixed, []
+    for run in runs:
+        given = run.trial(earlier).params
+        if all(value == fixed.get(name, value) for name, value in given.items()):
+            restated.append(replace(run, values=prior.completed(given, run.seed)))
+    return restated
 
 
 def _within(prior: Prior, runs: list[Simulation]) -> list[Simulation]:

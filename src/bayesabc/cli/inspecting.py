@@ -154,7 +154,8 @@ def export(
     opened = _open(study)[0]
     if simulations:
         _write_table(
-            campaign_of(opened).record().table(opened.names, with_summaries=True), simulations
+            campaign_of(opened).record().table(campaign_of(opened).parameters, with_summaries=True),
+            simulations,
         )
     if outputs:
         _write_rows(

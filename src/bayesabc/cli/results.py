@@ -27,7 +27,7 @@ def tell_tables(campaign: Campaign, paths: Sequence[Path]) -> tuple[int, int]:
                 if not (row.keys[0].is_integer() and 0 <= row.keys[0] < len(ledger.trials)):
                     raise ValueError(f"id {row.keys[0]:g} is no trial that `ask` gave out.")
                 trial = ledger.trials[int(row.keys[0])]
-                given = {"seed": trial.seed} | trial.trial(campaign.names).params
+                given = {"seed": trial.seed} | trial.trial(campaign.parameters).params
                 for echo in row.echoes:
                     echo.check(trial.id, given[echo.name])
                 outcome = row.completing(trial, campaign)

@@ -68,13 +68,17 @@ class Observation:
 
     def match(self, output: Any, counts_label: bool = True) -> tuple[Match, Array]:
         """The match, and all the output's numbers."""
-        layout, numbers = lay_out(output, self._row_names)
+        layout, numbers = lay_out(output, self.row_names)
         found = match(self.layout, self.present, layout, counts_label)
         if found.by_position and self.first_order is not None:
             first, places = self.first_order
             found = match(first.layout, first.present, layout, counts_label)
             found = replace(found, sources=found.sources[places])
         return found, numbers
+
+    def layout_of(self, output: Any) -> Layout:
+        """The layout to which the numbers of `match` belong."""
+        return lay_out(output, self.row_names)[0]
 
     def is_reordered_in(self, output: Any) -> bool:
         """Whether labels other than keys put the output's values in another order than these."""
@@ -127,7 +131,8 @@ class Observation:
         return replace(self, compared=places[first.compared], first_order=first_order)
 
     @cached_property
-    def _row_names(self) -> tuple[Hashable, ...]:
+    def row_names(self) -> tuple[Hashable, ...]:
+        """The columns of an output that label its rows."""
         if not isinstance(self.layout, Block) or not self.layout.axes:
             return ()
         name = self.layout.axes[0].name

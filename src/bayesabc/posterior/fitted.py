@@ -52,6 +52,7 @@ class FittedPosterior:
         self.given_threshold = threshold
         self.seed, self.streams = seed, Streams(seed)
         self.prior, self.names = model.prior, model.prior.names
+        self.parameters = model.prior.parameters
         self.belief = model.fit(record.evidence, threshold)
         self._samplers: dict[str, Sampler] = {}
 
@@ -61,7 +62,7 @@ class FittedPosterior:
 
     @property
     def simulations(self) -> pd.DataFrame:
-        return self.record.table(self.names)
+        return self.record.table(self.parameters)
 
     def refitted(self, model: Model, threshold: float | None) -> "FittedPosterior":
         return FittedPosterior(model, self.record, threshold, self.seed, self.provenance)
@@ -69,13 +70,16 @@ class FittedPosterior:
     def summary(self) -> pd.DataFrame:
         values = self.prior.space.to_values(self.summary_points)
         columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
-        columns |= {label: np.quantile(values, q, axis=0) for label, q in QUANTILES.items()}
+        is_integer = np.isin(self.names, self.parameters.integers)
+        for label, level in QUANTILES.items():
+            whole = np.quantile(values, level, axis=0, method="inverted_cdf")
+            columns[label] = np.where(is_integer, whole, np.quantile(values, level, axis=0))
         interval = self.uncertainty.interval()
         return pd.DataFrame(columns, index=interval.index).join(interval)
 
     def sample(self, size: int, seed: int | None = 0, estimator: str = "mean") -> pd.DataFrame:
         values = self.prior.space.to_values(self.draw(size, seed, estimator))
-        return pd.DataFrame(values, columns=list(self.names))
+        return self.parameters.table(values)
 
     @one_thread()
     def draw(self, size: int, seed: int | None, estimator: str) -> Array:
@@ -109,14 +113,17 @@ class FittedPosterior:
         rng = self._generator(Purpose.UNCERTAINTY, seed)
         return propagate(self.belief, paths, nodes, sampled, rng)
 
-    def history(self, at: int | Sequence[int]) -> pd.DataFrame:
+    def history(
+        self, at: int | Sequence[int], paths: int = PATHS, nodes: int | None = None
+    ) -> pd.DataFrame:
+        """`paths` and `nodes` are those of the earlier stages. The last is `uncertainty`."""
         model, stages = replace(self.model, surrogate=self.belief.surrogate.name), []
         for count in self.belief.evidence.checkpoints(at):
-            earlier = self
+            uncertainty = self.uncertainty
             if count < len(self.record.simulations):
                 record = self.record.first(count)
                 earlier = FittedPosterior(model, record, self.threshold, self.seed, Provenance())
-            uncertainty = earlier.uncertainty
+                uncertainty = earlier.propagate(paths, nodes, True, 0)
             stage = uncertainty.interval().assign(reliable=uncertainty.reliable)
             stage.insert(0, "mean", uncertainty.mean.mean())
             stage = stage.reset_index()
@@ -136,7 +143,7 @@ class FittedPosterior:
                 *self.provenance.findings,
                 *run_checks.check_threshold(self.belief),
                 *run_checks.check_failures(self.belief),
-                *run_checks.check_resolution(self.uncertainty),
+                *run_checks.check_resolution(self.uncertainty, self.parameters.integers),
                 *run_checks.check_importance_sample(self.uncertainty),
                 *self._findings_of_fit,
                 *check_against_prior(self.prior, self.summary_points, prior_draws),

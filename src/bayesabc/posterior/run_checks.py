@@ -1,6 +1,6 @@
 """Did the run produce what the posterior needs?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -86,10 +86,12 @@ def check_importance_sample(uncertainty: Uncertainty) -> Iterator[Finding]:
         )
 
 
-def check_resolution(uncertainty: Uncertainty) -> Iterator[Finding]:
+def check_resolution(uncertainty: Uncertainty, integers: Sequence[str] = ()) -> Iterator[Finding]:
     interval = uncertainty.interval()
     half_widths = (interval["mean_high"] - interval["mean_low"]) / 2
-    if vague := list(interval.index[half_widths > WIDE * uncertainty.sd.median()]):
+    # An integer that is certain has no sd, and counts as spread over its own step.
+    sds = np.hypot(uncertainty.sd.median(), interval.index.isin(integers) / np.sqrt(12))
+    if vague := list(interval.index[half_widths > WIDE * sds]):
         listed = ", ".join(f"`{name}`" for name in vague)
         yield Finding(
             "budget_too_small",

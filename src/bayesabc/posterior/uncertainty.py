@@ -77,7 +77,7 @@ class Uncertainty:
         `lambda p: p["a"] > p["b"]` and `lambda p: math.log(p["a"])` work.
         """
         function_of("fn", fn, "params")
-        table = self._table(self._values)
+        table = self._prior.parameters.table(self._values).assign(**self._prior.parameters.fixed)
         try:
             values = np.asarray(fn(table.copy()), dtype=float)
         except (TypeError, ValueError, AttributeError):
@@ -91,19 +91,21 @@ class Uncertainty:
     def marginal(self, name: str, level: float = 0.95) -> pd.DataFrame:
         """A pointwise band for one marginal density: `low`, `median`, `high` and `mean`.
 
-        The index holds the parameter's values.
+        The index holds the parameter's values. For an integer, the band is of their probabilities.
         """
         column = self._prior.names.index(one_of("name", name, self._prior.names))
         tails = _tails(level)
+        if name in self._prior.parameters.integers:
+            levels, cells = np.unique(self._values[:, column], return_inverse=True)
+            masses = self._weights @ sparse.eye_array(len(levels), format="csr")[cells]
+            return _band(masses, pd.Index(levels.astype(int), name=name), tails)
         edges, masses = self._marginal_masses(self._prior.axis_of(name))
         points = np.zeros((len(edges), self._prior.dimension))
         points[:, self._prior.axis_of(name)] = edges
         edges = self._prior.space.to_values(points)[:, column]
         resolved = np.diff(edges) > 0
         densities = masses[:, resolved] / np.diff(edges)[resolved]
-        low, median, high = np.quantile(densities, [tails[0], 0.5, tails[1]], axis=0)
-        band = {"low": low, "median": median, "high": high, "mean": densities.mean(axis=0)}
-        return pd.DataFrame(band, index=pd.Index((edges[1:] + edges[:-1])[resolved] / 2, name=name))
+        return _band(densities, pd.Index((edges[1:] + edges[:-1])[resolved] / 2, name=name), tails)
 
     def __repr__(self) -> str:
         paths, nodes = self._weights.shape
@@ -159,7 +161,8 @@ def propagate(
     weights = np.empty((paths, len(placed.points)))
     blocks = np.array_split(weights, groups)
     counts = [len(block) for block in blocks]
-    draws = belief.surrogate.log_likelihoods(placed.points, counts, hyperparameters, rng)
+    points = belief.prior.centred(placed.points)
+    draws = belief.surrogate.log_likelihoods(points, counts, hyperparameters, rng)
     bias = belief.surrogate.hidden_bias if hyperparameters else 0.0
     tilts = bias * _in_posterior_sds(placed) if bias else None
     for block, log_likelihoods in zip(blocks, draws, strict=True):
@@ -167,7 +170,7 @@ def propagate(
         if tilts is not None:
             logs += rng.standard_normal((len(block), len(tilts))) @ tilts
         if belief.success is not None:
-            logs += quick_log_ndtr(belief.success.scores(placed.points, len(block), rng))
+            logs += quick_log_ndtr(belief.success.scores(points, len(block), rng))
         logs -= logs.max(axis=1, keepdims=True)
         # Subnormal numbers would slow every product with the weights.
         np.exp(np.maximum(logs, -200, out=logs), out=block)
@@ -191,6 +194,12 @@ def _without_idle_cells(nodes: Nodes, belief: Belief[Surrogate]) -> Nodes:
     hopeful, dim = (log_weights + at.log_optimistic(np.array(sds)) for sds in (5.0, -1.0))
     kept = hopeful > log_sum(dim) + np.log(IDLE_SHARE / len(hopeful))
     return Nodes(nodes.points[kept], nodes.log_volumes[kept], nodes.log_densities[kept], nodes.grid)
+
+
+def _band(densities: Array, index: "pd.Index[Any]", tails: list[float]) -> pd.DataFrame:
+    low, median, high = np.quantile(densities, [tails[0], 0.5, tails[1]], axis=0)
+    band = {"low": low, "median": median, "high": high, "mean": densities.mean(axis=0)}
+    return pd.DataFrame(band, index=index)
 
 
 def _tails(level: float) -> list[float]:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from bayesabc.noise.distribution import Noise
 from bayesabc.problem.arguments import Unavailable
 from bayesabc.problem.outputs import Distance, Outputs
+from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.prior import Constraint, Prior, PriorSpec
 from bayesabc.problem.summariser import Summarise
 
@@ -18,21 +20,24 @@ class ProblemOptions:
             to them by label where both have labels, and otherwise by position. NaN or a mask
             leaves a value out. Without them, each output is a discrepancy.
         summarise: `summarise(output)` gives the summaries, of the data and of each output.
+        noise: The error of the measurements: a model from `bayesabc.noise`, or a mapping with one
+            for each column or key. The simulator then returns its values without that error.
         distance: `distance(simulated, observed)`. By default, scaled by the summaries' noise.
         constraint: `constraint(params)`. Nothing is simulated or sampled where it is false.
     """
 
     observed: Any = None
     summarise: Summarise | None = None
+    noise: Noise | None = None
     distance: Distance | None = None
     constraint: Constraint | None = None
 
 
 @dataclass(frozen=True)
 class UnavailablePrior(Unavailable):
-    """A stored prior that needs a function of the user's. Only its names are known."""
+    """A stored prior that needs a function of the user's. Only its parameters are known."""
 
-    names: tuple[str, ...]
+    parameters: Parameters
 
 
 @dataclass(frozen=True)
@@ -42,12 +47,18 @@ class Problem:
 
     @classmethod
     def of(cls, prior: PriorSpec | UnavailablePrior, options: ProblemOptions) -> "Problem":
-        parsed = prior if isinstance(prior, UnavailablePrior) else Prior(prior, options.constraint)
-        return cls(parsed, Outputs(options.observed, options.distance, options.summarise))
+        outputs = Outputs(options.observed, options.distance, options.summarise, options.noise)
+        if isinstance(prior, UnavailablePrior):
+            return cls(prior, outputs)
+        return cls(Prior(prior, options.constraint, outputs.error_scales), outputs)
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.prior_or_lack.parameters
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.prior_or_lack.names
+        return self.parameters.names
 
     @property
     def has_prior(self) -> bool:

@@ -8,7 +8,9 @@ from scipy import special
 from scipy.stats import qmc
 
 from bayesabc._arrays import Array
-from bayesabc.problem.marginals import SCORE_SCALE, Axis, parse_marginal
+from bayesabc.problem.coordinates import SCORE_SCALE
+from bayesabc.problem.integers import IntegerAxis, IntegerMarginal
+from bayesabc.problem.marginals import Axis, parse_marginal
 
 
 class IndependentSpace:
@@ -16,7 +18,12 @@ class IndependentSpace:
 
     def __init__(self, specs: Mapping[str, Any]) -> None:
         self.names = tuple(specs)
-        self._axes = [Axis(parse_marginal(name, spec)) for name, spec in specs.items()]
+        self._axes = [_axis(name, spec) for name, spec in specs.items()]
+        self.integers = tuple(
+            name
+            for name, axis in zip(self.names, self._axes, strict=True)
+            if isinstance(axis, IntegerAxis)
+        )
         self._by_name = np.argsort(self.names)
         self._flat = np.array([self._axes[i].flat for i in self._by_name])
         self.support = np.array([axis.marginal.support for axis in self._axes])
@@ -31,6 +38,13 @@ class IndependentSpace:
         for column, i in enumerate(self._by_name):
             values[:, i] = self._axes[i].from_working(points[:, column])
         return values
+
+    def centred(self, points: Array) -> Array:
+        centred = points.copy()
+        for column, i in enumerate(self._by_name):
+            if isinstance(axis := self._axes[i], IntegerAxis):
+                centred[:, column] = axis.to_working(axis.from_working(points[:, column]))
+        return centred
 
     def value_log_density(self, values: Array) -> Array:
         terms = [self._axes[i].marginal.logpdf(values[:, i]) for i in self._by_name]
@@ -48,3 +62,8 @@ class IndependentSpace:
 
     def _from_unit_cube(self, unit: Array) -> Array:
         return np.where(self._flat, 2 * unit - 1, SCORE_SCALE * special.ndtri(unit))
+
+
+def _axis(name: str, spec: Any) -> Axis | IntegerAxis:
+    marginal = parse_marginal(name, spec)
+    return IntegerAxis(marginal) if isinstance(marginal, IntegerMarginal) else Axis(marginal)

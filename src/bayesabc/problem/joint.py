@@ -46,6 +46,7 @@ class JointSpace:
         function_of("prior.sample", prior.sample, "n", "rng")
         self._prior = prior
         self.names = tuple(prior.names)
+        self.integers: tuple[str, ...] = ()
         self.support = _parse_support(prior)
         self._by_name = np.argsort(self.names)
         # A fixed stream: the coordinates belong to the prior, not to one study.
@@ -75,6 +76,9 @@ class JointSpace:
         values = np.where(self._heavy, np.sinh(scores), scores) * self._scale + self._centre
         values[:, self._logged] = np.exp(values[:, self._logged])
         return np.asarray(np.clip(values, *self.support.T))
+
+    def centred(self, points: Array) -> Array:
+        return points
 
     def value_log_density(self, values: Array) -> Array:
         densities = np.asarray(self._prior.logpdf(values), dtype=float).reshape(-1)

@@ -1,13 +1,7 @@
-"""One parameter's prior, and the unit-free coordinate in which the GP sees it.
-
-A prior that fills an interval, on the linear or the log scale, is mapped to [−1, 1] through its
-distribution function. Any other is mapped to half its normal score. The map is therefore linear for
-uniform and normal priors and logarithmic for log-uniform and log-normal ones, and it tames heavy
-tails.
-"""
+"""One continuous parameter's prior, and its map to a working coordinate."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -17,25 +11,25 @@ import numpy as np
 from scipy import special, stats
 
 from bayesabc._arrays import Array
+from bayesabc.problem.coordinates import FLATNESS, SCORE_SCALE, Function, limit_of, to_coordinate
+from bayesabc.problem.integers import IntegerMarginal, is_discrete, parse_integers
 
-SCORE_SCALE = 0.5
-SCORE_LIMIT = 7.0  # leaves out 3·10⁻¹² of the prior
-FLATNESS = 20.0  # how far the density may vary over an interval that it "fills"
 PROBED_LEVELS = (np.arange(200) + 0.5) / 200
 NOTABLE_SHARE = 0.05
-
-_Function = Callable[[Any], Array]
+FOR_DEPENDENT = (
+    "For parameters that depend on one another, pass bayesabc.JointPrior(names, logpdf, sample)."
+)
 
 
 @dataclass(frozen=True)
 class Marginal:
     """A continuous distribution, whichever of SciPy's two interfaces it came in."""
 
-    logpdf: _Function
-    cdf: _Function
-    survival: _Function
-    quantile: _Function
-    upper_quantile: _Function
+    logpdf: Function
+    cdf: Function
+    survival: Function
+    quantile: Function
+    upper_quantile: Function
     support: tuple[float, float]
 
     def fills_interval(self) -> bool:
@@ -54,16 +48,10 @@ class Axis:
     def __init__(self, marginal: Marginal) -> None:
         self.marginal = marginal
         self.flat = marginal.fills_interval()
-        self.limit = 1.0 if self.flat else SCORE_SCALE * SCORE_LIMIT
+        self.limit = limit_of(self.flat)
 
     def to_working(self, values: Array) -> Array:
-        below = np.clip(self.marginal.cdf(values), 0, 1)
-        if self.flat:
-            return 2 * below - 1
-        above = np.clip(self.marginal.survival(values), 0, 1)
-        return np.asarray(
-            SCORE_SCALE * np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
-        )
+        return to_coordinate(self.marginal.cdf(values), self.marginal.survival(values), self.flat)
 
     def from_working(self, working: Array) -> Array:
         if self.flat:
@@ -77,19 +65,14 @@ class Axis:
         return np.clip(values, *np.nan_to_num(self.marginal.support))
 
 
-def parse_marginal(name: str, spec: Any) -> Marginal:
+def parse_marginal(name: str, spec: Any) -> Marginal | IntegerMarginal:
     """Read one entry of the `prior` mapping."""
     where = f"`prior[{name!r}]`"
     if isinstance(spec, tuple | list | np.ndarray):
         spec = _uniform(where, spec)
     family = getattr(spec, "dist", spec)
-    if isinstance(family, stats.rv_discrete) or any(
-        base.__name__ == "DiscreteDistribution" for base in type(spec).__mro__
-    ):
-        raise ValueError(
-            f"{where} is discrete, and only continuous priors work. "
-            "Give it a continuous prior and round the value inside the simulator."
-        )
+    if is_discrete(spec):
+        return parse_integers(where, spec)
     if isinstance(spec, stats.rv_continuous) and spec.numargs:
         raise TypeError(f"{where} lacks its parameters. Write stats.{spec.name}({spec.shapes}).")
     if isinstance(family, stats.rv_continuous):
@@ -98,8 +81,8 @@ def parse_marginal(name: str, spec: Any) -> Marginal:
         functions = spec.logpdf, spec.cdf, spec.ccdf, spec.icdf, spec.iccdf
     else:
         raise TypeError(
-            f"{where} is {spec!r}. Give bounds (low, high) or a univariate SciPy distribution such "
-            "as stats.norm(0, 1). Set a fixed value inside the simulator instead."
+            f"{where} is {spec!r}. Give bounds (low, high), a univariate SciPy distribution such "
+            f"as stats.norm(0, 1), or a number to fix it. {FOR_DEPENDENT}"
         )
     with np.errstate(invalid="ignore"):
         low, high = spec.support()
@@ -113,7 +96,7 @@ def parse_marginal(name: str, spec: Any) -> Marginal:
     )
 
 
-def _quietly(function: _Function, argument: Any) -> Array:
+def _quietly(function: Function, argument: Any) -> Array:
     with np.errstate(over="ignore", divide="ignore"):
         return function(argument)
 
@@ -123,6 +106,8 @@ def check_representable(prior: Any) -> None:
     remedy = "Use a prior that covers only plausible values, such as a wide log-uniform one."
     for name, spec in prior.items() if isinstance(prior, Mapping) else ():
         marginal = parse_marginal(name, spec)
+        if isinstance(marginal, IntegerMarginal):
+            continue
         values = marginal.quantile(PROBED_LEVELS)
         if overflowing := np.mean(~np.isfinite(values)):
             raise ValueError(
@@ -148,7 +133,7 @@ def parse_bounds(where: str, spec: Any) -> tuple[float, float]:
     if not low < high:
         raise ValueError(
             f"{where} has bounds ({low:g}, {high:g}), which span nothing. "
-            "Give low < high, or set a fixed value inside the simulator."
+            "Give low < high, or one number to fix the parameter."
         )
     return low, high
 

@@ -14,6 +14,9 @@ from bayesabc.data.matching import Mismatch, describe
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import Unpackable, count_values, pack, unpack
 from bayesabc.data.values import as_numbers
+from bayesabc.noise.distribution import Noise
+from bayesabc.noise.matching import error_model
+from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.arguments import MissingFunction, Unavailable, function_of
 from bayesabc.problem.limits import MOST_OUTPUT_VALUES, check_summaries
 from bayesabc.problem.summariser import OutputError, Summarise, Summariser
@@ -32,6 +35,7 @@ class Outputs:
         observed: Any = None,
         distance: Distance | None = None,
         summarise: Summarise | None = None,
+        noise: Noise | None = None,
     ) -> None:
         if distance is not None:
             function_of("distance", distance, "simulated", "observed")
@@ -53,6 +57,10 @@ class Outputs:
         self.needs_scaling = observed is not None and distance is None
         if self.observation is not None and distance is None:
             check_summaries(len(self.observation.compared))
+        self.noise = noise
+        self.errors = None if noise is None else self._error_model(noise)
+        """Over `data`, in the order of their layout."""
+        self.error_scales = () if self.errors is None else self.errors.scale_names
 
     @property
     def observed(self) -> Array | None:
@@ -171,6 +179,18 @@ class Outputs:
             return self.data.match(output)[0].by_position
         except Mismatch:
             return False
+
+    def _error_model(self, noise: Noise) -> ErrorModel:
+        if self.data is None:
+            raise ValueError(
+                "`noise` is the error of the measurements, so it needs `observed` to be numbers. "
+                "Pass the data, and have the simulator return the values that were measured."
+            )
+        if self.has_distance:
+            raise ValueError(
+                "`noise` and `distance` both measure the gap to the data. Drop `distance`."
+            )
+        return error_model(noise, self.data)
 
     def _measure(self, summaries: Array) -> Any:
         """A distance is offered bare arrays, and failing that the labelled form of `observed`."""

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from bayesabc._arrays import Array, Mask, snap
-from bayesabc.problem.arguments import function_of
+from bayesabc.problem.arguments import finite_number, function_of, suggestion
 from bayesabc.problem.independent import IndependentSpace
 from bayesabc.problem.joint import JointPrior, JointSpace
 from bayesabc.problem.limits import check_parameters
+from bayesabc.problem.marginals import FOR_DEPENDENT
+from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.points import as_values
 from bayesabc.problem.record import COLUMNS, Simulation
 from bayesabc.problem.space import Space
@@ -19,20 +22,29 @@ PriorSpec: TypeAlias = Mapping[str, Any] | JointPrior
 Constraint: TypeAlias = Callable[[dict[str, float]], bool]
 
 MOST_TRIES = 2**19
+SCALE_PROBES = 256
 EDGE = 2.0**-20  # simulators often break exactly on a bound, such as a rate of zero
 
 
 class Prior:
     """See `Space` for the meaning of `values` and `points`."""
 
-    def __init__(self, spec: PriorSpec, constraint: Constraint | None = None) -> None:
+    def __init__(
+        self,
+        spec: PriorSpec,
+        constraint: Constraint | None = None,
+        error_scales: tuple[str, ...] = (),
+    ) -> None:
         if constraint is not None:
             function_of("constraint", constraint, "params")
-        self.spec, self.space = spec, _parse(spec)
+        self.spec, fixed = _without_fixed(spec)
+        self.space = _parse(self.spec)
         self.names = self.space.names
+        self.parameters = Parameters(self.names, self.space.integers, fixed, error_scales)
         self.dimension = len(self.names)
         self.box = snap(self.space.box + np.array([EDGE, -EDGE]))
         self.constraint = constraint
+        self._check_error_scales()
 
     def axis_of(self, name: str) -> int:
         """The working coordinate that belongs to a parameter."""
@@ -40,6 +52,19 @@ class Prior:
 
     def to_points(self, values: Array) -> Array:
         return np.asarray(np.clip(snap(self.space.to_points(values)), *self.box.T))
+
+    def centred(self, points: Array) -> Array:
+        """Where runs are made and likelihoods are evaluated: at the middle of each integer."""
+        if not self.parameters.integers:
+            return points
+        return np.asarray(np.clip(snap(self.space.centred(points)), *self.box.T))
+
+    def completed(self, given: Mapping[str, float], seed: int) -> Array:
+        """A run's values (p,). Any error scale that is not `given` is drawn from its prior."""
+        drawn = {}
+        if any(name not in given for name in self.names):
+            [drawn] = self.to_params(self.space.draw(1, np.random.default_rng(seed)))
+        return np.array([given[name] if name in given else drawn[name] for name in self.names])
 
     def covers(self, values: Array) -> Mask:
         """Which values (n, p) have prior mass and lie within the working coordinates."""
@@ -49,16 +74,25 @@ class Prior:
             covered[covered] = np.all((points >= low) & (points <= high), axis=1)
         return covered
 
-    def one_row(self, params: Mapping[str, float]) -> Array:
+    def one_row(self, params: Mapping[str, float], seed: int = 0) -> Array:
         """The values of one simulation's parameters, which must lie where the prior has mass."""
-        names, values = self.names, as_values("params", params, self.names)
-        if len(values) != 1:
+        varied, fixed = self.parameters.varied, self.parameters.fixed
+        rows = as_values("params", params, varied)
+        if len(rows) != 1:
             raise ValueError("`params` holds several simulations. Call `add` once for each.")
-        if isinstance(params, Mapping) and (unknown := [key for key in params if key not in names]):
-            raise ValueError(f"`params` has {unknown}, which the prior lacks. Give {list(names)}.")
+        for key, value in params.items() if isinstance(params, Mapping) else ():
+            if key not in self.names and key not in fixed:
+                raise ValueError(f"`params` has {[key]}, which the prior lacks. Give {[*varied]}.")
+            if key in fixed and value != fixed[key]:
+                raise ValueError(
+                    f"`params` has {key} = {value}, which the prior fixes at {fixed[key]}. Leave "
+                    "this simulation out."
+                )
+        given = dict(zip(varied, rows[0].tolist(), strict=True))
+        values = self.completed(given, seed)[None]
         if self.value_log_density(values)[0] == -np.inf:
             raise ValueError(
-                f"`params` {self._as_params(values)[0]} lie outside the prior or the constraint. "
+                f"`params` {given} lie outside the prior or the constraint. "
                 "Leave this simulation out, or widen the prior in a new `store` that takes this "
                 "one's runs through `reuse`."
             )
@@ -75,7 +109,7 @@ class Prior:
         return [replace(s, point=point) for s, point in zip(simulations, points, strict=True)]
 
     def to_params(self, points: Array) -> list[dict[str, float]]:
-        return self._as_params(self.space.to_values(points))
+        return self.parameters.named(self.space.to_values(points))
 
     def allows(self, points: Array) -> Mask:
         """Which points lie in the box and meet the constraint."""
@@ -93,7 +127,8 @@ class Prior:
         low, high = self.space.support.T
         allowed: Mask = np.all((values >= low) & (values <= high) & np.isfinite(values), axis=1)
         if self.constraint is not None:
-            allowed[allowed] = [bool(self.constraint(p)) for p in self._as_params(values[allowed])]
+            rows = self.parameters.named(values[allowed])
+            allowed[allowed] = [bool(self.constraint(params)) for params in rows]
         return _where_allowed(allowed, self.space.value_log_density, values)
 
     def draw(self, size: int, rng: np.random.Generator, patience: int = MOST_TRIES) -> Array:
@@ -121,8 +156,27 @@ class Prior:
                 )
             tries *= 4
 
-    def _as_params(self, values: Array) -> list[dict[str, float]]:
-        return [dict(zip(self.names, row, strict=True)) for row in values.tolist()]
+    def _check_error_scales(self) -> None:
+        parameters = self.parameters
+        if not parameters.error_scales:
+            return
+        probes = self.to_params(self.space.spread(SCALE_PROBES, np.random.default_rng(0)))
+        for name in parameters.error_scales:
+            if name not in probes[0]:
+                raise ValueError(
+                    f"`noise` has the scale {name!r}, which `prior` lacks. Add it, as in "
+                    f"{{{name!r}: (0.01, 1)}}, or give a number.{suggestion(name, probes[0])}"
+                )
+            if min(probe[name] for probe in probes) <= 0:
+                raise ValueError(
+                    f"`prior[{name!r}]` allows values of zero or less, but it is a scale of "
+                    "`noise`. Give it a positive prior, such as stats.halfnorm(0, 1)."
+                )
+        if not parameters.varied:
+            raise ValueError(
+                "`prior` varies only the scales of `noise`, so every run would be the same. Give "
+                "bounds or a distribution for at least one parameter of the simulator."
+            )
 
 
 def _where_allowed(allowed: Mask, log_density: Callable[[Array], Array], rows: Array) -> Array:
@@ -132,26 +186,46 @@ def _where_allowed(allowed: Mask, log_density: Callable[[Array], Array], rows: A
     return densities
 
 
-def _parse(spec: PriorSpec) -> Space:
+def _without_fixed(spec: PriorSpec) -> tuple[PriorSpec, dict[str, float]]:
     if isinstance(spec, JointPrior):
         _check_names(spec.names)
-        return JointSpace(spec)
-    if isinstance(spec, Mapping):
-        _check_names(list(spec))
-        return IndependentSpace(spec)
-    raise TypeError(
-        f"`prior` is a {type(spec).__name__}. Pass a dict such as {{'rate': (0, 1)}}, "
-        "or a bayesabc.JointPrior."
-    )
+        check_parameters(len(spec.names))
+        return spec, {}
+    if not isinstance(spec, Mapping):
+        raise TypeError(
+            f"`prior` is a {type(spec).__name__}. Pass a dict such as {{'rate': (0, 1)}}. "
+            + FOR_DEPENDENT
+        )
+    _check_names(list(spec))
+    fixed = {name: _fixed(name, entry) for name, entry in spec.items() if isinstance(entry, Real)}
+    varied = {name: entry for name, entry in spec.items() if name not in fixed}
+    if not varied:
+        raise ValueError(
+            "`prior` fixes every parameter, so there is nothing to estimate. Give bounds or a "
+            "distribution for at least one: {'rate': (0, 1)}."
+        )
+    check_parameters(len(varied))
+    return varied, fixed
+
+
+def _fixed(name: str, value: Any) -> float:
+    number = finite_number(f"prior[{name!r}]", value)
+    return int(value) if isinstance(value, Integral) else number
+
+
+def _parse(spec: PriorSpec) -> Space:
+    return JointSpace(spec) if isinstance(spec, JointPrior) else IndependentSpace(spec)
 
 
 def _check_names(names: Sequence[str]) -> None:
     if isinstance(names, str) or len(names) == 0:
         raise ValueError("`prior` names no parameters. Give at least one: {'rate': (0, 1)}.")
-    check_parameters(len(names))
     for name in names:
         if not isinstance(name, str) or not name:
-            raise TypeError(f"`prior` has the name {name!r}. Name each parameter with a string.")
+            raise TypeError(
+                f"`prior` has the name {name!r}. Name each parameter with a string. "
+                + FOR_DEPENDENT
+            )
         if name in COLUMNS:
             raise ValueError(
                 f"`prior` has the name {name!r}, which the table of simulations uses. Rename it."

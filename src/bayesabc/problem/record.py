@@ -13,6 +13,7 @@ from bayesabc.problem.arguments import whole_number
 from bayesabc.problem.distance import NoiseScaledDistance, learn_distance
 from bayesabc.problem.limits import MOST_RUNS, MOST_SUMMARIES
 from bayesabc.problem.outputs import Outputs
+from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import SimulatorVersion
 
@@ -45,8 +46,8 @@ class Simulation:
     def status(self) -> Literal["done", "failed", "timeout"]:
         return "done" if self.error is None else "timeout" if self.timed_out else "failed"
 
-    def trial(self, names: Sequence[str]) -> Trial:
-        return Trial(self.id, dict(zip(names, self.values.tolist(), strict=True)), self.seed)
+    def trial(self, parameters: Parameters) -> Trial:
+        return Trial(self.id, parameters.arguments(self.values[None])[0], self.seed)
 
     def completed(self, outputs: Outputs, value: Any) -> "Simulation":
         """Raises `OutputError` if the value does not fit the problem."""
@@ -180,11 +181,13 @@ class Record:
             return discrepancy
         return float(self.learned(summaries[None])[0])
 
-    def table(self, names: Sequence[str], with_summaries: bool = False) -> pd.DataFrame:
+    def table(self, parameters: Parameters, with_summaries: bool = False) -> pd.DataFrame:
         rows = [
             (s.id, *s.values, s.discrepancy, s.status, s.seconds, s.error) for s in self.simulations
         ]
-        table = pd.DataFrame(rows, columns=[COLUMNS[0], *names, *COLUMNS[1:]])
+        table = pd.DataFrame(rows, columns=[COLUMNS[0], *parameters.names, *COLUMNS[1:]])
+        table = table.astype(dict.fromkeys(parameters.integers, "int64"))
+        table = table.drop(columns=list(parameters.error_scales), errors="ignore")
         if not with_summaries or (observation := self.outputs.observation) is None:
             return table
         missing = np.full(len(observation.compared), np.nan)

@@ -15,6 +15,7 @@ class Space(Protocol):
     """
 
     names: tuple[str, ...]
+    integers: tuple[str, ...]
     support: Array
     """Bounds (p, 2) of the values, which may be infinite."""
     box: Array
@@ -23,6 +24,9 @@ class Space(Protocol):
     def to_points(self, values: Array) -> Array: ...
 
     def to_values(self, points: Array) -> Array: ...
+
+    def centred(self, points: Array) -> Array:
+        """Each integer's coordinate moved to the middle of its stretch."""
 
     def value_log_density(self, values: Array) -> Array: ...
 

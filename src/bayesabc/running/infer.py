@@ -8,7 +8,7 @@ from bayesabc._signatures import function_taking, values_of
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.options import StudyOptions
 from bayesabc.posterior.findings import warn_of
-from bayesabc.problem.prior import Prior
+from bayesabc.problem.definition import Problem
 from bayesabc.problem.record import fewest_successes
 from bayesabc.result import Result
 from bayesabc.running import signals
@@ -29,14 +29,14 @@ def infer(call: InferCall) -> Result:
     simulations have begun carries them, as a `Study`, in its attribute `study`.
     """
     call = call.checked_for_running()
-    names = Prior(call.prior).names
-    if call.reuse is None and call.budget < (design := call.design_size(len(names))):
+    parameters = Problem.of(call.prior, call).parameters
+    if call.reuse is None and call.budget < (design := call.design_size(len(parameters.varied))):
         raise ValueError(
             f"`budget` is {call.budget}, below the initial design of {design} runs. "
             f"Raise it to at least {design}; a few hundred is typical."
         )
     if isinstance(call.simulate, Command):
-        command_line(call.simulate).check(names, here=call.executor is None)
+        command_line(call.simulate).check(parameters.inputs, here=call.executor is None)
     with closing(make_backend(call.simulate, call.workers, call.executor, call.timeout)) as backend:
         batch_size = call.batch_size or backend.capacity()
         plan = Plan(call.budget, batch_size, call.asynchronous, call.tolerance)

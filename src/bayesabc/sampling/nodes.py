@@ -26,6 +26,8 @@ class Terrain:
     """Points spread over everywhere it could be."""
     landmarks: Array
     """Points that are likely to include some in each mode."""
+    has_steps: bool = False
+    """Whether the density jumps at places that a grid's lines would miss."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def place_nodes(
 ) -> Nodes:
     """A grid of about `cells` cells, or `samples` draws from `target`."""
     dimension = len(terrain.box)
-    if dimension <= HIGHEST_GRID_DIMENSION:
+    if dimension <= HIGHEST_GRID_DIMENSION and not terrain.has_steps:
         lines = min(round(cells ** (1 / dimension)), MOST_LINES)
         grid, log_densities = fit_grid(target, terrain.box, lines, terrain.landmarks)
         live = log_densities > -np.inf

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from bayesabc.problem.integers import IntegerMarginal
 from bayesabc.problem.joint import JointPrior
 from bayesabc.problem.marginals import parse_marginal
+from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.prior import Prior, PriorSpec
 
 QUANTILES = np.array([0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.999])
@@ -26,6 +28,9 @@ def describe(prior: Prior) -> dict[str, Any]:
         "marginals": None
         if isinstance(spec, JointPrior)
         else [_marginal(*i) for i in spec.items()],
+        "integers": list(prior.parameters.integers),
+        "fixed": dict(prior.parameters.fixed),
+        "error_scales": list(prior.parameters.error_scales),
         "constraint": prior.constraint is not None,
         "probes": probes,
     }
@@ -37,12 +42,23 @@ def restore(settings: Mapping[str, Any]) -> PriorSpec | None:
     if marginals is None or any(marginal["family"] is None for marginal in marginals):
         return None
     families: list[Any] = [getattr(stats, marginal["family"], None) for marginal in marginals]
-    if not all(isinstance(family, stats.rv_continuous) for family in families):
+    if not all(isinstance(family, stats.rv_continuous | stats.rv_discrete) for family in families):
         return None
-    return {
+    varied = {
         name: family(*marginal["args"], **marginal["keywords"])
         for name, family, marginal in zip(settings["names"], families, marginals, strict=True)
     }
+    return varied | dict(stored_parameters(settings).fixed)
+
+
+def stored_parameters(settings: Mapping[str, Any]) -> Parameters:
+    """Earlier stores know only of continuous parameters."""
+    return Parameters(
+        tuple(settings["names"]),
+        tuple(settings.get("integers", ())),
+        settings.get("fixed", {}),
+        tuple(settings.get("error_scales", ())),
+    )
 
 
 def change(prior: Prior, settings: Mapping[str, Any]) -> str | None:
@@ -50,13 +66,18 @@ def change(prior: Prior, settings: Mapping[str, Any]) -> str | None:
     names, spec = settings["names"], prior.spec
     if sorted(names) != sorted(prior.names):
         return f"`prior` names {list(prior.names)}, but it was made with {names}"
+    was_fixed, fixed = stored_parameters(settings).fixed, prior.parameters.fixed
+    for name in {**was_fixed, **fixed}:
+        if was_fixed.get(name) != fixed.get(name):
+            return f"`prior[{name!r}]` has changed"
     if isinstance(spec, JointPrior) != (settings["marginals"] is None):
         return "`prior` is of another kind"
     if not isinstance(spec, JointPrior):
         for name, stored in zip(names, settings["marginals"], strict=True):
             then = np.array(stored["quantiles"])
             slack = 1e-9 * np.ptp(then[np.isfinite(then)])
-            if not np.allclose(_marginal(name, spec[name])["quantiles"], then, rtol=0, atol=slack):
+            now = _marginal(name, spec[name])["quantiles"]
+            if len(now) != len(then) or not np.allclose(now, then, rtol=0, atol=slack):
                 return f"`prior[{name!r}]` has changed"
     if (prior.constraint is not None) != settings["constraint"]:
         return f"it was made {'with' if settings['constraint'] else 'without'} a `constraint`"
@@ -78,7 +99,10 @@ def _fingerprint(prior: Prior, params: Mapping[str, list[float]]) -> list[float 
 
 
 def _marginal(name: str, spec: Any) -> dict[str, Any]:
-    quantiles = parse_marginal(name, spec).quantile(QUANTILES).tolist()
+    marginal = parse_marginal(name, spec)
+    quantiles = marginal.quantile(QUANTILES).tolist()
+    if isinstance(marginal, IntegerMarginal):  # few quantiles differ, so their masses are added
+        quantiles += marginal.logpdf(quantiles).tolist()
     if isinstance(spec, tuple | list | np.ndarray):
         spec = stats.uniform(float(spec[0]), float(spec[1]) - float(spec[0]))
     elif isinstance(spec, stats.Normal):

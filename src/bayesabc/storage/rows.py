@@ -15,7 +15,7 @@ from bayesabc.problem.versions import SimulatorVersion
 
 def trial_record(trial: Simulation, names: Sequence[str]) -> dict[str, Any]:
     return {
-        "params": trial.trial(names).params,
+        "params": dict(zip(names, trial.values.tolist(), strict=True)),
         "point": trial.point.tolist(),
         "seed": trial.seed,
         "batch": trial.batch,

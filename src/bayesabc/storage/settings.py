@@ -15,6 +15,8 @@ import numpy as np
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import pack, unpack
 from bayesabc.data.trimming import Trimmer
+from bayesabc.noise.describing import as_data, from_data
+from bayesabc.noise.matching import error_model
 from bayesabc.problem.arguments import Unavailable
 from bayesabc.problem.definition import Problem, UnavailablePrior
 from bayesabc.problem.outputs import Outputs, unpacked
@@ -34,6 +36,7 @@ def describe(problem: Problem, seed: int) -> dict[str, Any]:
         "summaries": None if outputs.summariser is None else summaries,
         "order": None if outputs.observation is None else pack(outputs.observation.compared),
         "distance": outputs.has_distance,
+        "noise": None if outputs.noise is None else pack(as_data(outputs.noise)),
         "seed": seed,
     }
 
@@ -52,6 +55,8 @@ def stored_problem(
 ) -> dict[str, Any]:
     """The problem as arguments of `Study`, with a stand-in for each function not `supplied`."""
     arguments = {"observed": unpack(settings["observed"]), **supplied}
+    if settings.get("noise") is not None:
+        arguments["noise"] = from_data(unpack(settings["noise"]))
     if settings["distance"] and arguments["distance"] is None:
         arguments["distance"] = Unavailable("distance", path)
     if settings["summaries"] is not None and arguments["summarise"] is None:
@@ -61,7 +66,7 @@ def stored_problem(
         arguments["prior"] = priors.restore(settings)
     if arguments["prior"] is None or (settings["constraint"] and arguments["constraint"] is None):
         lacking = "prior" if arguments["prior"] is None else "constraint"
-        arguments["prior"] = UnavailablePrior(lacking, path, tuple(settings["names"]))
+        arguments["prior"] = UnavailablePrior(lacking, path, priors.stored_parameters(settings))
     return arguments
 
 
@@ -91,6 +96,30 @@ def adopt(problem: Problem, settings: Mapping[str, Any], path: Path) -> None:
     if outputs.summariser is not None and (data := outputs.data) is not None:
         first = Trimmer(unpack(settings["observed"])).observation
         outputs.summariser.trim.observation = (first and data.continuing(first)) or data
+    if change := _change_of_noise(outputs, settings):
+        raise _changed(path, change)
+
+
+def _change_of_noise(outputs: Outputs, settings: Mapping[str, Any]) -> str | None:
+    """Two spellings of one error model give the data the same likelihood."""
+    stored = settings.get("noise")
+    if (outputs.errors is None) != (stored is None):
+        return f"it was made {_with(stored is not None)} `noise`"
+    if outputs.errors is None or outputs.data is None:
+        return None
+    first = Observation.of(unpack(settings["observed"]))
+    if (data := outputs.data.continuing(first)) is None:
+        return "`observed` has changed"
+    then = error_model(from_data(unpack(stored)), first).in_order(first.compared)
+    now = outputs.errors.in_order(data.compared)
+    if set(then.scale_names) != set(now.scale_names):
+        return "`noise` has changed"
+    rng = np.random.default_rng(0)
+    scales = {name: rng.uniform(0.5, 2, 3) for name in then.scale_names}
+    probes = then.draw(np.tile(then.observed, (3, 1)), scales, rng) + 0.5
+    by_now, by_then = now.log_likelihood(probes, scales), then.log_likelihood(probes, scales)
+    is_same = np.allclose(by_now, by_then, rtol=1e-9)
+    return None if is_same else "`noise` has changed"
 
 
 def check_functions(outputs: Outputs, finished: Iterable[Simulation], path: Path) -> None:

@@ -33,8 +33,13 @@ class Belief(Generic[Kind_co]):
         """False for the posterior given the summaries."""
         return self.surrogate.name != "summaries" or self.surrogate.threshold != 0
 
+    def pointwise(self, points: Array) -> Likelihood:
+        return self.surrogate.pointwise(self.prior.centred(points))
+
     def log_success(self, points: Array) -> Array:
-        return np.zeros(len(points)) if self.success is None else self.success.log_chance(points)
+        if self.success is None:
+            return np.zeros(len(points))
+        return self.success.log_chance(self.prior.centred(points))
 
     def log_weight(self, points: Array) -> Array:
         """The known factors of the posterior: the prior, and the chance that a run succeeds."""
@@ -60,7 +65,7 @@ class Belief(Generic[Kind_co]):
         def log_density(points: Array) -> Array:
             values = power * self.log_weight(points)
             live = values > -np.inf
-            values[live] += log_likelihood(self.surrogate.pointwise(points[live]))
+            values[live] += log_likelihood(self.pointwise(points[live]))
             return values
 
         return log_density
@@ -70,7 +75,7 @@ class Belief(Generic[Kind_co]):
         if len(background) < BACKGROUND_SIZE:
             background = np.vstack([background, self.evidence.points])
         landmarks = np.vstack([self.surrogate.landmarks, self.evidence.points])
-        return Terrain(self.prior.box, background, landmarks)
+        return Terrain(self.prior.box, background, landmarks, bool(self.prior.parameters.integers))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,119 @@
+"""An error model laid over a flat vector of data."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from scipy import linalg
+
+from bayesabc._arrays import Array, Indices
+from bayesabc.noise.distribution import ErrorDistribution
+
+Scales: TypeAlias = Mapping[str, Array]
+"""The values (n,) of the scales that are parameters."""
+
+SMALLEST_SCALE = 1e-100  # a prior may reach down to zero
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The errors of some cells of the data, which are independent of all the others."""
+
+    distribution: ErrorDistribution
+    cells: Indices
+    scale: Array | str
+    """One for each cell, or the name of a parameter."""
+    correlation: Array | None = None
+
+    def scale_at(self, scales: Scales) -> Array:
+        if isinstance(self.scale, str):
+            return np.maximum(scales[self.scale], SMALLEST_SCALE)[:, None]
+        return self.scale
+
+    @cached_property
+    def root(self) -> Array:
+        assert self.correlation is not None
+        return np.asarray(linalg.cholesky(self.correlation, lower=True))
+
+    @cached_property
+    def whitening(self) -> Array:
+        return np.asarray(linalg.inv(self.root).T)
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """Rows (n, d) of simulated values lie in the order of `observed`."""
+
+    observed: Array
+    terms: tuple[Term, ...]
+
+    @property
+    def scale_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(t.scale for t in self.terms if isinstance(t.scale, str)))
+
+    def residuals(self, simulated: Array, scales: Scales) -> Array:
+        """Independent, and about standard normal if the simulated values are the true ones."""
+
+        def of(term: Term) -> Array:
+            observed, values = self.observed[term.cells], simulated[:, term.cells]
+            return term.distribution.residuals(observed, values, term.scale_at(scales))
+
+        return self.decorrelated(self._by_term(of, len(simulated)))
+
+    def log_peak(self, scales: Scales) -> Array:
+        """The log likelihood (n,) of a perfect fit; or (1,), if no scale is a parameter."""
+        total = np.zeros(1)
+        for term in self.terms:
+            peaks = term.distribution.log_peak(self.observed[term.cells], term.scale_at(scales))
+            total = total + peaks.sum(axis=-1)
+            if term.correlation is not None:
+                total = total - np.log(np.diag(term.root)).sum()
+        return total
+
+    def log_likelihood(self, simulated: Array, scales: Scales) -> Array:
+        """The normalised log density (n,) of the data."""
+        squares = (self.residuals(simulated, scales) ** 2).sum(axis=1)
+        return np.asarray(self.log_peak(scales) - squares / 2)
+
+    def spread(self, simulated: Array, scales: Scales) -> Array:
+        """About each error's sd (n, d)."""
+        return self._by_term(
+            lambda term: term.distribution.spread(simulated[:, term.cells], term.scale_at(scales)),
+            len(simulated),
+        )
+
+    def decorrelated(self, standardised: Array) -> Array:
+        """From errors (n, d) in their own sds to independent ones."""
+        correlated = [term for term in self.terms if term.correlation is not None]
+        independent = standardised.copy() if correlated else standardised
+        for term in correlated:
+            independent[:, term.cells] = standardised[:, term.cells] @ term.whitening
+        return independent
+
+    def draw(self, simulated: Array, scales: Scales, rng: np.random.Generator) -> Array:
+        """The values as they might be measured. NaN, and cells of no term, stay as they are."""
+        measured = np.array(simulated, dtype=float)
+        for term in self.terms:
+            values, scale = measured[:, term.cells], term.scale_at(scales)
+            known = np.isfinite(values)
+            if term.correlation is None:
+                drawn = term.distribution.draw(np.where(known, values, 0), scale, rng)
+            else:
+                drawn = values + scale * (rng.standard_normal(values.shape) @ term.root.T)
+            measured[:, term.cells] = np.where(known, drawn, values)
+        return measured
+
+    def in_order(self, positions: Indices) -> "ErrorModel":
+        """For vectors that hold only these cells, among which are all that have a term."""
+        places = np.full(len(self.observed), -1)
+        places[positions] = np.arange(len(positions))
+        terms = tuple(replace(term, cells=places[term.cells]) for term in self.terms)
+        return ErrorModel(self.observed[positions], terms)
+
+    def _by_term(self, compute: Callable[[Term], Array], rows: int) -> Array:
+        values = np.zeros((rows, len(self.observed)))
+        for term in self.terms:
+            values[:, term.cells] = compute(term)
+        return values
