@@ -17,7 +17,7 @@ def retry(campaign: Campaign, ids: Iterable[int] | int | None) -> list[Trial]:
         entries.reopened = [id for id in chosen if id in failed]
         if entries.reopened:  # both were learned with those failures
             entries.notes = {"memory": {}, "tolerance": None}
-    return [ledger.trials[id].trial(campaign.names) for id in chosen]
+    return [ledger.trials[id].trial(campaign.parameters) for id in chosen]
 
 
 def _checked(ids: Iterable[int] | int, ledger: Ledger) -> set[int]:
