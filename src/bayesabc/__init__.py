@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from bayesabc.problem.trial import Trial
     from bayesabc.result import Result
     from bayesabc.running.command import Command
+    from bayesabc.running.errors import SimulationError
     from bayesabc.running.infer import infer
-    from bayesabc.running.loop import SimulationError
     from bayesabc.storage.database import StoreError
     from bayesabc.study import Study, load
 
@@ -41,7 +41,7 @@ _HOMES = {
     "JointPrior": "problem.joint",
     "ReliabilityWarning": "posterior.findings",
     "Result": "result",
-    "SimulationError": "running.loop",
+    "SimulationError": "running.errors",
     "StoreError": "storage.database",
     "Study": "study",
     "Trial": "problem.trial",

@@ -11,7 +11,7 @@ from bayesabc._signatures import method_taking
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.opening import open_campaign
 from bayesabc.campaign.options import ModelOptions, StudyCall
-from bayesabc.campaign.retrying import retry
+from bayesabc.campaign.retrying import retry, warn_of_streak
 from bayesabc.problem.arguments import finite_number, flag, whole_number
 from bayesabc.problem.outputs import Distance
 from bayesabc.problem.prior import Constraint, PriorSpec
@@ -63,7 +63,9 @@ class Study:
 
     def ask(self, n: int = 1) -> list[Trial]:
         """The next `n` simulations to run, chosen to complement any that are still pending."""
-        return self._campaign.ask(whole_number("n", n, 1))
+        n = whole_number("n", n, 1)
+        warn_of_streak(self._campaign)
+        return self._campaign.ask(n)
 
     def tell(
         self,

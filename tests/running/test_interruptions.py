@@ -87,4 +87,4 @@ def test_a_failed_initial_design_stops_the_run_and_a_mended_simulator_resumes(
     options = {"store": tmp_path / "run.db", "asynchronous": asynchronous}
     with pytest.raises(SimulationError, match=r"(?s)10 of 10 runs.*KeyError: 'typo'.*in broken"):
         quick(broken, **options)
-    assert (quick(bowl, **options).simulations["status"] == "done").sum() == 20
+    assert quick(bowl, **options).simulations["status"].tolist() == ["done"] * 30

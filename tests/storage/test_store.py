@@ -233,6 +233,8 @@ def test_the_journal_suits_a_network_file_system(store):
 
 def test_a_full_disk_loses_nothing(store):
     script = """import os, resource, signal, sys, bayesabc
+import bayesabc.storage.ledger
+bayesabc.storage.ledger.DISK_PATIENCE = 0.5
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 calls, limits = [], resource.getrlimit(resource.RLIMIT_FSIZE)
 def simulate(params, rng):

@@ -1,5 +1,7 @@
 """One call of the simulator, wherever it runs."""
 
+import errno
+import subprocess
 import time
 import traceback
 from collections.abc import Callable
@@ -23,8 +25,10 @@ class Outcome:
     value: Any = None
     error: str | None = None
     seconds: float | None = None
-    mishap: Literal["timeout", "lost"] | None = None
-    """A lost run was stopped from outside, so it says nothing about the simulator."""
+    mishap: Literal["timeout", "lost", "unloadable"] | None = None
+    """A lost run was stopped from outside, and an unloadable one never began."""
+    turn: int = 0
+    """How many attempts had been handed out before this one."""
 
 
 def attempt(simulate: Simulator, trial: Trial) -> Outcome:
@@ -36,11 +40,19 @@ def attempt(simulate: Simulator, trial: Trial) -> Outcome:
         else:
             value = simulate(dict(trial.params), np.random.default_rng(trial.seed))
     except (Exception, SystemExit) as error:
-        lost = isinstance(error, CommandError) and was_killed(error.status)
         seconds = time.perf_counter() - start
-        return Outcome(trial.id, None, explain(error), seconds, "lost" if lost else None)
+        return Outcome(trial.id, None, explain(error), seconds, "lost" if _is_lost(error) else None)
     missing = "`simulate` returned None. Make it return its result." if value is None else None
     return Outcome(trial.id, value, missing, time.perf_counter() - start)
+
+
+def _is_lost(error: BaseException | None) -> bool:
+    """Whether a program was killed or a disk was full."""
+    if isinstance(error, subprocess.CalledProcessError):
+        return was_killed(error.returncode)
+    if isinstance(error, CommandError):
+        return was_killed(error.status) or _is_lost(error.__cause__)
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
 def explain(error: BaseException) -> str:

@@ -1,66 +1,80 @@
-"""Where trials run: in this process, on local workers, or on the user's executor."""
+"""What every place that runs trials offers, and the two on this machine."""
 
 import os
 import threading
-import warnings
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Any
 
-import cloudpickle
 import loky
 
 from bayesabc.problem.trial import Trial
-from bayesabc.running.attempt import Outcome, Simulator, attempt
-from bayesabc.running.worker import Worker, pack, run_isolated
+from bayesabc.running.attempt import Outcome, Simulator, attempt, explain
+from bayesabc.running.shipping import pack, read_answer
+from bayesabc.running.worker import Worker
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-class Backend(Protocol):
+def cores() -> int:
+    """How many this process may use. Not every SLURM enforces what it grants."""
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    available = int(loky.cpu_count())
+    return min(available, max(int(granted), 1)) if granted.isdecimal() else available
+
+
+class Backend(ABC):
+    queues = False
+    """Whether it takes more trials than it can run at once."""
+
+    @abstractmethod
     def capacity(self) -> int:
         """How many trials can run at once."""
 
-    def submit(self, trial: Trial) -> Future[Outcome]: ...
+    def batch_size(self) -> int:
+        """The default one."""
+        return self.capacity()
 
-    def close(self) -> None: ...
+    @abstractmethod
+    def submit(self, trial: Trial) -> Future[Any]:
+        """The future gives an outcome, perhaps packed, or why the simulator did not load."""
+
+    def outcome(self, future: Future[Any], trial: Trial) -> Outcome:
+        """Whatever a finished future raises, a worker's signal included, is not the simulator's."""
+        error = CancelledError() if future.cancelled() else future.exception()
+        if error is not None:
+            return Outcome(trial.id, error=f"The executor failed. {explain(error)}", mishap="lost")
+        answer: Outcome | bytes | str = future.result()
+        if isinstance(answer, str):
+            return Outcome(trial.id, error=answer, mishap="unloadable")
+        return read_answer(answer, trial) if isinstance(answer, bytes) else answer
+
+    def check(self) -> None:  # noqa: B027
+        """Called about every second. Says what it waits for, and raises if that is in vain."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release what it started."""
 
 
-def make_backend(
-    simulate: Simulator, workers: int | None, executor: Any, timeout: float | None
-) -> Backend:
-    """No process starts until a trial is submitted."""
-    if executor is not None:
-        return Borrowed(simulate, executor, workers, timeout)
-    count = workers or loky.cpu_count()
-    if count == 1 and timeout is None:
-        return ThisProcess(simulate)
-    return LocalWorkers(simulate, count, timeout)
-
-
-@dataclass(frozen=True)
-class ThisProcess:
-    simulate: Simulator
+class ThisProcess(Backend):
+    def __init__(self, simulate: Simulator) -> None:
+        self._simulate = simulate
 
     def capacity(self) -> int:
         return 1
 
     def submit(self, trial: Trial) -> Future[Outcome]:
         future: Future[Outcome] = Future()
-        future.set_result(attempt(self.simulate, trial))
+        future.set_result(attempt(self._simulate, trial))
         return future
 
-    def close(self) -> None:
-        """There is nothing to release."""
 
-
-class LocalWorkers:
+class LocalWorkers(Backend):
     """A thread minds each worker, so that a crash or a timeout costs one run and no more."""
 
     def __init__(self, simulate: Simulator, count: int, timeout: float | None) -> None:
         self._payload, self._count, self._timeout = pack(simulate), count, timeout
-        threads = str(max(loky.cpu_count() // count, 1))
+        threads = str(max(cores() // count, 1))
         self._environment = {name: os.environ.get(name, threads) for name in THREAD_VARIABLES}
         self._minders = ThreadPoolExecutor(count, "bayesabc-worker")
         self._lock, self._closed = threading.Lock(), False
@@ -98,67 +112,3 @@ class LocalWorkers:
             with self._lock:
                 self._busy.remove(worker)
                 self._idle.append(worker)
-
-
-@dataclass(frozen=True)
-class _Portable:
-    """Travels by cloudpickle, so that any executor can take a lambda or a notebook's function."""
-
-    simulate: Simulator
-    payload: bytes
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return cloudpickle.loads, (self.payload,)
-
-
-def _attempt_portable(simulate: Simulator | _Portable, trial: Trial) -> Outcome:
-    return attempt(simulate.simulate if isinstance(simulate, _Portable) else simulate, trial)
-
-
-class Borrowed:
-    """The user's Dask client or executor, which is left running."""
-
-    def __init__(
-        self, simulate: Simulator, executor: Any, workers: int | None, timeout: float | None
-    ) -> None:
-        self._client = executor if hasattr(executor, "get_executor") else None
-        if self._client is None and not isinstance(executor, Executor):
-            raise TypeError(
-                f"`executor` is a {type(executor).__name__}. Pass a dask.distributed.Client or a "
-                "concurrent.futures.Executor."
-            )
-        self._executor: Executor = (
-            executor if self._client is None else executor.get_executor(pure=False)
-        )
-        self._simulate, self._workers, self._timeout = simulate, workers, timeout
-        in_threads = isinstance(executor, ThreadPoolExecutor) and timeout is None
-        self._payload = b"" if in_threads else pack(simulate)
-        self._replacement: LocalWorkers | None = None
-
-    def capacity(self) -> int:
-        if self._workers is not None:
-            return self._workers
-        if self._client is not None:
-            self._client.wait_for_workers(1)
-            return max(int(sum(self._client.nthreads().values())), 1)
-        # mpi4py's name for it, then the standard library's
-        stated = (getattr(self._executor, name, None) for name in ("num_workers", "_max_workers"))
-        return int(next(filter(None, stated), loky.cpu_count()))
-
-    def submit(self, trial: Trial) -> Future[Outcome]:
-        if self._replacement is not None:
-            return self._replacement.submit(trial)
-        try:
-            if self._timeout is None:
-                portable = _Portable(self._simulate, self._payload)
-                return self._executor.submit(_attempt_portable, portable, trial)
-            return self._executor.submit(run_isolated, self._payload, trial, self._timeout)
-        except BrokenProcessPool:
-            # Such a pool cannot be restarted, but it was local, so our own workers can stand in.
-            warnings.warn("A crash broke `executor`; local workers take over.", stacklevel=1)
-            self._replacement = LocalWorkers(self._simulate, self.capacity(), self._timeout)
-            return self._replacement.submit(trial)
-
-    def close(self) -> None:
-        if self._replacement is not None:
-            self._replacement.close()

@@ -1,23 +1,28 @@
 """`infer`: a whole run, from the arguments to the result."""
 
 import signal
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import asdict
 
+from bayesabc import _signals as signals
 from bayesabc._signatures import function_taking, values_of
+from bayesabc._waiting import announced, impatient
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.options import StudyOptions
 from bayesabc.posterior.findings import warn_of
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.record import fewest_successes
 from bayesabc.result import Result
-from bayesabc.running import signals
-from bayesabc.running.backends import Backend, make_backend
+from bayesabc.running.backends import Backend
+from bayesabc.running.clerk import Clerk
 from bayesabc.running.command import Command, command_line
 from bayesabc.running.fingerprint import version_of
 from bayesabc.running.loop import Loop, Plan
 from bayesabc.running.options import InferCall
+from bayesabc.running.outages import reopen_suspected
+from bayesabc.running.placement import make_backend
 from bayesabc.running.progress import progress_of
+from bayesabc.storage.database import StoreError
 from bayesabc.study import Study, campaign_of
 
 
@@ -38,7 +43,7 @@ def infer(call: InferCall) -> Result:
     if isinstance(call.simulate, Command):
         command_line(call.simulate).check(parameters.inputs, here=call.executor is None)
     with closing(make_backend(call.simulate, call.workers, call.executor, call.timeout)) as backend:
-        batch_size = call.batch_size or backend.capacity()
+        batch_size = call.batch_size or backend.batch_size()
         plan = Plan(call.budget, batch_size, call.asynchronous, call.tolerance)
         study = Study(call.prior, **values_of(StudyOptions, call))
         try:
@@ -57,6 +62,7 @@ def infer(call: InferCall) -> Result:
 def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend) -> Result:
     ledger, simulator = campaign.ledger, version_of(call.simulate)
     settings = asdict(plan) | {"timeout": call.timeout}
+    reopen_suspected(ledger)
     try:
         # The workers go before the store is given up, and before the final fit needs the cores.
         with (
@@ -65,13 +71,19 @@ def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend
             closing(backend),
             progress_of(plan.budget, call.progress) as report,
         ):
-            reason = Loop(campaign, plan, backend, report, simulator.is_command).run()
-    except KeyboardInterrupt:
-        ledger.refresh()
+            clerk = Clerk(campaign, flat_outputs=simulator.is_command)
+            reason = Loop(campaign, plan, backend, report, clerk).run()
+    except KeyboardInterrupt as interruption:
+        try:
+            with impatient():  # it may be the wait for the store that was interrupted
+                ledger.refresh()
+        except StoreError:
+            raise interruption from None
         if campaign.successes < fewest_successes(len(campaign.names)):
             raise
         reason = "interrupted"
-    result = Result(campaign.fit(stop_reason=reason))
+    with announced("Fitting the posterior.") if call.progress else nullcontext():
+        result = Result(campaign.fit(stop_reason=reason))
     if reason == "interrupted":
         warn_of(f"Interrupted after {len(campaign.own)} of {plan.budget} simulations.")
     return result

@@ -1,21 +1,20 @@
 """The loop of ask, simulate and tell. Its state is all in the study, so it can resume anywhere."""
 
 from collections.abc import Callable, Collection
+from contextlib import nullcontext
 from dataclasses import dataclass
 
+from bayesabc._signals import shielded
+from bayesabc._waiting import impatient
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.posterior.fitted import StopReason
 from bayesabc.problem.record import Simulation, fewest_successes
-from bayesabc.problem.summariser import OutputError
-from bayesabc.running.attempt import Outcome
+from bayesabc.problem.trial import Trial
 from bayesabc.running.backends import Backend
-from bayesabc.running.dispatch import Dispatcher
-from bayesabc.running.signals import shielded
+from bayesabc.running.clerk import Clerk
+from bayesabc.running.errors import SimulationError as SimulationError
+from bayesabc.running.outages import Watch
 from bayesabc.running.stopping import is_settled
-
-
-class SimulationError(RuntimeError):
-    """Too few simulations succeeded to give a posterior."""
 
 
 @dataclass(frozen=True)
@@ -32,36 +31,50 @@ class Loop:
     plan: Plan
     backend: Backend
     report: Callable[[int, int], None]
-    flat_outputs: bool
-    """Whether the simulator lists its summaries, whatever the form of `observed`."""
+    clerk: Clerk
 
     def run(self) -> StopReason:
         campaign = self.campaign
-        dispatcher = Dispatcher(self.backend, self._tell)
-        dispatcher.add(campaign.pending[: max(self.plan.budget - len(campaign.own), 0)])
+        watch = Watch(self.clerk, self.backend)
+        watch.dispatcher.add(self._unfinished())
         self._show()
         try:
-            reason = self._spend(dispatcher)
-        except BaseException:
-            with shielded():
-                dispatcher.abandon()
+            reason = self._spend(watch)
+        except BaseException as error:
+            is_signal = not isinstance(error, Exception)
+            with shielded(), impatient() if is_signal else nullcontext():
+                watch.dispatcher.abandon()
+                watch.leave()
             raise
-        _require_successes(campaign.ledger.finished.values(), fewest_successes(len(campaign.names)))
+        needed = fewest_successes(len(campaign.names))
+        _require_successes(campaign.ledger.finished.values(), needed, campaign.successes > 0)
         return reason
 
-    def _spend(self, dispatcher: Dispatcher) -> StopReason:
-        campaign, plan, settled = self.campaign, self.plan, False
+    def _unfinished(self) -> list[Trial]:
+        """Those that the budget has room for. A reused run that is repeated needs none."""
+        campaign = self.campaign
+        pending, trials = campaign.pending, campaign.ledger.trials
+        reused = [trial for trial in pending if trials[trial.id].origin == "reused"]
+        own = [trial for trial in pending if trials[trial.id].origin != "reused"]
+        return reused + own[: max(self.plan.budget - len(campaign.own), 0)]
+
+    def _spend(self, watch: Watch) -> StopReason:
+        campaign, plan, dispatcher, settled = self.campaign, self.plan, watch.dispatcher, False
         while True:
             if not settled and (plan.asynchronous or not dispatcher):
+                watch.before_choosing()
                 settled = plan.tolerance is not None and is_settled(campaign, plan.tolerance)
                 if not settled and (size := self._room(len(dispatcher))) > 0:
                     dispatcher.add(campaign.ask(size))
             if not dispatcher:
+                watch.before_ending()
+            if not dispatcher:
                 return "tolerance" if settled else "budget"
             dispatcher.advance()
+            self._show()
             waited = plan.asynchronous or not dispatcher
             if waited and len(campaign.own) >= campaign.initial_design:
-                _require_successes(campaign.own, 1)
+                _require_successes(campaign.own, 1, campaign.successes > 0)
 
     def _room(self, running: int) -> int:
         plan, asked = self.plan, self.campaign.asked
@@ -73,25 +86,12 @@ class Loop:
             size = max(-(-self.campaign.design_left() // plan.batch_size), 1) * plan.batch_size
         return min(size, plan.budget - asked)
 
-    def _tell(self, outcome: Outcome) -> None:
-        campaign, value, late = self.campaign, outcome.value, outcome.mishap == "timeout"
-        try:
-            if self.flat_outputs and value is not None:
-                value = campaign.outputs.arranged(value)
-            campaign.tell(outcome.id, value, outcome.error, outcome.seconds, late)
-        except OutputError as error:
-            # Before any success this is a mistake in the call; after, it is one bad run.
-            if all(run.error is not None for run in campaign.own):
-                raise
-            campaign.tell(outcome.id, value, str(error), outcome.seconds, timed_out=False)
-        self._show()
-
     def _show(self) -> None:
         runs = self.campaign.own
         self.report(len(runs), sum(run.error is not None for run in runs))
 
 
-def _require_successes(runs: Collection[Simulation], needed: int) -> None:
+def _require_successes(runs: Collection[Simulation], needed: int, has_stood: bool) -> None:
     errors = [run.error for run in sorted(runs, key=lambda run: run.id) if run.error is not None]
     if len(runs) - len(errors) >= needed:
         return
@@ -100,8 +100,10 @@ def _require_successes(runs: Collection[Simulation], needed: int) -> None:
             f"A result needs at least {needed} simulations, and there are {len(runs)}. "
             "Raise `budget`."
         )
+    # If nothing at all has succeeded, the failures are still in doubt, and resuming repeats them.
     raise SimulationError(
         f"`simulate` failed in {len(errors)} of {len(runs)} runs, too many to go on. Fix it and "
-        "start a new `store`, or narrow `prior` to where it works and keep these runs with "
-        f"`reuse`. The first failure:\n{errors[0]}"
+        f"repeat the call{', after `retry`' if has_stood else ''}: those runs are tried again. "
+        "If it only works in part of `prior`, narrow that, or raise `initial_design`. "
+        f"The first failure:\n{errors[0]}"
     )

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import Any
 
 import psutil
 
-OUTSIDE_SIGNALS = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGINT")
+OUTSIDE_SIGNALS = {1: "SIGHUP", 2: "SIGINT", 9: "SIGKILL", 15: "SIGTERM"}
+SHELL_OFFSET = 128  # a shell reports a signal that ended its child as this plus the number
 
 # `kill -9` gives a process no chance to clean up, so each child has a watcher. It waits on a pipe
 # that only this process holds, and kills the child's group when the pipe closes.
@@ -24,7 +26,7 @@ class Child:
         self, arguments: Sequence[str | Path], cwd: Path | None = None, **options: Any
     ) -> None:
         self._watcher = None
-        if os.name == "posix":
+        if sys.platform != "win32":
             self._watcher = subprocess.Popen(
                 WATCHER,
                 bufsize=0,
@@ -33,6 +35,8 @@ class Child:
                 stderr=subprocess.DEVNULL,
                 start_new_session=True,
             )
+        if sys.platform == "win32":  # its way to keep the terminal's Ctrl-C from the child
+            options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
         try:
             self.process = subprocess.Popen(arguments, cwd=cwd, start_new_session=True, **options)
         except BaseException:
@@ -68,6 +72,8 @@ class Child:
 
 
 def describe_exit(status: int) -> str:
+    if name := OUTSIDE_SIGNALS.get(status - SHELL_OFFSET):
+        return f"exited with status {status}, as a shell does after {name}"
     if status >= 0:
         return f"exited with status {status}"
     with suppress(ValueError):
@@ -77,4 +83,4 @@ def describe_exit(status: int) -> str:
 
 def was_killed(status: int) -> bool:
     """Whether a scheduler, an administrator or the memory killer ended it, rather than a bug."""
-    return describe_exit(status).endswith(OUTSIDE_SIGNALS)
+    return -status in OUTSIDE_SIGNALS or status - SHELL_OFFSET in OUTSIDE_SIGNALS

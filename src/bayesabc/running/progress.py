@@ -1,16 +1,18 @@
 """Progress on standard error: a bar on a terminal, and a few plain lines in a log."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from importlib.util import find_spec
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from bayesabc._waiting import say
+
 LINES = 10
-QUIET_SECONDS = 600  # a slow run gets a line at least this often, if a simulation has finished
+QUIET_SECONDS = 600  # a slow run gets a line at least this often
 
 
 @contextmanager
@@ -19,7 +21,7 @@ def progress_of(budget: int, shown: bool) -> Iterator[Callable[[int, int], None]
     console = Console(stderr=True)
     if not shown or budget == 0:
         yield lambda finished, failed: None
-    elif console.is_terminal or console.is_jupyter:
+    elif _can_draw_a_bar(console):
         columns = [TextColumn("Simulating"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()]
         columns.append(TextColumn("{task.description}"))
         with Progress(*columns, console=console, redirect_stdout=False) as bar:
@@ -29,6 +31,10 @@ def progress_of(budget: int, shown: bool) -> Iterator[Callable[[int, int], None]
             )
     else:
         yield _Log(budget)
+
+
+def _can_draw_a_bar(console: Console) -> bool:
+    return find_spec("ipywidgets") is not None if console.is_jupyter else console.is_terminal
 
 
 class _Log:
@@ -42,4 +48,4 @@ class _Log:
             self._step, self._last = step, now
             elapsed = timedelta(seconds=round(now - self._start))
             line = f"{elapsed}  {finished}/{self._budget} simulations, {failed} failed"
-            print(line, file=sys.stderr, flush=True)
+            say(line)

@@ -9,11 +9,10 @@ import time
 from contextlib import suppress
 from typing import Any
 
-import cloudpickle
-
 from bayesabc.problem.trial import Trial
-from bayesabc.running.attempt import Outcome, Simulator, attempt, explain
+from bayesabc.running.attempt import Outcome, explain
 from bayesabc.running.processes import Child, describe_exit, was_killed
+from bayesabc.running.shipping import Shipped, read_answer
 
 POLL = 0.2  # seconds between looks at whether the process still lives
 PARTING = 3.0  # seconds that an idle worker gets to flush its files
@@ -23,25 +22,28 @@ BOOTSTRAP = (
 )
 
 
-def pack(simulate: Simulator) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(simulate))
-    except Exception as error:
-        raise TypeError(
-            f"`simulate` cannot be sent to worker processes ({error}). "
-            "Create that object inside the function, or pass workers=1 and no timeout."
-        ) from error
+def interpreter() -> tuple[str, dict[str, str]]:
+    """This Python, and what its environment needs.
+
+    On Windows, a venv's python.exe only launches the real one, whose id the socket must be shared
+    with. So the real one is started, and told of the venv, as `multiprocessing` does.
+    """
+    base = getattr(sys, "_base_executable", sys.executable)
+    if sys.platform == "win32" and os.path.normcase(base) != os.path.normcase(sys.executable):
+        return base, {"__PYVENV_LAUNCHER__": sys.executable}
+    return sys.executable, {}
 
 
 class Worker:
     def __init__(self, payload: bytes, environment: dict[str, str] | None = None) -> None:
         self._payload: bytes | None = payload
         self._socket, theirs = socket.socketpair()
+        python, venv = interpreter()
         with theirs:
             self._child = Child(
-                [sys.executable, "-P", "-c", BOOTSTRAP],
+                [python, "-P", "-c", BOOTSTRAP],
                 stdin=subprocess.PIPE,
-                env=os.environ | (environment or {}),
+                env=os.environ | venv | (environment or {}),
                 pass_fds=[] if sys.platform == "win32" else [theirs.fileno()],
             )
             process = self._child.process
@@ -63,13 +65,13 @@ class Worker:
         try:
             if self._payload is not None:
                 _send(self._socket, self._payload)
-                self._payload = None
-                if (problem := self._receive(None)) is not None:
+                if (problem := pickle.loads(self._receive(None))) is not None:
                     self.kill()
-                    return Outcome(trial.id, error=f"A worker could not load `simulate`. {problem}")
+                    return Outcome(trial.id, error=problem, mishap="unloadable")
+                self._payload = None
             start = time.perf_counter()
             _send(self._socket, pickle.dumps(trial))
-            outcome: Outcome = self._receive(None if timeout is None else start + timeout)
+            answer = self._receive(None if timeout is None else start + timeout)
         except TimeoutError:
             self.kill()
             error = f"Stopped by the timeout of {timeout:g} s."
@@ -81,10 +83,10 @@ class Worker:
             status = self._child.process.returncode
             error = f"The worker process failed: it {describe_exit(status)}."
             seconds = time.perf_counter() - start
-            return Outcome(trial.id, None, error, seconds, "lost" if was_killed(status) else None)
-        except Exception as error:
-            return Outcome(trial.id, error=f"The result could not be read. {explain(error)}")
-        return outcome
+            if was_killed(status):
+                return Outcome(trial.id, None, error, seconds, "lost")
+            return Outcome(trial.id, None, error, seconds, "unloadable" if self._payload else None)
+        return read_answer(answer, trial)
 
     def dismiss(self) -> None:
         """Let an idle worker exit by itself; `close` then waits for it."""
@@ -101,7 +103,7 @@ class Worker:
     def kill(self) -> None:
         self._child.kill()
 
-    def _receive(self, deadline: float | None) -> Any:
+    def _receive(self, deadline: float | None) -> bytes:
         # A process that the simulator forked can keep the socket open after a crash.
         while True:
             alive, left = self.alive, POLL if deadline is None else deadline - time.perf_counter()
@@ -116,11 +118,22 @@ class Worker:
                     raise
             finally:
                 self._socket.settimeout(None)
-        return pickle.loads(_receive(self._socket))
+        return _receive(self._socket)
 
 
-def run_isolated(payload: bytes, trial: Trial, timeout: float) -> Outcome:
-    """One trial in a process of its own, which is the only way to be able to stop it."""
+def run_task(
+    payload: bytes, trial: Trial, timeout: float | None, apart: bool = False
+) -> Outcome | bytes | str:
+    """One trial on an executor's worker. Text says why the simulator did not load.
+
+    It gets a process of its own if it is to run `apart`, or may have to be stopped.
+    """
+    if timeout is None and not apart:
+        try:
+            shipped = Shipped(payload)
+        except (Exception, SystemExit) as error:
+            return explain(error)
+        return shipped.answer(trial)
     worker = Worker(payload)
     try:
         return worker.run(trial, timeout)
@@ -138,19 +151,16 @@ def serve(channel: Any) -> None:
     with ours, suppress(EOFError, ConnectionError):
         payload = _receive(ours)
         try:
-            simulate = cloudpickle.loads(payload)
-        except Exception as error:
+            shipped = Shipped(payload)
+            shipped.become_main()
+        except (Exception, SystemExit) as error:
             _send(ours, pickle.dumps(explain(error)))
             return
         _send(ours, pickle.dumps(None))
         while True:
-            outcome = attempt(simulate, pickle.loads(_receive(ours)))
-            sys.stdout.flush()
-            try:
-                answer = cloudpickle.dumps(outcome)
-            except Exception as error:
-                problem = f"The result could not be sent back. {explain(error)}"
-                answer = pickle.dumps(Outcome(outcome.id, None, problem, outcome.seconds))
+            answer = shipped.answer(pickle.loads(_receive(ours)))
+            with suppress(OSError):  # the log may lie on a full disk
+                sys.stdout.flush()
             _send(ours, answer)
 
 

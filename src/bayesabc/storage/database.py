@@ -12,14 +12,17 @@ import sqlite3
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Literal, TypeAlias
 
+from bayesabc._waiting import Wait
+from bayesabc.storage import locks
 from bayesabc.storage.migration import upgraded_notes
 
 FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"bABC")
 PATIENCE = 600.0  # seconds to wait for another process's transaction
+TRY = 0.25  # seconds for which SQLite itself waits, deaf to Ctrl-C
 
 Table: TypeAlias = Literal["notes", "trials", "outcomes", "outputs"]
 _KEY_TYPES = {"notes": "TEXT", "trials": "INTEGER", "outcomes": "INTEGER", "outputs": "INTEGER"}
@@ -28,6 +31,43 @@ NOT_FINITE = "$float"  # JSON has no NaN or infinity
 
 class StoreError(ValueError):
     """A store cannot be used as asked. What it holds is unchanged."""
+
+
+class DiskError(StoreError):
+    """The disk is full or unreachable, which may pass."""
+
+
+class _Connection(sqlite3.Connection):
+    """Waits for a lock in short tries, between which Python can speak and be interrupted."""
+
+    path: Path
+
+    def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:
+        wait = None
+        while True:
+            try:
+                return super().execute(sql, parameters)
+            except sqlite3.OperationalError as error:
+                code = error.sqlite_errorcode & 0xFF
+                may_be_locks = code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_IOERR)
+                if wait is None and may_be_locks and locks.lacks_locks(self.path):
+                    raise StoreError(
+                        f"The file system of {self.path} offers no file locks, which a store "
+                        "needs. Put `store` on another one, such as a local disk, or ask for locks "
+                        "to be turned on: `flock` for Lustre, and the lock service for NFS."
+                    ) from error
+                wait = wait or Wait(self._describe, PATIENCE)
+                if code != sqlite3.SQLITE_BUSY or not wait.goes_on():
+                    raise
+
+    def _describe(self) -> str:
+        return f"Waiting for the store {self.path}, which {locks.holder(self.path)} has locked."
+
+
+def address_of(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so that of a Windows network path goes into its path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 class Transaction:
@@ -179,10 +219,15 @@ class Database:
 
     @contextmanager
     def _connected(self, mode: str) -> Iterator[sqlite3.Connection]:
-        address = f"{self.path.as_uri()}?mode={mode}"
+        address = f"{address_of(self.path)}?mode={mode}"
         try:
-            connection = sqlite3.connect(address, timeout=PATIENCE, isolation_level=None, uri=True)
+            connection = sqlite3.connect(
+                address, timeout=TRY, isolation_level=None, uri=True, factory=_Connection
+            )
+            connection.path = self.path
             with closing(connection):
+                # To spill a large write early, SQLite would wait for readers at every page.
+                connection.execute("PRAGMA cache_spill = OFF")
                 connection.execute("PRAGMA synchronous = FULL")
                 yield connection
         except sqlite3.Error as error:
@@ -230,13 +275,14 @@ class Database:
         remedies = {
             sqlite3.SQLITE_FULL: "The disk is full. Free some space",
             sqlite3.SQLITE_IOERR: "The disk may be full or unreachable. Check it",
-            sqlite3.SQLITE_BUSY: "Another process keeps it locked. Stop that process",
+            sqlite3.SQLITE_BUSY: f"It stays locked by {locks.holder(self.path)}. Stop that process",
             sqlite3.SQLITE_READONLY: "The file or its folder is read-only. Allow writing",
             sqlite3.SQLITE_CANTOPEN: "Check that it exists, and that its folder can be written",
         }
         if code not in remedies:
             return damaged(self.path, str(error))
-        return StoreError(
+        kind = DiskError if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR) else StoreError
+        return kind(
             f"Cannot use the store {self.path} ({error}). {remedies[code]}, then repeat the call. "
             "The simulations stored so far are safe."
         )

@@ -17,6 +17,7 @@ from typing import Any
 
 import psutil
 
+from bayesabc._waiting import impatient
 from bayesabc.storage.database import Database, StoreError, Transaction
 
 RENEWAL = 10.0  # seconds
@@ -65,7 +66,7 @@ def driving(database: Database) -> Iterator[str]:
 
     def renew() -> None:
         while not stopped.wait(RENEWAL):
-            with suppress(StoreError):  # the driver's own next write will report it
+            with suppress(StoreError), impatient():  # the driver's own next write will report it
                 sign()
 
     renewer = threading.Thread(target=renew, daemon=True)
@@ -79,6 +80,6 @@ def driving(database: Database) -> Iterator[str]:
         _held.discard(token)
         if renewer.ident is not None:
             renewer.join()
-            with suppress(StoreError), database.writing() as transaction:
+            with suppress(StoreError), impatient(), database.writing() as transaction:
                 if (transaction.note("driver") or {}).get("token") == token:
                     transaction.put("notes", "driver", None)

@@ -1,15 +1,19 @@
 """The trials of a study and their outcomes: in memory, and in step with a store if there is one."""
 
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayesabc._waiting import Wait, impatient
 from bayesabc.problem.record import Simulation
 from bayesabc.storage import rows
-from bayesabc.storage.database import Database, StoreError, Transaction, damaged
+from bayesabc.storage.database import Database, DiskError, Transaction, damaged
 from bayesabc.storage.driver import driving, refuse_rivals, running_driver
+
+DISK_PATIENCE = 10.0  # seconds, at the least
 
 
 @dataclass
@@ -58,9 +62,9 @@ class Ledger:
     def finish(self, outcome: Simulation) -> None:
         """Record an outcome. If the store fails, it stays in memory for the next write."""
         try:
-            with self.editing() as entries:
-                entries.outcomes.append(outcome)
-        except StoreError:
+            with impatient(0) if self._unsaved else nullcontext():  # one wait in vain is enough
+                self._save(outcome)
+        except BaseException:
             if outcome.id not in self.finished:
                 self._unsaved[outcome.id] = outcome
                 self.finished = self.finished | self._unsaved
@@ -99,6 +103,27 @@ class Ledger:
             return None
         with self.database.reading() as transaction:
             return running_driver(transaction)
+
+    def _save(self, outcome: Simulation) -> None:
+        """A full disk is waited for as long as it would take to make the run again."""
+        patience = outcome.seconds if outcome.seconds > DISK_PATIENCE else DISK_PATIENCE
+        wait = Wait(lambda: self._describe_disk(outcome, patience), patience)
+        while True:
+            try:
+                with self.editing() as entries:
+                    entries.outcomes.append(outcome)
+                return
+            except DiskError:
+                if not wait.goes_on():
+                    raise
+                time.sleep(0.2)
+
+    def _describe_disk(self, outcome: Simulation, patience: float) -> str:
+        assert self.database is not None
+        return (
+            f"Waiting up to {patience:.0f} s to store run {outcome.id}: the disk of "
+            f"{self.database.path} is full or unreachable. Free some space."
+        )
 
     def _without_repeats(self, outcomes: list[Simulation]) -> list[Simulation]:
         fresh: dict[int, Simulation] = {}

@@ -1,5 +1,6 @@
 """Ctrl-C and SIGTERM as exceptions that never fall between a result and its recording."""
 
+import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ class _State(threading.local):
 
 
 _state = _State()
+_DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
 def _handle(number: int, _: FrameType | None) -> None:
@@ -27,21 +29,36 @@ def _handle(number: int, _: FrameType | None) -> None:
         raise kind
 
 
+def _release() -> None:
+    for number, default in _DEFAULTS.items():
+        if signal.getsignal(number) is _handle:
+            signal.signal(number, default)  # type: ignore[arg-type]
+
+
+def _release_in_child() -> None:
+    """A forked pool's worker must die of SIGTERM, as whoever started it expects."""
+    _state.shielded, _state.postponed = False, None
+    _release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_release_in_child)
+
+
 @contextmanager
 def handled() -> Iterator[None]:
     """Handlers that the user set are left in place."""
-    defaults = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
     in_main = threading.current_thread() is threading.main_thread()
     taken = [
-        number for number in defaults if in_main and signal.getsignal(number) == defaults[number]
+        number for number in _DEFAULTS if in_main and signal.getsignal(number) == _DEFAULTS[number]
     ]
     for number in taken:
         signal.signal(number, _handle)
     try:
         yield
     finally:
-        for number in taken:
-            signal.signal(number, defaults[number])  # type: ignore[arg-type]
+        if taken:
+            _release()
 
 
 @contextmanager
@@ -51,6 +68,12 @@ def shielded() -> Iterator[None]:
         yield
     finally:
         _state.shielded = outer
-        if not outer and (kind := _state.postponed):
-            _state.postponed = None
-            raise kind
+        if not outer:
+            admit_postponed()
+
+
+def admit_postponed() -> None:
+    """Raise a signal that the shield has held back, as a long wait behind it must."""
+    if kind := _state.postponed:
+        _state.postponed = None
+        raise kind

@@ -1,0 +1,143 @@
+"""The batch jobs of a dask-jobqueue cluster, kept at their number.
+
+By itself such a cluster never learns that a job was cancelled, reached its time limit or failed to
+start. It counts the job as planned for good, and the study would wait for its workers for ever.
+"""
+
+import getpass
+import subprocess
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bayesabc._waiting import announced, say
+from bayesabc.running.errors import SimulationError
+
+MOST_FALSE_STARTS = 3
+FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between questions to the batch system
+RESTART = 60.0  # seconds that a job's workers may be away, if the batch system cannot be asked
+QUOTED = 2000  # characters of a job's log
+SLURM_ENDINGS = {
+    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "COMPLETING", "DEADLINE", "FAILED", "NODE_FAIL"),
+    *("OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
+}
+
+
+@dataclass
+class _Place:
+    """One job, and its successors."""
+
+    last_seen: float | None = None
+    """When the present job last had a worker."""
+    false_starts: int = 0
+    """Jobs in a row that ended without ever having one."""
+
+
+class Jobs:
+    def __init__(self, cluster: Any) -> None:
+        self._cluster = cluster
+        self._places: dict[str, _Place] = {}
+        self._pause, self._next_look = FIRST_PAUSE, 0.0
+        self._cause = ""
+
+    def describe(self) -> str:
+        ids = [str(job.job_id) for job in dict(self._cluster.workers).values() if job.job_id]
+        return f"In the queue, or starting: job {', '.join(ids)}." if ids else "No job is queued."
+
+    def tend(self) -> None:
+        """Replace the jobs that have ended. Raises if none of them ever starts a worker."""
+        now, names = time.monotonic(), list(self._cluster.worker_spec)
+        self._places = {name: self._places.get(name, _Place()) for name in names}
+        workers = [f"{state.name}-" for state in list(self._cluster.scheduler.workers.values())]
+        absent = []
+        for name in names:
+            if any(worker.startswith(f"{name}-") for worker in workers):
+                self._places[name] = _Place(last_seen=now)
+            else:
+                absent.append(name)
+        if not absent:
+            self._pause, self._next_look = FIRST_PAUSE, 0.0
+        elif now >= self._next_look:
+            self._pause = min(1.5 * self._pause, LONGEST_PAUSE)
+            self._next_look = now + self._pause
+            with announced("Waiting for the batch system to answer."):
+                self._look_after(absent)
+
+    def _look_after(self, absent: list[str]) -> None:
+        states = _slurm_states() if self._cluster.job_cls.config_name == "slurm" else {}
+        ended = [name for name in absent if self._has_ended(name, states)]
+        places = self._places.values()
+        if all(place.false_starts >= MOST_FALSE_STARTS for place in places):
+            raise SimulationError(
+                f"The cluster's jobs ended {MOST_FALSE_STARTS} times each without starting a "
+                "worker. The finished runs are kept, and the others stay pending. Mend the cause, "
+                f"and repeat the call.\n{self._cause}"
+            )
+        if ended:
+            with suppress(RuntimeError):  # the next look meets a refusal again, and counts it
+                self._cluster.sync(self._replace, ended)
+
+    def _has_ended(self, name: str, states: dict[str, str]) -> bool:
+        place, job = self._places[name], self._cluster.workers.get(name)
+        if job is None:  # it is being submitted, or Dask has given up on its worker
+            return place.last_seen is not None
+        if job.job_id is None:
+            self._submit_again(job, place)
+            return False
+        state = states.get(job.job_id)
+        if state is None:
+            return place.last_seen is not None and time.monotonic() > place.last_seen + RESTART
+        if state not in SLURM_ENDINGS:
+            return False
+        if place.last_seen is None:
+            place.false_starts += 1
+            self._cause = f"Job {job.job_id} ended as {state}.\n{_log_of(job)}".rstrip()
+        else:
+            self._pause, self._next_look = FIRST_PAUSE, 0.0
+        say(f"Job {job.job_id} has ended ({state}). Another takes its place.")
+        return True
+
+    def _submit_again(self, job: Any, place: _Place) -> None:
+        try:
+            self._cluster.sync(job.start)
+        except (OSError, RuntimeError, ValueError) as error:
+            place.false_starts += 1
+            self._cause = refusal(error)
+
+    async def _replace(self, ended: list[str]) -> None:
+        cluster = self._cluster
+        count = len(cluster.worker_spec)
+        await cluster.scale_down(ended)
+        cluster.scale(jobs=count)
+        fresh = [name for name in cluster.worker_spec if name not in self._places]
+        for name, predecessor in zip(fresh, ended, strict=False):
+            self._places[name] = _Place(false_starts=self._places[predecessor].false_starts)
+        await cluster
+
+
+def refusal(error: Exception) -> str:
+    """What the batch system said, out of dask-jobqueue's long account of it."""
+    return f"The job was refused: {str(error).rpartition('stderr:')[2].strip()}"
+
+
+def _slurm_states() -> dict[str, str]:
+    """By job id. Empty if SLURM does not answer."""
+    with suppress(OSError, KeyError, subprocess.SubprocessError):
+        command = ["squeue", "--noheader", "--states=all", "--format=%i %T"]
+        listed = subprocess.run(
+            [*command, f"--user={getpass.getuser()}"], capture_output=True, text=True, timeout=30
+        )
+        return {
+            words[0]: words[-1] for words in map(str.split, listed.stdout.splitlines()) if words
+        }
+    return {}
+
+
+def _log_of(job: Any) -> str:
+    folder = Path(job.log_directory or ".")
+    with suppress(OSError):
+        for path in [*folder.glob(f"*-{job.job_id}.err"), *folder.glob(f"slurm-{job.job_id}.out")]:
+            return f"{path} ends:\n{path.read_text(errors='replace')[-QUOTED:]}"
+    return ""
