@@ -1,0 +1,1 @@
+"""Log evidences and Bayes factors, against exact values."""

@@ -1,0 +1,54 @@
+"""The comparisons. The development half shaped the design, on seeds 0 and 1 alone."""
+
+from pathlib import Path
+
+import bayesabc
+from benchmarks.cache import RUNS, kept
+from benchmarks.comparison import exact, households, regressions, toads
+from benchmarks.models import NEED_DATA, reference
+from benchmarks.models.model import Model
+from benchmarks.models.runs import result_of
+
+FOLDER = RUNS / "comparison"
+REGRESSIONS = {
+    "linear": regressions.linear,
+    "dispersion": regressions.dispersion,
+    "growth": regressions.growth,
+}
+TOWNS = {"tecumseh": households.TECUMSEH, "seattle": households.SEATTLE}
+# These have no rival. They test the interval, on the runs that `benchmarks.models` keeps.
+ALONE = (
+    *("households", "lynx_hare", "outbreak", "abakaliki", "queue"),
+    *("pharmacokinetics", "recapture", "wright_fisher"),
+)
+
+
+def models_of(case: str, seed: int, data: Path | None = None) -> dict[str, Model]:
+    if case in REGRESSIONS:
+        return REGRESSIONS[case](seed)
+    if case in TOWNS:
+        return households.rivals(TOWNS[case])
+    if case == "toads":
+        return toads.rivals(data / NEED_DATA["toads"])
+    return {case: exact.normalised(case)}
+
+
+def results_of(case: str, seed: int, models: dict[str, Model]) -> dict[str, bayesabc.Result]:
+    """Each model has its own seed, so that rivals share no noise."""
+    results = {}
+    for place, (name, model) in enumerate(models.items()):
+        path = FOLDER / f"{case}-{name}-s{seed}.runs.json"
+        if model.name in (*ALONE, "toads"):
+            path = RUNS / "models" / f"{model.name}-s{seed}.runs.json"
+        results[name] = result_of(model, model.observed, seed + 1000 * place, path)
+    return results
+
+
+def exact_evidences(case: str, seed: int) -> dict[str, list[float]]:
+    """Each model's log evidence and its standard error."""
+
+    def compute() -> dict[str, tuple[float, float]]:
+        posterior = reference.draws(case) if case in ALONE else None
+        return {n: exact.log_evidence(m, posterior) for n, m in models_of(case, seed).items()}
+
+    return kept(FOLDER / f"{case}-exact-{seed if case in REGRESSIONS else 0}.json", compute)

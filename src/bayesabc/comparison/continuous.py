@@ -1,0 +1,110 @@
+"""Laws for any summary: a regression on some scale, plus noise.
+
+A discrete summary is spread evenly over its cell for the fit, and gets the mass of that cell.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from bayesabc._arrays import Array
+from bayesabc.comparison.regressors import Regressors, Scale
+from bayesabc.comparison.training import Conditionals, Training
+from bayesabc.gp.additive import Sites
+from bayesabc.surrogates.synthetic import location_scale
+from bayesabc.surrogates.synthetic.noise_law import NoiseLaw
+
+SWEEPS = 8
+CELL_PLACES, CELL_WEIGHTS = special.roots_sh_legendre(3)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """scale(s) = μ + exp(η/2) ε, where μ and η are linear in the regressors."""
+
+    scale: Scale
+    steps: Array
+    regressors: Regressors
+    mean_coefficients: Array
+    variance_coefficients: Array
+    law: NoiseLaw
+
+    def __call__(self, values: Array, trials: Array, at: Sites) -> Array:
+        scores, intercepts = self.scale(values)[0], self.variance_coefficients[:, 0]
+        means = self.regressors.predict(self.mean_coefficients, scores, at)
+        log_variances = self.regressors.predict(self.variance_coefficients, scores, at)
+        limit = location_scale.WIDEST_RANGE
+        log_sds = log_variances.clip(intercepts - limit, intercepts + limit) / 2
+        precisions = np.exp(-log_sds)
+
+        def log_density(places: Array) -> Array:
+            mapped, log_slopes = self.scale(places)
+            return np.asarray(self._log_law((mapped - means) * precisions) + log_slopes - log_sds)
+
+        if not self.steps.any():
+            return log_density(values)
+        logs = [
+            log_density(values + (place - 0.5) * self.steps) + np.log(weight)
+            for place, weight in zip(CELL_PLACES, CELL_WEIGHTS, strict=True)
+        ]
+        return _log_total(logs) + np.log(np.where(self.steps > 0, self.steps, 1))
+
+    def _log_law(self, residuals: Array) -> Array:
+        parts = self.law.shares[..., 0], self.law.means[..., 0], self.law.variances[..., 0]
+        return _log_total(
+            [
+                np.log(share / np.sqrt(2 * np.pi * variance))
+                - (residuals - mean) ** 2 / (2 * variance)
+                for share, mean, variance in zip(*parts, strict=True)
+            ]
+        )
+
+
+def fit_even_noise(training: Training, power: float) -> list[Conditionals]:
+    """Normal noise of one size. Where it holds, it is by far the most precise."""
+    scale, features, targets = _prepared(training, power, tamed=False)
+    prior, weights = training.regressors.mean_prior(bent=0.0), training.weights
+    variances = np.full((len(targets), 1), 0.3)
+    for _ in range(SWEEPS):
+        fit = prior.fit(features, targets, weights / variances)
+        prior = prior.updated(fit.coefficients, fit.determined)
+        squares = (targets - fit.left_out) ** 2 * (1 - fit.leverages)
+        variances = np.average(squares, axis=1, weights=weights, keepdims=True) + 1e-12
+    ones, flat = np.ones((1, len(targets), 1)), np.zeros_like(fit.coefficients)
+    law, steps = NoiseLaw(ones, 0 * ones, variances[None]), training.measured.steps
+    return [Regression(scale, steps, training.regressors, fit.coefficients, flat, law)]
+
+
+def fit_changing_noise(training: Training, power: float) -> list[Conditionals]:
+    """Noise whose size changes from run to run: once normal, and once of any shape."""
+    scale, features, targets = _prepared(training, power, tamed=True)
+    regressors, weights = training.regressors, training.weights
+    fit = location_scale.fit_location_scale(
+        location_scale.Regressors(features, regressors.mean_prior()),
+        location_scale.Regressors(features, regressors.variance_prior()),
+        targets,
+        weights,
+    )
+    coefficients = fit.mean_coefficients, fit.variance_coefficients
+    shaped = Regression(scale, training.measured.steps, regressors, *coefficients, fit.law)
+    means = np.average(fit.residuals, axis=1, weights=weights, keepdims=True)
+    variances = np.average((fit.residuals - means) ** 2, axis=1, weights=weights, keepdims=True)
+    normal = NoiseLaw(np.ones((1, *means.shape)), means[None], variances[None] + 1e-12)
+    return [replace(shaped, law=normal), shaped]
+
+
+def _prepared(training: Training, power: float, tamed: bool) -> tuple[Scale, Array, Array]:
+    """The scale, the features (n, r) and the targets (k, n)."""
+    measured, values = training.measured, training.values
+    scale = Scale.of(measured.values, measured.steps, power, tamed)
+    jitter = np.random.default_rng(training.seed).uniform(-0.5, 0.5, values.shape)
+    features = training.regressors.features(scale(values)[0], training.sites)
+    return scale, features, scale(values + jitter * measured.steps)[0].T
+
+
+def _log_total(logs: list[Array]) -> Array:
+    if len(logs) == 1:
+        return logs[0]
+    peak = np.maximum.reduce(logs)
+    return np.asarray(peak + np.log(sum(np.exp(np.maximum(log - peak, -60)) for log in logs)))

@@ -1,0 +1,134 @@
+"""A normalised density of all the summaries: p(s | θ) = Πₖ p(sₖ | θ, s₁, …, sₖ₋₁).
+
+The posterior's own likelihood will not do. It is known up to a factor, and leaves out whatever
+says nothing about the parameters. Here every law includes its Jacobian, so all are densities of the
+summaries as given, and the runs that a fold leaves out can choose among them for each summary.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bayesabc._arrays import Array, Indices
+from bayesabc.comparison.continuous import fit_changing_noise, fit_even_noise
+from bayesabc.comparison.counts import fit_counts
+from bayesabc.comparison.estimate import Estimate
+from bayesabc.comparison.integration import Quadrature
+from bayesabc.comparison.measure import Measured, are_counts
+from bayesabc.comparison.regressors import Regressors, Scale
+from bayesabc.comparison.training import Conditionals, Training
+from bayesabc.gp.additive import AdditiveBasis, Sites
+from bayesabc.sampling.weights import normalise
+
+FOLDS = 5
+WORST_LOSS = 8.0  # of one run against the best law, so that a lone outlier cannot decide
+KINSHIP = 2.0  # summaries are mostly of a kind, so each leans this much on the others' mean score
+TEMPERATURE = 2.0  # held-out scores are noisier than marginal likelihoods
+NEGLIGIBLE = 0.02  # a law's weight, below which it is not worth evaluating
+RARE = 0.005  # the share of runs that are less likely than data which the runs still vouch for
+TAIL_DOUBT = 0.3  # the sd of a log density beyond those runs, as a share of the distance
+SHAPE_DOUBT = 0.2  # the variance left for each nat that the best laws gain over even normal noise
+LINK_DOUBT = 1.0  # the variance, times the runs, of a summary's bias that all laws share
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A model's runs near its posterior."""
+
+    basis: AdditiveBasis
+    sites: Sites
+    summaries: Array
+    weights: Array
+    folds: Indices
+
+
+@dataclass(frozen=True)
+class Density:
+    sample: Sample
+    measured: Measured
+    laws: list[list[Conditionals]]
+    """For each fold, the same families."""
+    weights: Array
+    """Of each law for each summary (laws, k)."""
+    held_out: Array
+    """Each run's log densities (n, k) at its own parameters, from the fold that left it out."""
+    gain: float
+    """In nats a run, over the best normal noise of one size."""
+
+    @classmethod
+    def fit(cls, sample: Sample, measured: Measured) -> "Density":
+        regressors = Regressors(sample.basis, len(measured.columns))
+        families, laws, scores = _families(measured), [], []
+        for fold in range(FOLDS):
+            rows, left = np.flatnonzero(sample.folds != fold), np.flatnonzero(sample.folds == fold)
+            sites, weights = sample.sites[rows], sample.weights[rows]
+            training = Training(measured, regressors, rows, sites, weights, fold)
+            laws.append([law for family in families for law in family(training)])
+            given = measured.values[left], measured.trials[left], sample.sites[left]
+            scores.append([law(*given) for law in laws[-1]])
+        order = np.argsort(np.argsort(sample.folds, kind="stable"))
+        logs = np.concatenate(scores, axis=1)[:, order]
+        logs = np.maximum(logs, np.nanmax(logs, axis=0) - WORST_LOSS)
+        totals = sample.weights @ logs
+        weights = _law_weights(totals)
+        held_out = np.einsum("lk,lnk->nk", weights, np.nan_to_num(logs))
+        rigid = [family.func is not fit_changing_noise for family in families].index(False)
+        gains = sample.weights @ held_out - np.nanmax(totals[:rigid], axis=0)
+        gain = max(float(gains.sum() / sample.weights.sum()), 0.0)
+        used = np.flatnonzero(weights.any(axis=1))
+        kept = [[fold[law] for law in used] for fold in laws]
+        return cls(sample, measured, kept, weights[used], held_out, gain)
+
+    def log_density(self, fold: int, values: Array, trials: Array, at: Sites) -> Array:
+        """(rows, points), by one fold."""
+        by_law = self._by_law(fold, values[:, None], trials[:, None], at)
+        return np.asarray(np.einsum("lk,lrnk->rn", self.weights, by_law))
+
+    def evidence(self, quadrature: Quadrature) -> Estimate:
+        """The folds' average gives the value. Errors are to first order, under the posterior."""
+        at = self.sample.basis(quadrature.points)
+        observed = self.measured.values[-1], self.measured.trials[-1]
+        logs = np.array([self._by_law(fold, *observed, at) for fold in range(FOLDS)])
+        pooled = np.einsum("lk,flnk->n", self.weights, logs) / FOLDS
+        expected = quadrature.shares(pooled) @ logs
+        by_fold, by_law = (self.weights * expected).sum(axis=1), expected.mean(axis=0)
+        by_summary = by_fold.mean(axis=0)
+        # The summaries' errors are independent, which gives the jackknife many degrees of freedom.
+        from_runs = (FOLDS - 1) * by_fold.var(axis=0).sum()
+        from_choice = (self.weights * (by_law - by_summary) ** 2).sum()
+        from_shape = SHAPE_DOUBT * self.gain
+        from_shape += LINK_DOUBT * len(by_summary) / self.sample.weights.sum()
+        excess = self._excess_surprise(by_summary)
+        variance = from_runs + from_choice + from_shape + (TAIL_DOUBT * excess) ** 2
+        value = float(quadrature.log_integral(pooled))
+        return Estimate(value, variance + quadrature.variance(pooled), misses_data=excess > 1)
+
+    def _by_law(self, fold: int, values: Array, trials: Array, at: Sites) -> Array:
+        return np.nan_to_num([law(values, trials, at) for law in self.laws[fold]])
+
+    def _excess_surprise(self, by_summary: Array) -> float:
+        """How far the data's log density lies below nearly all runs', in all or in one summary."""
+        overall = np.quantile(self.held_out.sum(axis=1), RARE) - by_summary.sum()
+        singly = np.quantile(self.held_out, RARE, axis=0) - by_summary
+        return float(max(overall, np.linalg.norm(singly.clip(0))))
+
+
+def _families(measured: Measured) -> list[partial[list[Conditionals]]]:
+    """Those with a fixed form of noise come first."""
+    can_bend = (Scale.of(measured.values, measured.steps, 0.0, False).powers == 0).any()
+    powers = (1.0, 0.5, 0.0) if can_bend else (1.0,)
+    families = [partial(fit_even_noise, power=power) for power in powers]
+    if (are_counts(measured.values) & (measured.steps == 1)).any():
+        families += [partial(fit_counts, linked=linked) for linked in (False, True)]
+    return families + [partial(fit_changing_noise, power=power) for power in powers]
+
+
+def _law_weights(totals: Array) -> Array:
+    """From the held-out scores (laws, k), which are NaN where a law does not apply."""
+    losses = totals - np.nanmax(totals, axis=0)
+    # The median, since one summary of another kind can cost a law any amount.
+    usual = np.nanmedian(losses, axis=1, keepdims=True)
+    weights = normalise(np.nan_to_num(losses + KINSHIP * usual, nan=-np.inf).T / TEMPERATURE).T
+    weights[weights < NEGLIGIBLE] = 0
+    return np.asarray(weights / weights.sum(axis=0))

@@ -1,0 +1,113 @@
+"""`compare`: checks what it is given, and picks the kind of evidence."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Indices
+from bayesabc._threads import one_thread
+from bayesabc.comparison import agreement, summaries
+from bayesabc.comparison.acceptance import acceptance_evidence
+from bayesabc.comparison.agreement import Fits
+from bayesabc.comparison.estimate import Standing
+from bayesabc.comparison.table import ComparisonTable
+from bayesabc.comparison.verdict import Verdict
+from bayesabc.posterior.findings import Finding, warn_of
+from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.result import Result, fitted_posterior
+
+LEGEND = (
+    "`low` to `high` is the 95% interval that the limited simulations leave the log evidence. "
+    "The probabilities take the models as equally likely beforehand, and depend on their priors."
+)
+ONLY_SUMMARIES = (
+    "The comparison sees only the summaries{through}, that is, the values compared with the data. "
+    "Fuller data could favour another model."
+)
+
+
+@one_thread()
+def compare(results: Mapping[str, Result]) -> pd.DataFrame:
+    """Which model the data favour, with no new simulation.
+
+    Args:
+        results: Two or more results by name, such as `{"SIR": first, "SEIR": second}`. They must
+            be for the same data and summaries, and any distance and threshold must be the same.
+
+    Returns:
+        A row for each name: `log_evidence`, the 95% interval `low` to `high` that the limited
+        budget leaves it, and the model's `probability` if all were equally likely beforehand.
+        It prints with its caveats, which `attrs["notes"]` holds.
+    """
+    fits = _fits(results)
+    orders = agreement.common_orders(fits)
+    if any(map(_rests_on_distance, fits.values())):
+        findings = agreement.check_distances(fits, orders)
+        fits = agreement.at_one_threshold(fits)
+        estimates = {name: acceptance_evidence(fit) for name, fit in fits.items()}
+        standings = {name: Standing(own, own.variance) for name, own in estimates.items()}
+        threshold = next(iter(fits.values())).threshold
+        through = f" and whether their discrepancy is at most {threshold:.4g}"
+    else:
+        standings, findings = _by_density(fits, orders)
+        through = ""
+    if all(np.isneginf(standing.estimate.value) for standing in standings.values()):
+        reasons = [f.message for own in standings.values() for f in own.estimate.findings]
+        raise ValueError(" ".join(["None of the models can produce the data.", *reasons]))
+    verdict = Verdict(standings)
+    doubts = list(verdict.findings())
+    warn_of(*doubts)
+    table = ComparisonTable(verdict.table())
+    notes = [*doubts, *verdict.remarks(), *findings, *_failures(fits)]
+    table.attrs["notes"] = [*map(str, notes), ONLY_SUMMARIES.format(through=through), LEGEND]
+    table.attrs["findings"] = [finding.code for finding in (*doubts, *findings)]
+    table.attrs["log_bayes_factors"] = verdict.log_bayes_factors()
+    return table
+
+
+def _fits(results: Mapping[str, Result]) -> Fits:
+    example = 'as in compare({"SIR": first, "SEIR": second})'
+    if not isinstance(results, Mapping):
+        raise TypeError(f"`results` is a {type(results).__name__}. Name each result, {example}.")
+    if len(results) < 2:
+        raise ValueError(f"`results` holds {len(results)}. Pass two or more results, {example}.")
+    for name, result in results.items():
+        if not isinstance(result, Result):
+            raise TypeError(
+                f"`results` has a {type(result).__name__} for {name!r}. Pass what `infer` or "
+                "`Study.result` returned."
+            )
+    return {name: fitted_posterior(result) for name, result in results.items()}
+
+
+def _rests_on_distance(fit: FittedPosterior) -> bool:
+    """A threshold that was merely chosen for the default distance is no part of the question."""
+    asked = not fit.record.outputs.needs_scaling or fit.given_threshold is not None
+    return fit.belief.has_threshold and asked
+
+
+def _by_density(
+    fits: Fits, orders: dict[str, Indices]
+) -> tuple[dict[str, Standing], list[Finding]]:
+    outputs = next(iter(fits.values())).record.outputs
+    assert outputs.observed is not None
+    refitted = {name: _without_threshold(fit) for name, fit in fits.items()}
+    return summaries.standings(refitted, orders, outputs.observed, outputs.labels)
+
+
+def _without_threshold(fit: FittedPosterior) -> FittedPosterior:
+    if not fit.belief.has_threshold:
+        return fit
+    return fit.refitted(replace(fit.model, surrogate="summaries"), None)
+
+
+def _failures(fits: Fits) -> Iterator[str]:
+    for name, fit in fits.items():
+        runs = fit.record.simulations
+        if failed := sum(run.error is not None for run in runs):
+            yield (
+                f"{failed} of the {len(runs)} simulations of `{name}` failed. They count as not "
+                "matching the data, which lowers its evidence."
+            )

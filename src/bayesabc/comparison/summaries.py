@@ -1,0 +1,125 @@
+"""The evidences of models that were fitted to summaries with no threshold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesabc._arrays import Array, Indices
+from bayesabc.comparison.contrast import Rival, log_bayes_factor
+from bayesabc.comparison.density import FOLDS, Density, Sample
+from bayesabc.comparison.estimate import Estimate, Standing
+from bayesabc.comparison.integration import Quadrature
+from bayesabc.comparison.measure import Measured, measure
+from bayesabc.data.labels import listing
+from bayesabc.gp.additive import AdditiveBasis
+from bayesabc.gp.low_rank import spaced
+from bayesabc.posterior.findings import Finding
+from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.surrogates.synthetic.fit import MOST_RUNS
+from bayesabc.surrogates.synthetic.neighbourhood import FAINTEST
+from bayesabc.surrogates.synthetic.surrogate import SyntheticLikelihood
+
+FEWEST_RUNS = 30
+MOST_SUMMARIES = 300  # the time grows in proportion, and so does the variance
+UNSEEN_RUNS = 0.5  # what no run did is taken to happen in half a run (Jeffreys' prior)
+UNSEEN_VARIANCE = 1.0  # so that the interval reaches the rule of three
+
+
+def standings(
+    fits: dict[str, FittedPosterior],
+    orders: dict[str, Indices],
+    observed: Array,
+    labels: list[str],
+) -> tuple[dict[str, Standing], list[Finding]]:
+    """`orders` put each model's summaries in the order of `observed`."""
+    if len(observed) > MOST_SUMMARIES:
+        raise ValueError(
+            f"The results have {len(observed):,} summaries, and an evidence can be estimated for "
+            f"at most {MOST_SUMMARIES}. Give a `summarise` that returns fewer, in a new `store` "
+            "that takes the runs through `reuse`."
+        )
+    samples = {name: _sample(name, fit, orders[name], observed) for name, fit in fits.items()}
+    measured, ignored = measure([s.summaries[:-1] for s in samples.values()], observed)
+    estimates, rivals = {}, {}
+    for (name, sample), own in zip(samples.items(), measured, strict=True):
+        quadrature = Quadrature.of(fits[name], np.random.default_rng(0))
+        if len(own.columns):
+            density = Density.fit(sample, own)
+            estimate = density.evidence(quadrature)
+            rivals[name] = Rival(density, quadrature, estimate)
+        else:
+            certain = np.zeros(len(quadrature.points))
+            value = float(quadrature.log_integral(certain))
+            estimate = Estimate(value, quadrature.variance(certain))
+        estimates[name] = _with_missed(name, estimate, own, labels)
+    findings = [_ignored([labels[k] for k in ignored])] if len(ignored) else []
+    return _against_the_best(estimates, rivals), findings
+
+
+def _sample(name: str, fitted: FittedPosterior, order: Indices, observed: Array) -> Sample:
+    surrogate, evidence = fitted.belief.surrogate, fitted.belief.evidence
+    assert isinstance(surrogate, SyntheticLikelihood)
+    assert evidence.comparison is not None
+    weights = surrogate.neighbourhood.weights
+    near = np.flatnonzero(weights > FAINTEST)
+    near = near[spaced(len(near), MOST_RUNS)]
+    if len(near) < FEWEST_RUNS:
+        raise ValueError(
+            f"`{name}` has {len(near)} usable simulations near its posterior, and an evidence "
+            f"needs at least {FEWEST_RUNS}. Raise its `budget`: a few hundred are usual."
+        )
+    runs = np.flatnonzero(surrogate.framing.regime)[near]
+    points, weights = evidence.points[runs], weights[near]
+    basis = AdditiveBasis(fitted.model.kernel, points, weights)
+    summaries = np.vstack([evidence.comparison.summaries[runs][:, order], observed])
+    # Studies with one seed share each run's noise, so a run's fold goes by its place in the study.
+    # The second term spreads over the folds what has a fixed place in each batch.
+    places = np.flatnonzero(~np.isnan(evidence.all_discrepancies))[runs]
+    folds = (places + places // (2 * FOLDS)) % FOLDS
+    return Sample(basis, basis(points), summaries, weights, folds)
+
+
+def _with_missed(name: str, estimate: Estimate, own: Measured, labels: list[str]) -> Estimate:
+    if not (missed := [labels[k] for k in (*own.unseen, *own.impossible)]):
+        return estimate
+    finding = Finding(
+        "never_simulated",
+        f"No simulation of `{name}` near its posterior gave the observed {listing(missed)}, "
+        "given the other summaries. Its evidence may be zero.",
+        "If the model cannot produce that value and this should not count against it, leave the "
+        "summary out of every study.",
+    )
+    unseen = len(own.unseen) * np.log(UNSEEN_RUNS / len(own.values))
+    value = -np.inf if len(own.impossible) else estimate.value + unseen
+    variance = estimate.variance + UNSEEN_VARIANCE * len(own.unseen)
+    return Estimate(value, variance, (finding,), may_be_impossible=True, misses_data=True)
+
+
+def _ignored(labels: list[str]) -> Finding:
+    return Finding(
+        "summary_ignored",
+        f"Every model fixes {listing(labels)}, or derives it from other summaries, and none at "
+        "the observed value. The comparison leaves it out.",
+        "Check that the data and the simulators mean the same by it.",
+    )
+
+
+def _against_the_best(
+    estimates: dict[str, Estimate], rivals: dict[str, Rival]
+) -> dict[str, Standing]:
+    """The best model keeps its value. Each other is placed by its Bayes factor against that one."""
+    best = max(estimates, key=lambda name: estimates[name].value)
+    leader, sound = estimates[best], {n for n in rivals if not estimates[n].may_be_impossible}
+    variances, placed = {}, dict(estimates)
+    for name, estimate in estimates.items():
+        variances[name] = leader.variance + estimate.variance
+        if name != best and {name, best} <= sound:
+            factor, variance = log_bayes_factor(rivals[name], rivals[best])
+            # The more the factor is sharpened, the more this value shares the leader's error.
+            kept = min(variance / variances[name], 1.0)
+            total = kept * estimate.variance + (1 - kept) * (leader.variance + variance)
+            placed[name] = replace(estimate, value=leader.value + factor, variance=total)
+            variances[name] = variance
+    del variances[best]
+    own = min([leader.variance, *(variance / 2 for variance in variances.values())])
+    return {name: Standing(e, variances.get(name, 2 * own) - own) for name, e in placed.items()}
