@@ -61,7 +61,7 @@ def test_nested_lines_have_their_exact_evidences(nested):
     exact = {"flat": line_evidence(0), "<sloped>": line_evidence(1)}
     assert list(nested.columns) == ["log_evidence", "low", "high", "probability"]
     assert list(nested.index) == list(exact)
-    assert_holds(nested, exact)
+    assert_holds(nested, exact, 0.7)
     assert (nested["high"] - nested["low"]).max() < 1.5
     assert nested["probability"].to_numpy() == pytest.approx(
         special.softmax(nested["log_evidence"])

@@ -76,8 +76,8 @@ def _fits(results: Mapping[str, Result]) -> Fits:
     for name, result in results.items():
         if not isinstance(result, Result):
             raise TypeError(
-                f"`results` has a {type(result).__name__} for {name!r}. Pass what `infer` or "
-                "`Study.result` returned."
+                f"`results` has a {type(result).__name__} for {name!r}. Pass a result, such "
+                "as `infer` returns."
             )
     return {name: fitted_posterior(result) for name, result in results.items()}
 

@@ -39,10 +39,10 @@ class Quadrature:
         kept = heights > log_posterior(draws).min() - BEYOND_DRAWS
         points, log_volumes = points[kept], -proposal.log_density(points[kept]) - np.log(NODES)
         log_mass, mass_variance = prior_mass(fitted.prior, rng)
-        shares = normalise(heights[kept] + log_volumes)
-        log_share, success_variance = _success(fitted, points, shares, rng)
+        shares, centred = normalise(heights[kept] + log_volumes), fitted.prior.centred(points)
+        log_share, success_variance = _success(fitted, centred, shares, rng)
         log_weights = log_volumes + belief.log_weight(points) + log_share - log_mass
-        return cls(points, log_weights, mass_variance + success_variance)
+        return cls(centred, log_weights, mass_variance + success_variance)
 
     def log_integral(self, log_likelihoods: Array) -> Array:
         """Over the last axis."""
