@@ -43,7 +43,7 @@ def assert_holds(table, exact, tolerance=0.5):
 
 @pytest.fixture(scope="module")
 def flat():
-    return fit(line, {"a": NORMAL}, 400, observed=DATA)
+    return fit(line, {"a": NORMAL}, 400, seed=3, observed=DATA)
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def test_nested_lines_have_their_exact_evidences(nested):
     exact = {"flat": line_evidence(0), "<sloped>": line_evidence(1)}
     assert list(nested.columns) == ["log_evidence", "low", "high", "probability"]
     assert list(nested.index) == list(exact)
-    assert_holds(nested, exact, 0.7)
+    assert_holds(nested, exact)
     assert (nested["high"] - nested["low"]).max() < 1.5
     assert nested["probability"].to_numpy() == pytest.approx(
         special.softmax(nested["log_evidence"])
