@@ -9,12 +9,17 @@ from typing import Any, Literal
 import pandas as pd
 
 from bayesabc._arrays import Array
+from bayesabc._signatures import method_taking
 from bayesabc._threads import one_thread
 from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, log_bayes_risk
 from bayesabc.posterior.findings import Diagnosis, warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.run_checks import check_importance_sample
 from bayesabc.posterior.uncertainty import PATHS, SAMPLED_NODES, Uncertainty
+from bayesabc.prediction.emulation import emulate
+from bayesabc.prediction.front import Prediction
+from bayesabc.prediction.options import PredictCall
+from bayesabc.prediction.real import of_runs
 from bayesabc.problem.arguments import finite_number, one_of, whole_number
 from bayesabc.problem.limits import MOST_DRAWS, MOST_PATH_VALUES
 from bayesabc.problem.points import as_values
@@ -74,6 +79,24 @@ class Result:
         return self._fitted.sample(
             whole_number("n", n, 1, MOST_DRAWS), _checked_seed(seed), estimator
         )
+
+    @method_taking(PredictCall)
+    def predict(self, call: PredictCall) -> Prediction:
+        """Draws of the whole output, at parameters from the posterior.
+
+        Without `simulate` they are emulated from the stored runs, and a forecast continues the
+        course that the data took. The prediction's `conditioning` says what it rests on.
+        """
+        call = call.checked()
+        if call.simulate is None:
+            draws = emulate(self._fitted, call.size, call.seed, call.conditional, call.noise)
+        else:
+            # The one import that points up the layers: `infer`, in running/, makes a `Result`.
+            from bayesabc.running.predicting import run_at_draws
+
+            draws = of_runs(self._fitted, run_at_draws(self._fitted, call), call.noise)
+        warn_of(*draws.doubts)
+        return Prediction(draws)
 
     def logpdf(self, points: Any, estimator: str = "mean") -> Array:
         """The unnormalised log posterior at the rows of a table, a mapping or an array (n, p)."""

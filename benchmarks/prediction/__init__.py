@@ -1,0 +1,1 @@
+"""Forecasts from stored runs, against those of the exact posterior."""

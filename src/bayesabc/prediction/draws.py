@@ -1,0 +1,78 @@
+"""Draws of the whole output as one table of numbers: what tables, plots and exports all read."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Array
+from bayesabc.data.layout import Layout
+from bayesabc.data.observation import Observation
+from bayesabc.prediction.series import Series, series_of
+from bayesabc.prediction.template import Template
+
+QUANTILES = {"2.5%": 0.025, "5%": 0.05, "50%": 0.5, "95%": 0.95, "97.5%": 0.975}
+
+
+class CannotPredict(ValueError):
+    """The stored runs cannot stand in for the simulator. The message says what to do."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    layout: Layout
+    """Of the whole output. One without labels takes the data's."""
+    values: Array
+    """(draws, cells), with NaN where a draw has no value."""
+    observed: Array
+    """(cells,), with NaN where nothing was observed."""
+    parameters: pd.DataFrame
+    conditioning: str
+    """What the draws are and are not conditioned on, in plain words."""
+    output: Callable[[int], Any]
+    """One draw, in the form that the simulator returns."""
+    doubts: tuple[str, ...] = ()
+    """Reasons not to trust the draws, each with what to do."""
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return series_of(self.layout)
+
+    def summary(self) -> pd.DataFrame:
+        """Over the draws that have each value."""
+        cells = np.concatenate([np.arange(0), *(series.positions for series in self.series)])
+        values = self.values[:, cells]
+        quantile = np.nanquantile if np.isnan(values).any() else np.quantile
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty cells
+            columns = {"mean": np.nanmean(values, axis=0), "sd": np.nanstd(values, axis=0, ddof=1)}
+            quantiles = quantile(values, list(QUANTILES.values()), axis=0).reshape(5, -1)
+        columns |= dict(zip(QUANTILES, quantiles, strict=True))
+        return pd.DataFrame(columns | {"observed": self.observed[cells]}, _index(self.series))
+
+
+def seen_through(template: Template, data: Observation | None) -> tuple[Layout, Array]:
+    """The layout to show, and the data in its cells."""
+    observed = np.full(template.size, np.nan)
+    if data is None or (cells := template.cells_of(data)) is None:
+        return template.layout, observed
+    observed[cells[data.present]] = data.values[data.present]
+    return template.labelled_like(data), observed
+
+
+def _index(series: list[Series]) -> "pd.Index[Any]":
+    axes = [one.axis for one in series if one.axis is not None]
+    if not axes:
+        return pd.Index([one.name for one in series], name="output")
+    if len(series) == 1:
+        return pd.RangeIndex(axes[0].size) if axes[0].labels is None else axes[0].labels
+    names = [one.name for one in series for _ in one.positions]
+    labels = [label for one in series for label in ([""] if one.axis is None else one.axis.items)]
+    along = axes[0].name if all(axis.name == axes[0].name for axis in axes) else None
+    levels = [pd.Index(level, tupleize_cols=False) for level in (names, labels)]
+    # Levels in the order of the rows let pandas look up a series without sorting.
+    codes, uniques = zip(*(level.factorize() for level in levels), strict=True)
+    return pd.MultiIndex(list(uniques), list(codes), names=["output", along])

@@ -1,0 +1,158 @@
+"""From a table of runs to draws of its cells, in the user's units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import distance
+
+from bayesabc._arrays import Array, Indices, Mask
+from bayesabc.gp.additive import with_intercept
+from bayesabc.gp.low_rank import spaced
+from bayesabc.prediction.bootstrap import choose_donors, choose_sides
+from bayesabc.prediction.conditional import Sample, condition
+from bayesabc.prediction.regression import Locality
+from bayesabc.prediction.transform import choose_transform
+from bayesabc.surrogates.synthetic.regimes import propose_regime
+
+FEWEST_IN_REGIME = 8
+FEWEST_SUMMED = 3  # cells of a series, for its total to be a statistic
+MOST_KNOWN = 600  # cells that draws are conditioned on; more cost time and add little
+
+
+@dataclass(frozen=True)
+class Drawn:
+    values: Array
+    """(n, wanted cells)."""
+    donors: Indices
+    """The row of the run that lent each draw its noise."""
+    doubt: float = 0.0
+    """The share of the draws' variance that is the emulator's doubt, in a typical cell."""
+    strays: float = 0.0
+    """The share of draws whose known values lie beyond those of any run."""
+
+
+@dataclass(frozen=True)
+class Runs:
+    points: Array
+    table: Array
+    """(t, cells), without gaps."""
+    measured: Array
+    """The same, as an observer would have seen it."""
+    series: list[Indices]
+    rows: Indices
+    """Where each run stood before any was set aside."""
+
+    def __getitem__(self, kept: Mask) -> "Runs":
+        parts = {
+            name: getattr(self, name)[kept] for name in ("points", "table", "measured", "rows")
+        }
+        return replace(self, **parts)
+
+    def like(self, observed: Array) -> "Runs":
+        """Without the runs in which next to nothing happens, if in the data something did."""
+        totals = _totals(np.vstack([self.measured, observed]), ~np.isnan(observed), self.series)
+        side = _regime(totals, self.points)
+        if side is None or totals[:-1][side].mean() < totals[:-1][~side].mean():
+            return self
+        return self[side] if side.sum() >= FEWEST_IN_REGIME else self
+
+    def draw(self, wanted: Mask, points: Array, known: Array, rng: np.random.Generator) -> Drawn:
+        """At `points` (n, p), given `known` (n, cells), which is NaN in the other cells.
+
+        If runs fall into two regimes, a draw is in that of a run near it, and moves within it.
+        """
+        drawn, place = self.draw_in_one_regime(wanted, points, known, rng)
+        totals = _totals(self.table, wanted, self.series, or_cells=True)
+        upper = np.quantile(totals, 0.9, axis=0)
+        side = _regime(np.vstack([totals, upper]), place.runs)
+        if side is None or min(side.sum(), (~side).sum()) < FEWEST_IN_REGIME:
+            return drawn
+        values, donors = drawn.values.copy(), drawn.donors.copy()
+        sides = choose_sides(place, side, rng)
+        for runs, draws in ((side, sides), (~side, ~sides)):
+            if draws.any():
+                within, _ = self[runs].draw_in_one_regime(wanted, points[draws], known[draws], rng)
+                values[draws], donors[draws] = within.values, within.donors
+        return replace(drawn, values=values, donors=donors)
+
+    def draw_in_one_regime(
+        self, wanted: Mask, points: Array, known: Array, rng: np.random.Generator
+    ) -> tuple[Drawn, Locality]:
+        place = Locality.of(self.points, points)
+        values = np.tile(self.table[0], (len(points), 1))
+        varying = wanted & (np.ptp(self.table, axis=0) > 0)
+        if not varying.any():
+            return Drawn(values[:, wanted], self.rows[choose_donors(place, rng)]), place
+        given = ~np.isnan(known[0]) & (np.ptp(self.measured, axis=0) > 0)
+        given = _thinned(given)
+        at_runs, at_draws = (self._statistics(part, given) for part in (self.measured, known))
+        informative = np.ptp(at_runs, axis=0) > 0
+        at_runs, at_draws = at_runs[:, informative], at_draws[:, informative]
+
+        both = np.hstack([self.table[:, varying], at_runs])
+        groups = _regrouped(self.series, np.flatnonzero(varying), np.flatnonzero(given))
+        transform = choose_transform(both, place.smoother(), groups)
+        of_wanted, of_known = (
+            transform[part] for part in np.split(np.arange(both.shape[1]), [varying.sum()])
+        )
+        conditional = condition(
+            Sample(self.points, of_known.forward(at_runs)),
+            of_wanted.forward(self.table[:, varying]),
+            Sample(points, of_known.forward(at_draws)),
+        )
+        working, donors, doubts = conditional.draw(rng)
+        values[:, varying] = of_wanted.backward(working)
+        doubt = float(np.median(doubts / (working.var(axis=0) + 1e-300)))
+        drawn = Drawn(values[:, wanted], self.rows[donors], doubt, conditional.strays)
+        return drawn, conditional.place
+
+    def _statistics(self, table: Array, given: Mask) -> Array:
+        return np.hstack([table[:, given], _totals(table, given, self.series)])
+
+
+def without_gaps(points: Array, table: Array) -> Array:
+    """Each gap takes the value of the nearest run that has one, or zero if none has."""
+    filled, gaps = table.copy(), ~np.isfinite(table)
+    units = points.std(axis=0) + 1e-12
+    for row in np.flatnonzero(gaps.any(axis=1)):
+        nearest = np.argsort(distance.cdist(points[[row]] / units, points / units)[0])
+        cells = np.flatnonzero(gaps[row])
+        filled[row, cells] = table[nearest[gaps[np.ix_(nearest, cells)].argmin(axis=0)], cells]
+    return np.where(np.isfinite(filled), filled, 0.0)
+
+
+def _totals(table: Array, cells: Mask, series: list[Indices], or_cells: bool = False) -> Array:
+    """The sum of each series over these cells. With `or_cells`, a short one gives its cells."""
+    columns: list[Array] = [np.empty((len(table), 0))]
+    for positions in series:
+        part = table[:, positions[cells[positions]]]
+        if part.shape[1] >= FEWEST_SUMMED:
+            columns.append(part.sum(axis=1, keepdims=True))
+        elif or_cells:
+            columns.append(part)
+    return np.hstack(columns)
+
+
+def _regime(statistics: Array, inputs: Array) -> Mask | None:
+    """The runs on the side of the last row of `statistics`, if a clear gap divides them."""
+    statistics = statistics[:, np.ptp(statistics[:-1], axis=0) > 0]
+    if statistics.shape[1] == 0 or len(inputs) < 2 * FEWEST_IN_REGIME + 2 * inputs.shape[1]:
+        return None
+    smoother = np.linalg.qr(with_intercept(np.hstack([inputs, inputs**2])))[0]
+    return propose_regime(statistics, smoother)
+
+
+def _thinned(cells: Mask) -> Mask:
+    kept, places = np.zeros_like(cells), np.flatnonzero(cells)
+    kept[places[spaced(len(places), MOST_KNOWN)]] = True
+    return kept
+
+
+def _regrouped(series: list[Indices], *parts: Indices) -> list[Indices]:
+    """Where each series lies, once these lists of cells stand side by side."""
+    owners = np.empty(sum(map(len, series)), dtype=np.intp)
+    for number, positions in enumerate(series):
+        owners[positions] = number
+    listed = owners[np.concatenate(parts)]
+    order = np.argsort(listed, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(listed[order])) + 1)

@@ -1,0 +1,129 @@
+"""A heteroscedastic GP regression of many cells, fitted for the place where draws are wanted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.gp.kernels import KERNELS
+from bayesabc.gp.low_rank import spaced
+from bayesabc.gp.shared import SharedBasis, best_hyperparameters, hyperpriors
+
+KERNEL = KERNELS["squared_exponential"]
+# Length scales are learned from a part of the runs and cells, which trades accuracy for time.
+TUNING_RUNS, TUNING_CELLS, TUNING_STEPS = 150, 8, 15
+START_LENGTHS = (1.0, 0.3, 0.1)  # times the usual ones
+FAINTEST_NOISE = 1e-3  # of a cell's sd: the guess that the GP starts from
+REACH = 0.3  # the share of the runs' covariance that widens the draws' own, to define "near"
+SCALE_SWEEPS = 2
+
+
+@dataclass(frozen=True)
+class Locality:
+    """The inputs (t, k) of the runs and (n, k) of the draws, in units of order one."""
+
+    runs: Array
+    draws: Array
+    distances: Array
+    """Of each run from the draws' centre, squared."""
+
+    @classmethod
+    def of(cls, runs: Array, draws: Array) -> "Locality":
+        centre, units = draws.mean(axis=0), 2 * runs.std(axis=0) + 1e-12
+        runs, draws = (runs - centre) / units, (draws - centre) / units
+        spread = _covariance(draws) + REACH * _covariance(runs) + 1e-9 * np.eye(len(centre))
+        return cls(runs, draws, np.einsum("ij,ji->i", runs, np.linalg.solve(spread, runs.T)))
+
+    @property
+    def excess(self) -> Array:
+        """How far each run lies beyond the nearer half. A far one need only be fitted roughly."""
+        relative = self.distances / (np.median(self.distances) + 1e-12)
+        return np.asarray((4 * np.maximum(relative - 1, 0)) ** 2)
+
+    def smoother(self) -> SharedBasis:
+        """A GP with the usual length scales, for what the runs say too little about to tune one."""
+        psi = hyperpriors(self.runs.shape[1])[:, 0]
+        return SharedBasis(KERNEL, psi, self.runs, np.zeros(len(self.runs)))
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The last axis of every array runs over the cells."""
+
+    means: Array
+    """At the draws."""
+    errors: Array
+    """At the runs, each left out. They hold the noise and the GP's own error."""
+    doubt_at_runs: Array
+    """The GP's variance over the noise variance."""
+    doubt_at_draws: Array
+
+    def part(self, cells: slice) -> "Regression":
+        return Regression(*(array[:, cells] for array in vars(self).values()))
+
+
+def regress(place: Locality, values: Array, tuned: int) -> Regression:
+    """The length scales suit the first `tuned` cells."""
+    centres, units = values.mean(axis=0), FAINTEST_NOISE * values.std(axis=0) + 1e-300
+    scaled, excess = (values - centres) / units, place.excess
+    rows = np.argsort(place.distances)[spaced(len(values), TUNING_RUNS)]
+    tuning = scaled[rows][:, spaced(tuned, TUNING_CELLS)]
+    psi = _hyperparameters(place.runs[rows], excess[rows], tuning)
+    process = SharedBasis(KERNEL, psi, place.runs, excess).condition(scaled)
+    means, variances = process.moments(place.draws)
+    errors, left_out_variances = process.leave_one_out()
+    return Regression(
+        centres + units * means,
+        units * errors,
+        left_out_variances * process.basis.weights[:, None] / process.noises,
+        variances / process.noises,
+    )
+
+
+def _hyperparameters(inputs: Array, excess: Array, values: Array) -> Array:
+    """From long length scales alone, a search would take a rough function for noise."""
+    usual = hyperpriors(inputs.shape[1])[:, 0]
+    starts = [np.concatenate([usual[:-2] + np.log(share), usual[-2:]]) for share in START_LENGTHS]
+
+    def log_evidence(psi: Array) -> float:
+        return float(SharedBasis(KERNEL, psi, inputs, excess).condition(values).log_evidence.sum())
+
+    start = max(starts, key=log_evidence)
+    return best_hyperparameters([start], TUNING_STEPS, KERNEL, inputs, excess, values)
+
+
+def quick_errors(smoother: SharedBasis, values: Array) -> Array:
+    """Leave-one-out errors, with no length scale tuned."""
+    units = 0.1 * values.std(axis=0) + 1e-300
+    process = smoother.condition((values - values.mean(axis=0)) / units)
+    return np.asarray(units * process.leave_one_out()[0])
+
+
+def noise_scales(place: Locality, errors: Array) -> tuple[Array, Array]:
+    """The mean absolute error at the runs (t, cells) and at the draws (n, cells).
+
+    Its log is a smooth function shared by all cells, plus one for each. Both are fitted by Fisher
+    scoring, as in a gamma regression.
+    """
+    smoother, sizes = place.smoother(), np.abs(errors)
+    typical = sizes.mean(axis=0) + 1e-300
+    shared = _log_means(smoother, place, (sizes / typical).mean(axis=1, keepdims=True))
+    own = _log_means(smoother, place, sizes / typical / np.exp(shared[0]))
+    return typical * np.exp(shared[0] + own[0]), typical * np.exp(shared[1] + own[1])
+
+
+def _log_means(smoother: SharedBasis, place: Locality, sizes: Array) -> tuple[Array, Array]:
+    logs = np.log(sizes + 0.1 * sizes.mean(axis=0) + 1e-6)
+    at_runs = logs - smoother.condition(logs).residuals
+    at_runs += np.log((sizes / np.exp(at_runs)).mean(axis=0) + 1e-6)
+    for _ in range(SCALE_SWEEPS):
+        working = at_runs + np.minimum(sizes / np.exp(at_runs) - 1, 4)
+        process = smoother.condition(working)
+        at_runs = working - process.residuals
+    at_draws = process.moments(place.draws)[0]
+    return at_runs, np.clip(at_draws, at_runs.min(axis=0), at_runs.max(axis=0))
+
+
+def _covariance(rows: Array) -> Array:
+    centred = rows - rows.mean(axis=0)
+    return np.asarray(centred.T @ centred / len(rows))

@@ -1,0 +1,86 @@
+"""Which known values say something about the unknown ones, beyond what the parameters say.
+
+Both searches are forward selections on residuals. A predictor must pass the risk inflation
+criterion (Foster and George 1994), so that few enter by chance, however many are on offer.
+"""
+
+import numpy as np
+
+from bayesabc._arrays import Array, Indices
+
+MOST_SHARED = 4  # more inputs would leave a GP too few runs for each
+MOST_OWN = 6
+RUNS_FOR_EACH = 10  # predictor
+MARGIN = 2.0  # added to the criterion, for when there are few to choose from
+
+
+def shared_predictors(candidates: Array, targets: Array) -> list[int]:
+    """The few columns of `candidates` (t, c) that together explain most of `targets` (t, d)."""
+    count, chosen = len(targets), list[int]()
+    threshold = _threshold(candidates.shape[1] * targets.shape[1])
+    candidates, targets = _unit(candidates), _unit(targets)
+    while len(chosen) < min(MOST_SHARED, count // RUNS_FOR_EACH):
+        gains = _gains((_unit(candidates).T @ _unit(targets)) ** 2, count)
+        worth = np.maximum(gains - threshold, 0).sum(axis=1)
+        if worth.max() == 0:
+            break
+        chosen.append(int(np.argmax(worth)))
+        direction = _unit(candidates[:, chosen[-1:]])
+        candidates = candidates - direction @ (direction.T @ candidates)
+        targets = targets - direction @ (direction.T @ targets)
+    return chosen
+
+
+def sparse_regression(candidates: Array, targets: Array) -> tuple[Indices, Array, Array]:
+    """For each of the d targets: its own few columns (d, k), their coefficients (d, k), and its
+    leave-one-out errors (t, d). Unused places have a coefficient of zero."""
+    count, width = len(targets), min(MOST_OWN, len(targets) // RUNS_FOR_EACH)
+    columns = np.zeros((targets.shape[1], width), dtype=np.intp)
+    coefficients, errors = np.zeros(columns.shape), targets.copy()
+    units, threshold = _unit(candidates, centred=False), _threshold(candidates.shape[1])
+    first = _gains((units.T @ _unit(targets, centred=False)) ** 2, count).max(axis=0)
+    for target in np.flatnonzero(first > threshold):
+        chosen = _forward(units, targets[:, target], width, threshold)
+        if chosen:
+            basis, triangle = np.linalg.qr(candidates[:, chosen])
+            projection = basis.T @ targets[:, target]
+            columns[target, : len(chosen)] = chosen
+            coefficients[target, : len(chosen)] = np.linalg.solve(triangle, projection)
+            kept = np.maximum(1 - (basis**2).sum(axis=1), 0.1)
+            errors[:, target] = (targets[:, target] - basis @ projection) / kept
+    return columns, coefficients, errors
+
+
+def _forward(units: Array, target: Array, most: int, threshold: float) -> list[int]:
+    chosen: list[int] = []
+    basis, unexplained = np.empty((len(target), 0)), np.ones(units.shape[1])
+    while len(chosen) < most:
+        shares = (target @ units) ** 2 / np.maximum(unexplained, 1e-9) / (target @ target + 1e-300)
+        best = int(np.argmax(np.where(unexplained > 1e-6, shares, 0)))
+        if unexplained[best] <= 1e-6 or _gains(shares[best], len(target)) <= threshold:
+            break
+        direction = units[:, best] - basis @ (basis.T @ units[:, best])
+        direction /= np.linalg.norm(direction)
+        basis, target = (
+            np.column_stack([basis, direction]),
+            target - direction * (direction @ target),
+        )
+        unexplained -= (direction @ units) ** 2
+        chosen.append(best)
+    return chosen
+
+
+def _gains(shares: Array, count: int) -> Array:
+    """Twice the log likelihood ratio of a predictor that explains this share of the variance."""
+    return np.asarray(-count * np.log1p(-np.minimum(shares, 1 - 1e-9)))
+
+
+def _threshold(tries: int) -> float:
+    return float(2 * np.log(tries) + 2 * MARGIN)
+
+
+def _unit(columns: Array, centred: bool = True) -> Array:
+    """Of length one, or zero where only rounding is left."""
+    columns = columns - columns.mean(axis=0) if centred else columns
+    lengths = np.linalg.norm(columns, axis=0)
+    return np.asarray(columns / np.where(lengths > 1e-9, lengths, np.inf))

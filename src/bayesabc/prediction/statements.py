@@ -1,0 +1,109 @@
+"""What a prediction says of itself."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.prediction.emulator import Drawn
+from bayesabc.problem.outputs import Outputs
+
+MOST_DOUBT = 0.5  # of the variance
+MOST_STRAYS = 0.5
+
+REAL_RUNS = "make real runs by giving `simulate` to `predict`"
+ONLY_DISCREPANCIES = (
+    "This study's simulator returns only a discrepancy, so there are no outputs to predict from. "
+    f"Have it return the output itself, and {REAL_RUNS}."
+)
+THROUGH_PARAMETERS = (
+    "They depend on the data only through the parameters: each starts afresh, and does not "
+    "continue the course that the data took."
+)
+NOTHING_SHARED = (
+    "The stored outputs have no numbers under labels that they share, so they cannot be emulated. "
+    f"Return values at the same dates or labels in every run, or {REAL_RUNS}."
+)
+
+
+def too_many_cells(cells: int, most: int) -> str:
+    return (
+        f"An output has {cells:,} numbers, and the limit for emulating them is {most:,}. "
+        f"Return fewer, or {REAL_RUNS}."
+    )
+
+
+def too_many_draws(draws: int, cells: int, most: int) -> str:
+    return f"{draws:,} draws of {cells:,} numbers take too much memory. Ask for {most:,} at most."
+
+
+def of_conditioning(observed: Array, conditional: bool, has_errors: bool) -> str:
+    seen = ~np.isnan(observed)
+    if not conditional:
+        return THROUGH_PARAMETERS
+    if not seen.any():
+        return (
+            f"{THROUGH_PARAMETERS} The data cannot be matched to the output value by value. For a "
+            "forecast that continues them, give both the same labels, or pad the data with NaN."
+        )
+    if has_errors:
+        return (
+            "Each is a course that could lie behind the measurements: it is conditioned on the "
+            "data through the parameters, and through any chance in the simulator itself."
+        )
+    if seen.all():
+        return (
+            "Each shows what a repeat of the study could give. The data inform the parameters, "
+            "but their own chance ups and downs are not copied."
+        )
+    return (
+        "Values that were not observed are conditioned on the data as well as on the parameters, "
+        "so a forecast continues the course that the data took. Values that were observed are not "
+        "copied from the data: they are drawn afresh, to fit the parameters and the rest of their "
+        "own series."
+    )
+
+
+def of_noise(outputs: Outputs, is_added: bool) -> Iterator[str]:
+    if outputs.errors is not None and is_added:
+        yield "Measurement error is included, in the series that were observed."
+    elif outputs.errors is not None:
+        yield "Measurement error is left out, so the data scatter more widely than the draws."
+
+
+def of_omissions(fitted: FittedPosterior, set_aside: int, empty_cells: int) -> Iterator[str]:
+    if set_aside:
+        yield (
+            f"{set_aside:,} runs in which far less happened than in the data, as when an outbreak "
+            "dies out, are left out."
+        )
+    if any(run.error is not None for run in fitted.record.simulations):
+        yield "The draws stand for runs that do not fail."
+    if empty_cells:
+        yield f"Values that too few runs have are NaN: {empty_cells:,} in each draw."
+
+
+def doubts_of_failures(errors: Sequence[str], runs: int) -> tuple[str, ...]:
+    if not errors:
+        return ()
+    return (
+        f"{len(errors):,} of {runs:,} runs failed and are left out, which may tilt the prediction. "
+        f"The first failure: {errors[0].splitlines()[0]}",
+    )
+
+
+def doubts_of(stages: Sequence[Drawn]) -> tuple[str, ...]:
+    """Only the first stage rests on the data."""
+    doubts = []
+    if stages[0].strays > MOST_STRAYS:
+        doubts.append(
+            "The data took a course unlike that of any run, so the forecast follows them only in "
+            "part. Check that the simulator can reproduce the data."
+        )
+    if max(stage.doubt for stage in stages) > MOST_DOUBT:
+        doubts.append(
+            "Few runs resemble the data, so the bands show mostly the emulator's own doubt. "
+            f"Raise `budget`, or {REAL_RUNS}."
+        )
+    return tuple(doubts)
