@@ -33,7 +33,7 @@ PRIOR = {
 
 
 @njit(cache=True)
-def _log_curves(point: Array) -> Array:
+def log_curves(point: Array) -> Array:
     """Leapfrog steps on the logs, which keep the orbits closed where Runge–Kutta can overflow."""
     alpha, beta, gamma, delta = point[0], point[1], point[2], point[3]
     hare, lynx, step = np.log(point[4]), np.log(point[5]), 1 / STEPS_A_YEAR
@@ -49,12 +49,12 @@ def _log_curves(point: Array) -> Array:
 
 
 def simulate(params: Params, rng: np.random.Generator) -> Array:
-    curves = _log_curves(np.array([params[name] for name in PRIOR], dtype=float))
+    curves = log_curves(np.array([params[name] for name in PRIOR], dtype=float))
     return np.exp(curves + NOISE * rng.standard_normal(2 * YEARS))
 
 
 def log_likelihood(points: Array) -> Array:
-    residuals = np.array([_log_curves(point) for point in points]) - np.log(OBSERVED)
+    residuals = np.array([log_curves(point) for point in points]) - np.log(OBSERVED)
     return -0.5 * ((residuals / NOISE) ** 2).sum(axis=1)
 
 

@@ -28,7 +28,7 @@ from bayesabc.problem.streams import Purpose
 from bayesabc.reporting.inference_data import to_arviz
 from bayesabc.reporting.page import notebook_table, write_page
 from bayesabc.reporting.text import describe
-from bayesabc.surrogates import check_surrogate
+from bayesabc.surrogates import check_surrogate, checked_threshold
 
 
 class Result:
@@ -38,7 +38,7 @@ class Result:
         names: The parameters, in the prior's order.
         threshold: The ABC threshold in the discrepancy's units, whether given or chosen. It is
             zero for the posterior given the summaries, which is the limit of a vanishing threshold.
-        surrogate: The surrogate in use: `"global"`, `"focused"` or `"summaries"`.
+        surrogate: The surrogate in use: `"global"`, `"focused"`, `"summaries"` or `"outputs"`.
         surrogate_reason: Why it is.
         seed: The study's seed, which repeats the run.
         stop_reason: Why `infer` stopped; None for a result of a `Study`.
@@ -166,12 +166,12 @@ class Result:
 
     def with_threshold(self, threshold: float | None) -> "Result":
         """The result of the same simulations at another threshold; None chooses one."""
-        threshold = None if threshold is None else finite_number("threshold", threshold)
+        threshold = checked_threshold(threshold, self._fitted.record.outputs)
         return Result(self._fitted.refitted(self._fitted.model, threshold))
 
     def with_surrogate(self, surrogate: str) -> "Result":
         """The result of the same simulations under another surrogate."""
-        check_surrogate(surrogate, self._fitted.record.outputs.observed is not None)
+        check_surrogate(surrogate, self._fitted.record.outputs)
         model = replace(self._fitted.model, surrogate=surrogate)
         return Result(self._fitted.refitted(model, self._fitted.given_threshold))
 

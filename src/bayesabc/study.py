@@ -12,7 +12,7 @@ from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.opening import open_campaign
 from bayesabc.campaign.options import ModelOptions, StudyCall
 from bayesabc.campaign.retrying import retry, warn_of_streak
-from bayesabc.problem.arguments import finite_number, flag, whole_number
+from bayesabc.problem.arguments import flag, whole_number
 from bayesabc.problem.outputs import Distance
 from bayesabc.problem.prior import Constraint, PriorSpec
 from bayesabc.problem.run_outputs import RunOutputs
@@ -21,7 +21,7 @@ from bayesabc.problem.trial import Trial
 from bayesabc.result import Result
 from bayesabc.storage import settings
 from bayesabc.storage.database import Database
-from bayesabc.surrogates import check_surrogate
+from bayesabc.surrogates import check_surrogate, checked_threshold
 
 
 class Study:
@@ -105,10 +105,9 @@ class Study:
 
         `warn=False` leaves an unreached threshold and failed runs to `Result.diagnose`.
         """
-        if threshold is not None:
-            threshold = finite_number("threshold", threshold)
+        threshold = checked_threshold(threshold, self._campaign.outputs)
         if surrogate is not None:
-            check_surrogate(surrogate, self._campaign.outputs.observed is not None)
+            check_surrogate(surrogate, self._campaign.outputs)
         return Result(self._campaign.fit(threshold, surrogate), warn)
 
     def __repr__(self) -> str:

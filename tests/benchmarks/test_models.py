@@ -82,7 +82,7 @@ def test_the_lynx_and_hare_curves_solve_their_equations():
         t_eval=np.arange(21),
         rtol=1e-9,
     )
-    assert lynx_hare._log_curves(point) == pytest.approx(np.log(solution.y).ravel(), abs=0.005)
+    assert lynx_hare.log_curves(point) == pytest.approx(np.log(solution.y).ravel(), abs=0.005)
 
 
 def test_the_coalescent_without_growth_has_the_classical_means():

@@ -18,6 +18,7 @@ from bayesabc.acquisition.prior_draws import prior_draws
 from bayesabc.acquisition.scouts import scouts_among
 from bayesabc.surrogates.belief import Belief, Model
 from bayesabc.surrogates.level import LevelSurrogate
+from bayesabc.surrogates.measured import MeasuredLikelihood
 from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss
 from bayesabc.surrogates.protocol import Surrogate
 from bayesabc.surrogates.synthetic import SyntheticLikelihood
@@ -58,9 +59,9 @@ def designer(model: Model, name: str) -> Model:
     """The model under which this rule chooses runs. The MAD has no lookahead under `summaries`."""
     if (rule := RULES[name]) is None or rule.loss != MAD:
         return model
-    if model.surrogate == "summaries":
+    if model.surrogate in ("summaries", "outputs"):
         raise ValueError(
-            f'`acquisition` is "{name}", which `surrogate="summaries"` does not support. '
+            f'`acquisition` is "{name}", which `surrogate="{model.surrogate}"` does not support. '
             'Choose "eiv", "maxv", "lcb" or "rand", or another surrogate.'
         )
     return replace(model, uses_summaries=False)
@@ -83,7 +84,9 @@ def choose(
     points = np.empty((request.size, belief.prior.dimension))
     points[scouting] = scouts
     if count := request.size - len(scouts):
-        soft = request.soft and isinstance(belief.surrogate, SyntheticLikelihood)
+        soft = request.soft and isinstance(
+            belief.surrogate, SyntheticLikelihood | MeasuredLikelihood
+        )
         tempering = TEMPERING if soft else 0.0
         pool = Pool.gather(rule.loss, belief, terrain, request.pending, count, tempering, rng)
         points[~scouting] = from_pool(pool, rule.score, count)

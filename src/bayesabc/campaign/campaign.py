@@ -10,6 +10,7 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.acquisition import Request, choose, designer
+from bayesabc.acquisition.replicates import replicates
 from bayesabc.campaign.intake import Intake
 from bayesabc.campaign.options import ModelOptions
 from bayesabc.gp.kernels import KERNELS
@@ -17,6 +18,7 @@ from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
 from bayesabc.posterior.simulator_checks import check_simulator, check_unlabelled_runs
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
+from bayesabc.problem.measuring import Measuring
 from bayesabc.problem.record import Origin, Record, Simulation, fewest_successes
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.problem.trial import Trial
@@ -37,6 +39,8 @@ class Campaign:
         self.parameters = problem.parameters
         self.seed, self._streams = seed, Streams(seed)
         self.initial_design = options.design_size(len(self.parameters.varied))
+        has_noise = self.outputs.errors is not None
+        self._measuring = Measuring(self.outputs, self.parameters) if has_noise else None
         self.intake = Intake(self.outputs, ledger)
 
     @property
@@ -182,15 +186,22 @@ class Campaign:
         memory = ledger.notes.get("memory", {})
         belief = model.fit(self._record().evidence, options.threshold, memory)
         pending = np.reshape([trial.point for trial in ledger.pending], (-1, len(self.names)))
-        request = Request(pending, len(ledger.trials), n, options.soft_design)
-        rng = self._streams.generator(Purpose.ACQUISITION, request.first_id)
-        return choose(options.acquisition, belief, request, rng), belief.memory
+        repeated = pending[:0]
+        if options.surrogate != "global" and options.acquisition != "rand":  # the paper has none
+            repeated = replicates(model.prior, belief.evidence, pending, n)
+        if len(repeated) == n:
+            return repeated, belief.memory
+        first_id, size = len(ledger.trials) + len(repeated), n - len(repeated)
+        request = Request(np.vstack([pending, repeated]), first_id, size, options.soft_design)
+        rng = self._streams.generator(Purpose.ACQUISITION, first_id)
+        chosen = choose(options.acquisition, belief, request, rng)
+        return np.vstack([repeated, chosen]), belief.memory
 
     def _record(self) -> Record:
         finished = list(self.ledger.finished.values())
         if self.ledger.database is not None and self.problem.has_prior:
             finished = self.problem.prior.relocated(finished)
-        return Record.of(finished, self.outputs)
+        return Record.of(finished, self.outputs, self._measuring)
 
 
 def model_of(problem: Problem, options: ModelOptions) -> Model:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from bayesabc.acquisition import RULES
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.problem.arguments import finite_number, flag, one_of, whole_number
+from bayesabc.problem.arguments import flag, one_of, whole_number
 from bayesabc.problem.definition import Problem, ProblemOptions, UnavailablePrior
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.prior import PriorSpec
 from bayesabc.problem.record import fewest_successes, usual_design
-from bayesabc.surrogates import check_surrogate
+from bayesabc.surrogates import check_surrogate, checked_threshold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +20,8 @@ class ModelOptions:
     Args:
         threshold: In the discrepancy's units. By default it is chosen adaptively, or not needed.
         acquisition: `"eiv"`, `"eimad"`, `"maxv"`, `"maxmad"`, `"lcb"` or `"rand"`.
-        surrogate: `"auto"`, `"global"` (the paper's model), `"focused"` or `"summaries"`.
+        surrogate: `"auto"`, `"global"` (the paper's model), `"focused"`, `"summaries"` or
+            `"outputs"`.
         kernel: `"squared_exponential"` or `"matern52"`.
         initial_design: Successful runs to collect before the GP chooses any.
         soft_design: Choose runs as if the threshold were easier to reach, which teaches more about
@@ -35,11 +36,10 @@ class ModelOptions:
     soft_design: bool = True
 
     def checked(self, problem: Problem) -> "ModelOptions":
-        threshold = self.threshold
         return ModelOptions(
-            threshold=None if threshold is None else finite_number("threshold", threshold),
+            threshold=checked_threshold(self.threshold, problem.outputs),
             acquisition=one_of("acquisition", self.acquisition, RULES),
-            surrogate=check_surrogate(self.surrogate, problem.outputs.observed is not None),
+            surrogate=check_surrogate(self.surrogate, problem.outputs),
             kernel=one_of("kernel", self.kernel, KERNELS),
             initial_design=self.design_size(len(problem.parameters.varied)),
             soft_design=flag("soft_design", self.soft_design),

@@ -1,4 +1,4 @@
-"""Ready-made problems: the 1978 influenza outbreak and the models of Järvenpää et al. (2020).
+"""Ready-made problems: two with real data, and the models of Järvenpää et al. (2020).
 
 >>> example = bayesabc.examples.get("lorenz")
 >>> result = example.infer(seed=1)
@@ -15,6 +15,7 @@ __all__ = ["Example", "get", "names"]
 # Modules load on demand, so that Numba is imported only for the models that use it.
 _LOCATIONS = {
     "flu": ("flu", "EXAMPLE"),
+    "lynx_hare": ("lynx_hare", "EXAMPLE"),
     "unimodal": ("toys", "UNIMODAL"),
     "bimodal": ("toys", "BIMODAL"),
     "unidentifiable": ("toys", "UNIDENTIFIABLE"),

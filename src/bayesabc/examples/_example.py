@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.noise.distribution import Noise
 from bayesabc.result import Result
 from bayesabc.running.infer import infer
 
 
 @dataclass(frozen=True, kw_only=True)
 class Example:
-    """A simulator with the arguments of `bayesabc.infer` that define its ABC posterior."""
+    """A simulator with the arguments of `bayesabc.infer` that define its posterior."""
 
     title: str
     simulate: Callable[[dict[str, float], np.random.Generator], Any]
-    prior: Mapping[str, tuple[float, float]]
-    observed: Array | None = None
+    prior: Mapping[str, Any]
+    observed: Any = None
+    noise: Noise | None = None
     distance: Callable[[Array, Array], float] | None = None
     threshold: float | None = None
     budget: int = 300
@@ -34,6 +36,7 @@ class Example:
             "budget": self.budget,
             "batch_size": self.batch_size,
             "observed": self.observed,
+            "noise": self.noise,
             "distance": self.distance,
             "threshold": self.threshold,
         }

@@ -106,8 +106,7 @@ class _Matcher:
     ) -> Iterator[tuple[Any, Layout, Any]]:
         """Each key or column that has data, with its layout and its entry."""
         keys, values = Axis.of_keys(given), list(given.values())
-        splits = _splits(part)
-        axis, parts = max(splits, key=lambda split: (locate(split[0], keys) >= 0).sum())
+        axis, parts = max(_splits(part), key=lambda split: (locate(split[0], keys) >= 0).mean())
         found = locate(axis, keys)
         if unknown := [key for place, key in enumerate(given) if place not in found]:
             raise ValueError(

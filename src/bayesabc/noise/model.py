@@ -14,7 +14,9 @@ from bayesabc.noise.distribution import ErrorDistribution
 Scales: TypeAlias = Mapping[str, Array]
 """The values (n,) of the scales that are parameters."""
 
-SMALLEST_SCALE = 1e-100  # a prior may reach down to zero
+# A solver may diverge and a prior may reach down to zero, yet squared residuals must stay finite.
+LARGEST = 1e30
+SMALLEST_SCALE = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,7 @@ class ErrorModel:
 
         def of(term: Term) -> Array:
             observed, values = self.observed[term.cells], simulated[:, term.cells]
+            values = values.clip(-LARGEST, LARGEST)
             return term.distribution.residuals(observed, values, term.scale_at(scales))
 
         return self.decorrelated(self._by_term(of, len(simulated)))
@@ -86,11 +89,11 @@ class ErrorModel:
 
     def decorrelated(self, standardised: Array) -> Array:
         """From errors (n, d) in their own sds to independent ones."""
-        correlated = [term for term in self.terms if term.correlation is not None]
-        independent = standardised.copy() if correlated else standardised
-        for term in correlated:
-            independent[:, term.cells] = standardised[:, term.cells] @ term.whitening
-        return independent
+        return self._mixed(standardised, lambda term: term.whitening)
+
+    def correlated(self, independent: Array) -> Array:
+        """The inverse of `decorrelated`."""
+        return self._mixed(independent, lambda term: term.root.T)
 
     def draw(self, simulated: Array, scales: Scales, rng: np.random.Generator) -> Array:
         """The values as they might be measured. NaN, and cells of no term, stay as they are."""
@@ -111,6 +114,13 @@ class ErrorModel:
         places[positions] = np.arange(len(positions))
         terms = tuple(replace(term, cells=places[term.cells]) for term in self.terms)
         return ErrorModel(self.observed[positions], terms)
+
+    def _mixed(self, rows: Array, matrix: Callable[[Term], Array]) -> Array:
+        terms = [term for term in self.terms if term.correlation is not None]
+        mixed = rows.copy() if terms else rows
+        for term in terms:
+            mixed[:, term.cells] = rows[:, term.cells] @ matrix(term)
+        return mixed
 
     def _by_term(self, compute: Callable[[Term], Array], rows: int) -> Array:
         values = np.zeros((rows, len(self.observed)))

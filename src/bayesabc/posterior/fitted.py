@@ -14,6 +14,7 @@ from bayesabc.posterior import run_checks
 from bayesabc.posterior.estimate import ESTIMATORS, Sampler
 from bayesabc.posterior.findings import Diagnosis, Finding, warn_of
 from bayesabc.posterior.fit_checks import check_fit
+from bayesabc.posterior.noise_checks import check_noiseless
 from bayesabc.posterior.prior_checks import check_against_prior
 from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.record import Record
@@ -134,6 +135,7 @@ class FittedPosterior:
     def warn_of_runs(self) -> None:
         """The findings that cost nothing to check, as warnings."""
         warn_of(*run_checks.check_reachable(self.belief), *run_checks.check_failures(self.belief))
+        warn_of(*self._findings_of_noise())
 
     @one_thread()
     def diagnose(self) -> Diagnosis:
@@ -141,6 +143,7 @@ class FittedPosterior:
         return Diagnosis(
             [
                 *self.provenance.findings,
+                *self._findings_of_noise(),
                 *run_checks.check_threshold(self.belief),
                 *run_checks.check_failures(self.belief),
                 *run_checks.check_resolution(self.uncertainty, self.parameters.integers),
@@ -149,6 +152,9 @@ class FittedPosterior:
                 *check_against_prior(self.prior, self.summary_points, prior_draws),
             ]
         )
+
+    def _findings_of_noise(self) -> list[Finding]:
+        return list(check_noiseless(self.belief.evidence, self.record.outputs.errors is not None))
 
     @cached_property
     def _findings_of_fit(self) -> list[Finding]:

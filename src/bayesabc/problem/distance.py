@@ -11,6 +11,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from bayesabc._arrays import Array, Mask, snap
+from bayesabc.noise.model import ErrorModel, Scales
 
 NEIGHBOURHOOD = 0.4  # share of the simulations that the regression sees
 RUNS_PER_TERM = 3
@@ -29,6 +30,19 @@ class NoiseScaledDistance:
         """The distances (n,) of flat summaries (n, d) from the observed ones."""
         gaps = snap((summaries - self.observed) / self.units)
         return np.asarray(np.linalg.norm(gaps @ self.whitening, axis=1))
+
+
+@dataclass(frozen=True)
+class ErrorScaledDistance:
+    """With `noise`: the root mean square of the gaps, in sds of the measurement error."""
+
+    errors: ErrorModel
+    scales: Scales
+
+    def __call__(self, summaries: Array) -> Array:
+        return np.asarray(
+            np.sqrt((self.errors.residuals(summaries, self.scales) ** 2).mean(axis=1))
+        )
 
 
 def learn_distance(points: Array, summaries: Array, observed: Array) -> NoiseScaledDistance:

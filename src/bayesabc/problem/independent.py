@@ -39,6 +39,10 @@ class IndependentSpace:
             values[:, i] = self._axes[i].from_working(points[:, column])
         return values
 
+    def value_of(self, name: str, points: Array) -> Array:
+        column = sorted(self.names).index(name)
+        return self._axes[self.names.index(name)].from_working(points[:, column])
+
     def centred(self, points: Array) -> Array:
         centred = points.copy()
         for column, i in enumerate(self._by_name):

@@ -77,6 +77,9 @@ class JointSpace:
         values[:, self._logged] = np.exp(values[:, self._logged])
         return np.asarray(np.clip(values, *self.support.T))
 
+    def value_of(self, name: str, points: Array) -> Array:
+        return self.to_values(points)[:, self.names.index(name)]
+
     def centred(self, points: Array) -> Array:
         return points
 

@@ -80,6 +80,13 @@ class Outputs:
         return self.observation if self.summariser is None else self.summariser.trim.observation
 
     @property
+    def compared_errors(self) -> ErrorModel | None:
+        """The error model of the flat summaries, if those are the data themselves."""
+        if self.errors is None or self.observation is None or self.summariser is not None:
+            return None
+        return self.errors.in_order(self.observation.compared)
+
+    @property
     def is_unlabelled(self) -> bool:
         """Whether outputs are matched to a bare array."""
         data = self.data if self.summariser is None else None
@@ -105,6 +112,7 @@ class Outputs:
         if self.summariser is not None and _is_all_missing(output):
             return np.full(len(self.observation.compared), np.nan)  # pandas would sum it to zero
         if self.summariser is not None:
+            self._check_measurable(output)
             # It sees what a store would give back, so that a stored run is summarised alike.
             source, output = "`summarise`", self.summariser(unpacked(self.packed(output)))
         try:
@@ -191,6 +199,14 @@ class Outputs:
                 "`noise` and `distance` both measure the gap to the data. Drop `distance`."
             )
         return error_model(noise, self.data)
+
+    def _check_measurable(self, output: Any) -> None:
+        """Errors are drawn value by value, before `summarise` sees them."""
+        if self.errors is not None and self.data is not None:
+            try:
+                self.data.match(output)
+            except Mismatch as error:
+                raise OutputError(f"With `noise`, `simulate` returned {error}") from None
 
     def _measure(self, summaries: Array) -> Any:
         """A distance is offered bare arrays, and failing that the labelled form of `observed`."""

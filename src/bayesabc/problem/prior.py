@@ -50,6 +50,21 @@ class Prior:
         """The working coordinate that belongs to a parameter."""
         return sorted(self.names).index(name)
 
+    @property
+    def varied_axes(self) -> list[int]:
+        """The working coordinates on which a run depends."""
+        return sorted(map(self.axis_of, self.parameters.varied))
+
+    def scales_at(self, points: Array) -> dict[str, Array]:
+        """The error scales (n,) at points (n, p)."""
+        fixed = self.parameters.fixed
+        return {
+            name: np.full(len(points), float(fixed[name]))
+            if name in fixed
+            else self.space.value_of(name, points)
+            for name in self.parameters.error_scales
+        }
+
     def to_points(self, values: Array) -> Array:
         return np.asarray(np.clip(snap(self.space.to_points(values)), *self.box.T))
 

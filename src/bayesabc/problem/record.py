@@ -1,7 +1,8 @@
 """The record of simulations."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -9,11 +10,14 @@ import pandas as pd
 
 from bayesabc._arrays import Array, Indices
 from bayesabc.data.values import valid_text
+from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.arguments import whole_number
-from bayesabc.problem.distance import NoiseScaledDistance, learn_distance
+from bayesabc.problem.distance import ErrorScaledDistance, learn_distance
 from bayesabc.problem.limits import MOST_RUNS, MOST_SUMMARIES
+from bayesabc.problem.measuring import Measuring
 from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.parameters import Parameters
+from bayesabc.problem.replicates import Replication
 from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import SimulatorVersion
 
@@ -88,6 +92,14 @@ class Comparison:
     """Whether the distance is the user's own."""
     lines: Sequence[Indices] = ()
     """The summaries along each series of the data, in order."""
+    errors: ErrorModel | None = None
+    """Of the measurements, if `noise` gives it and the summaries are the data themselves."""
+    exact: Array | None = None
+    """With `noise`, what the runs gave. `summaries` then have a draw of the error added."""
+
+    @property
+    def without_error(self) -> Array:
+        return self.summaries if self.exact is None else self.exact
 
 
 @dataclass(frozen=True)
@@ -106,6 +118,11 @@ class Evidence:
     @property
     def discrepancies(self) -> Array:
         return self.all_discrepancies[~np.isnan(self.all_discrepancies)]
+
+    @cached_property
+    def replication(self) -> Replication:
+        outputs = self.comparison.without_error if self.comparison else self.discrepancies[:, None]
+        return Replication.of(self.points, outputs)
 
     def checkpoints(self, at: int | Sequence[int]) -> list[int]:
         """Numbers of simulations that allow a fit: those listed, or that many spread out."""
@@ -140,37 +157,64 @@ class Record:
 
     simulations: tuple[Simulation, ...]
     outputs: Outputs
-    learned: NoiseScaledDistance | None
+    learned: Callable[[Array], Array] | None
+    """The default distance."""
+    measured: Mapping[int, Array] = field(default_factory=dict)
+    """With `noise`, each successful run's summaries with a draw of the error, by its id."""
 
     @classmethod
-    def of(cls, simulations: Iterable[Simulation], outputs: Outputs) -> "Record":
+    def of(
+        cls,
+        simulations: Iterable[Simulation],
+        outputs: Outputs,
+        measuring: Measuring | None = None,
+    ) -> "Record":
         by_id = {s.id: s for s in sorted(simulations, key=lambda simulation: simulation.id)}
+        measured = {} if measuring is None else _measured(by_id, measuring)
         done = [simulation for simulation in by_id.values() if simulation.error is None]
-        learned = None
-        if done and outputs.needs_scaling and outputs.observed is not None:
-            summaries = np.array([simulation.summaries for simulation in done])
+        if not (done and outputs.needs_scaling and outputs.observed is not None):
+            return cls(tuple(by_id.values()), outputs, None)
+        learned: Callable[[Array], Array]
+        if measuring is not None and (errors := outputs.compared_errors) is not None:
+            summaries = np.array([run.summaries for run in done])
+            scales = measuring.typical_scales(np.array([run.values for run in done]))
+            learned = ErrorScaledDistance(errors, scales)
+        else:
+            summaries = np.array([measured.get(run.id, run.summaries) for run in done])
             learned = learn_distance(np.array([s.point for s in done]), summaries, outputs.observed)
-            for simulation, discrepancy in zip(done, learned(summaries).tolist(), strict=True):
-                by_id[simulation.id] = replace(simulation, discrepancy=discrepancy)
-        return cls(tuple(by_id.values()), outputs, learned)
+        for simulation, discrepancy in zip(done, learned(summaries).tolist(), strict=True):
+            by_id[simulation.id] = replace(simulation, discrepancy=discrepancy)
+        return cls(tuple(by_id.values()), outputs, learned, measured)
 
     @property
     def evidence(self) -> Evidence:
-        outputs, comparison = self.outputs, None
-        if outputs.observation is not None and outputs.observed is not None:
-            summaries = np.array([s.summaries for s in self.simulations if s.error is None])
-            distance, custom = self.learned or outputs.distances, outputs.has_distance
-            # A distance of the user's own can cope with summaries that an emulator could not.
-            if summaries.shape[-1] <= MOST_SUMMARIES and np.isfinite(summaries).all():
-                labels, lines = outputs.labels, outputs.observation.lines
-                comparison = Comparison(
-                    summaries, outputs.observed, labels, distance, custom, lines
-                )
         return Evidence(
             np.array([simulation.point for simulation in self.simulations]),
             np.array([simulation.discrepancy for simulation in self.simulations]),
-            comparison,
+            self._comparison(),
         )
+
+    def _comparison(self) -> Comparison | None:
+        outputs, done = self.outputs, [run for run in self.simulations if run.error is None]
+        if outputs.observation is None or outputs.observed is None:
+            return None
+        summaries = np.array([run.summaries for run in done])
+        # A distance of the user's own can cope with summaries that an emulator could not.
+        if summaries.shape[-1] > MOST_SUMMARIES or not np.isfinite(summaries).all():
+            return None
+        comparison = Comparison(
+            summaries,
+            outputs.observed,
+            outputs.labels,
+            self.learned or outputs.distances,
+            outputs.has_distance,
+            outputs.observation.lines,
+        )
+        if not self.measured:
+            return comparison
+        measured = np.array([self.measured[run.id] for run in done])
+        errors = outputs.compared_errors
+        return replace(comparison, summaries=measured, exact=summaries, errors=errors)
 
     def first(self, count: int) -> "Record":
         return replace(self, simulations=self.simulations[:count])
@@ -194,3 +238,17 @@ class Record:
         summaries = [missing if s.summaries is None else s.summaries for s in self.simulations]
         compared = pd.DataFrame(summaries, columns=self.outputs.labels)
         return pd.concat([table, compared.iloc[:, np.argsort(observation.compared)]], axis=1)
+
+
+def _measured(by_id: dict[int, Simulation], measuring: Measuring) -> dict[int, Array]:
+    """A run that cannot be summarised once it is measured is marked as failed, in `by_id`."""
+    measured = {}
+    for run in list(by_id.values()):
+        if run.error is None and run.summaries is not None:
+            summaries = measuring.summaries(run.values, run.seed, run.summaries, run.output)
+            if np.isfinite(summaries).all():
+                measured[run.id] = summaries
+            else:
+                error = "With the error of `noise` added, `summarise` gives no finite result."
+                by_id[run.id] = run.failed(error, run.output)
+    return measured

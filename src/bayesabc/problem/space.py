@@ -25,6 +25,9 @@ class Space(Protocol):
 
     def to_values(self, points: Array) -> Array: ...
 
+    def value_of(self, name: str, points: Array) -> Array:
+        """One column of `to_values`."""
+
     def centred(self, points: Array) -> Array:
         """Each integer's coordinate moved to the middle of its stretch."""
 

@@ -1,9 +1,11 @@
 """From simulations to a belief about the ABC likelihood."""
 
-from bayesabc.problem.arguments import one_of
+from bayesabc.problem.arguments import finite_number, one_of
+from bayesabc.problem.outputs import Outputs
 from bayesabc.surrogates.choice import fit_auto, fit_summaries
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
+from bayesabc.surrogates.measured import fit_measured
 from bayesabc.surrogates.protocol import Fitter
 
 SURROGATES: dict[str, Fitter] = {
@@ -11,13 +13,33 @@ SURROGATES: dict[str, Fitter] = {
     "global": fit_global,
     "focused": fit_focused,
     "summaries": fit_summaries,
+    "outputs": fit_measured,
 }
 
 
-def check_surrogate(name: str, has_summaries: bool) -> str:
-    if one_of("surrogate", name, SURROGATES) == "summaries" and not has_summaries:
+def check_surrogate(name: str, outputs: Outputs) -> str:
+    if (
+        one_of("surrogate", name, SURROGATES) in ("summaries", "outputs")
+        and outputs.observed is None
+    ):
         raise ValueError(
-            '`surrogate` is "summaries", which needs `observed` and a simulator that returns '
+            f'`surrogate` is "{name}", which needs `observed` and a simulator that returns '
             'summaries. For a discrepancy, choose "focused".'
         )
+    if name in ("global", "focused") and outputs.errors is not None:
+        raise ValueError(
+            f'`surrogate` is "{name}", which models a discrepancy and cannot use `noise`. Choose '
+            '"auto", "outputs" or "summaries".'
+        )
+    if name == "outputs" and outputs.errors is not None and outputs.summariser is not None:
+        raise ValueError(
+            '`surrogate` is "outputs", which holds the data against `noise` value by value. Drop '
+            '`summarise`, or choose "auto".'
+        )
     return name
+
+
+def checked_threshold(threshold: float | None, outputs: Outputs) -> float | None:
+    if threshold is not None and outputs.errors is not None:
+        raise ValueError("`noise` says how near a run must come to the data. Drop `threshold`.")
+    return None if threshold is None else finite_number("threshold", threshold)

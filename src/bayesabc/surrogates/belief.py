@@ -31,7 +31,7 @@ class Belief(Generic[Kind_co]):
     @property
     def has_threshold(self) -> bool:
         """False for the posterior given the summaries."""
-        return self.surrogate.name != "summaries" or self.surrogate.threshold != 0
+        return self.surrogate.name in ("global", "focused") or self.surrogate.threshold != 0
 
     def pointwise(self, points: Array) -> Likelihood:
         return self.surrogate.pointwise(self.prior.centred(points))
@@ -92,7 +92,8 @@ class Model:
     ) -> Belief[Surrogate]:
         """With `memory`, even an empty one, the fit serves only to choose the next runs."""
         seen = evidence if self.uses_summaries else replace(evidence, comparison=None)
-        task = Task(seen, self.prior.box, self.kernel, threshold, memory or {}, memory is None)
+        prior, final = self.prior, memory is None
+        task = Task(seen, prior.box, self.kernel, threshold, memory or {}, final, prior)
         surrogate = SURROGATES[self.surrogate](task)
         usable = ~np.isnan(evidence.all_discrepancies)
         usable[usable] = ~surrogate.outliers

@@ -16,6 +16,7 @@ from bayesabc.surrogates import recovery
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.level import LevelSurrogate
+from bayesabc.surrogates.measured import fit_measured, own_noise_ratio
 from bayesabc.surrogates.protocol import Surrogate, Task
 from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_acceptance
 from bayesabc.surrogates.synthetic import fit_synthetic
@@ -36,10 +37,22 @@ def fit_auto(task: Task) -> Surrogate:
     if comparison.custom and task.threshold is None:
         reason = "A distance was given without a threshold, so the target is its ABC posterior."
         return _by_discrepancy(task, reason)
+    if not task.threshold and _suits_outputs(task):
+        return fit_measured(task)
     try:
         return _within_threshold(task) if task.threshold else fit_synthetic(task)
     except NoVariation:
         return _by_discrepancy(task, "No summary varies.")
+
+
+def _suits_outputs(task: Task) -> bool:
+    """That emulator takes the simulator's own noise to be Gaussian and the same everywhere. This
+    does no harm while the measurement error is the larger."""
+    comparison = task.evidence.comparison
+    assert comparison is not None
+    if comparison.errors is not None:
+        return own_noise_ratio(task) <= 1
+    return comparison.exact is None and task.evidence.replication.is_noiseless
 
 
 def _within_threshold(task: Task) -> Surrogate:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.gp.kernels import Kernel
+from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Evidence
 from bayesabc.surrogates.pointwise import Loss
 
@@ -26,6 +27,8 @@ class Task:
     memory: Memory = field(default_factory=dict)
     final: bool = True
     """Whether the fit gives a result. One that only chooses the next runs may be rougher."""
+    prior: Prior | None = None
+    """Needed only for the error scales of `noise`."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Simulators with no noise of their own, whose data have an error that `noise` states."""

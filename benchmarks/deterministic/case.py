@@ -1,0 +1,52 @@
+"""A solver, its data, and their exact likelihood, which owes nothing to `bayesabc.noise`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from benchmarks.models.model import Model, Params
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    prior: dict[str, Any]
+    """The solver's parameters first, then the error scales."""
+    solve: Callable[[Array], Array]
+    """From rows of the solver's parameters (n, q) to flat outputs (n, d)."""
+    observed: Array
+    noise: Any
+    log_densities: Callable[[Array, Array], Array]
+    """Of each observed value, from the outputs (n, d) and the rows of all parameters (n, p)."""
+    budget: int = 150
+    has_modes: bool = False
+
+    def simulate(self, params: Params, rng: np.random.Generator) -> Array:
+        row = np.array([[params[name] for name in self.prior if name in params]], dtype=float)
+        return self.solve(row).reshape(self.observed.shape)
+
+    def log_likelihood(self, points: Array) -> Array:
+        logs = self.log_densities(self.solve(points), points).sum(axis=1)
+        return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf).clip(-1e12)
+
+    @property
+    def model(self) -> Model:
+        arguments = self.name, "", self.prior, self.simulate, self.observed
+        return Model(*arguments, log_likelihood=self.log_likelihood)
+
+
+def runge_kutta(slopes: Callable[[Array], Array], start: Array, times: Array, steps: int) -> Array:
+    """States (n, times, k) from `start` (k, n) at the first time, with `steps` between times."""
+    state, path = start, [start]
+    for step in np.diff(times) / steps:
+        for _ in range(steps):
+            first = slopes(state)
+            second = slopes(state + step / 2 * first)
+            third = slopes(state + step / 2 * second)
+            fourth = slopes(state + step * third)
+            state = state + step / 6 * (first + 2 * second + 2 * third + fourth)
+        path.append(state)
+    return np.transpose(path, (2, 0, 1))

@@ -1,0 +1,66 @@
+"""Does the simulator have noise of its own? Two runs at all but the same parameters show it.
+
+A replicate lies a hair from its original, and has another seed. A smooth output barely moves over
+that distance. So chaos counts as noise, which for an emulator it is, and a fixed seed does not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import spatial
+
+from bayesabc._arrays import Array, Indices
+
+STEP = 2.0**-21  # in working coordinates
+REACH = 64 * STEP  # runs from another store were placed in other coordinates
+STEEPNESS = 100.0  # how far the slope at a run may exceed that towards its neighbours
+NEIGHBOURS = 3
+MOST_PAIRS = 20
+
+
+def replicate_pairs(points: Array) -> Indices:
+    """Rows (k, 2) of the indices of a run and its replicate."""
+    pairs = spatial.KDTree(points).query_pairs(REACH, p=np.inf, output_type="ndarray")
+    return np.asarray(pairs[np.lexsort(pairs.T)[:MOST_PAIRS]], dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Replication:
+    pairs: Indices
+    agreeing: int
+    """Pairs that agree on an output which no other run gave, and so hardly by chance."""
+    differing: int
+    needed: int
+    """How many agreeing pairs rule out chance."""
+
+    @classmethod
+    def of(cls, points: Array, outputs: Array) -> "Replication":
+        """`outputs` (t, d) are free of any measurement error."""
+        pairs = replicate_pairs(points)
+        verdicts = [_agrees(points, outputs, *pair) for pair in pairs]
+        varying = int((np.ptp(outputs, axis=0) > 0).sum())
+        return cls(pairs, verdicts.count(True), verdicts.count(False), 2 if varying > 1 else 3)
+
+    @property
+    def is_noiseless(self) -> bool:
+        return not self.differing and self.agreeing >= self.needed
+
+
+def _agrees(points: Array, outputs: Array, original: int, replicate: int) -> bool | None:
+    """None if the pair tells nothing."""
+    distances = np.linalg.norm(points - points[original], axis=1)
+    gaps = np.abs(outputs - outputs[original])
+    others = np.flatnonzero(np.abs(points - points[original]).max(axis=1) > REACH)
+    if not len(others):
+        return None
+    neighbours = others[np.argsort(distances[others], kind="stable")[:NEIGHBOURS]]
+    slopes = (gaps[neighbours] / distances[neighbours, None]).mean(axis=0)
+    allowed = STEEPNESS * slopes * max(distances[replicate], STEP)
+    moved = gaps[replicate] > 1e-12 * np.abs(outputs[original])
+    if moved.any():
+        # On average, since a printed digit turns over in a few outputs, and not in the rest.
+        with np.errstate(divide="ignore", over="ignore"):
+            excess = (gaps[replicate, moved] / allowed[moved]).sum()
+        if excess > max((slopes > 0).sum(), 1):
+            return False
+    return True if gaps[others].any(axis=1).all() else None

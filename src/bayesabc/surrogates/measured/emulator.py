@@ -1,0 +1,134 @@
+"""An emulator of all the outputs, which is most accurate where they are near the data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from bayesabc._arrays import Array, Indices
+from bayesabc.gp import multioutput
+from bayesabc.gp.kernels import Kernel
+from bayesabc.gp.low_rank import spaced
+from bayesabc.gp.multioutput import MultioutputProcess, Runs
+from bayesabc.noise.model import ErrorModel, Scales
+from bayesabc.surrogates.measured.links import Link, links
+from bayesabc.surrogates.protocol import Memory
+
+MOST_CONDITIONED = 600  # each prediction costs the square of this
+MOST_LEARNED = 220  # runs from which the hyperparameters are learned, at the cube of this
+MOST_DIRECTIONS = 40  # of the emulator's error; each costs as much as an output
+WARM_STEPS, COLD_STEPS, FINAL_STEPS = 20, 60, 150
+REVIEW_GROWTH = 1.5
+
+
+@dataclass(frozen=True)
+class Emulator:
+    link: Link
+    errors: ErrorModel
+    process: MultioutputProcess
+    centre: Array
+    basis: Array
+    """Rows that turn the process's values into the link's."""
+    rows: Indices
+    """The runs that it is conditioned on, best first."""
+
+    def moments(self, inputs: Array) -> tuple[Array, Array]:
+        """The outputs (n, d), and the variance (n,) that scales `error_variances`."""
+        means, variances = self.process.moments(inputs - self.centre)
+        return self.outputs_of(means), variances
+
+    def outputs_of(self, values: Array) -> Array:
+        return self.link.inverse(values @ self.basis)
+
+    def covariance(self, left: Array, right: Array) -> Array:
+        return self.process.covariance(left - self.centre, right - self.centre)
+
+    @property
+    def own_noise(self) -> float:
+        """What no smooth function of the parameters explains, in the units of the variances."""
+        return self.process.hyperparameters.noise
+
+    @cached_property
+    def near(self) -> int:
+        """How many of the runs, from the best, show the accuracy that matters."""
+        return max(len(self.rows) // 2, min(len(self.rows), 20))
+
+    @cached_property
+    def error_directions(self) -> tuple[Array, Array]:
+        """Orthonormal columns (d, k) in the space of the residuals, and the variance along each
+        for a unit of the process's. Left-out runs give them, and so calibrate the process."""
+        errors, variances = (part[: self.near] for part in self.process.leave_one_out())
+        scores = self.errors.decorrelated(errors @ self.basis) / np.sqrt(variances)[:, None]
+        _, sizes, directions = linalg.svd(scores / np.sqrt(self.near), full_matrices=False)
+        kept = min(max(int((sizes > 0.02 * sizes[0]).sum()), 1), MOST_DIRECTIONS)
+        return directions[:kept].T, sizes[:kept] ** 2 + 1e-12
+
+    def left_out_error(self, scales: Scales) -> float:
+        """How far the residuals of the near runs are from those predicted without them."""
+        values = self.process.runs.values[: self.near]
+        predicted = values - self.process.leave_one_out()[0][: self.near]
+        actual, guessed = (
+            self.errors.residuals(self.outputs_of(rows), scales) for rows in (values, predicted)
+        )
+        return float(np.log(((actual - guessed) ** 2).sum(axis=1) + 0.1).mean())
+
+
+def fit_emulator(
+    inputs: Array,
+    outputs: Array,
+    errors: ErrorModel,
+    scales: Scales,
+    kernel: Kernel,
+    memory: Memory,
+    final: bool,
+) -> tuple[Emulator, dict[str, Any]]:
+    """Whenever the runs have grown by half, every link is tried afresh."""
+    misfits = (errors.residuals(outputs, scales) ** 2).sum(axis=1)
+    rows = _best_and_some(np.argsort(misfits, kind="stable"), MOST_CONDITIONED)
+    # The posterior reaches about this far above the best misfit.
+    excess = np.maximum(misfits[rows] - misfits.min() - 2 * inputs.shape[1], 0)
+    centre = inputs[rows[:5]].mean(axis=0)
+    suitable = links(errors, scales, outputs[rows])
+    is_review = len(inputs) >= memory.get("review", 0) or memory["link"] not in suitable
+    fits = {}
+    for name in suitable if is_review else [memory["link"]]:
+        values, basis = _compressed(suitable[name](outputs[rows]), errors)
+        runs = Runs(inputs[rows] - centre, values, excess)
+        earlier = np.array(memory["psi"]) if name == memory.get("link") else None
+        psi = _learned(runs, kernel, earlier, is_review, final)
+        process = MultioutputProcess(kernel, psi, runs)
+        fits[name] = Emulator(suitable[name], errors, process, centre, basis, rows)
+    best = min(fits, key=lambda name: fits[name].left_out_error(scales))
+    return fits[best], {
+        "link": best,
+        "psi": fits[best].process.hyperparameters.psi.tolist(),
+        "review": REVIEW_GROWTH * len(inputs) if is_review else memory["review"],
+    }
+
+
+def _learned(
+    runs: Runs, kernel: Kernel, earlier: Array | None, is_review: bool, final: bool
+) -> Array:
+    rows = _best_and_some(np.arange(len(runs.points)), MOST_LEARNED)
+    runs = Runs(runs.points[rows], runs.values[rows], runs.excess[rows])
+    starts = [] if earlier is None else [earlier]
+    if earlier is None or is_review:
+        starts.append(multioutput.cold_start(kernel, runs, FINAL_STEPS if final else COLD_STEPS))
+    fits = [multioutput.improved(start, kernel, runs, WARM_STEPS) for start in starts]
+    return max(fits, key=lambda fit: fit[1])[0]
+
+
+def _best_and_some(ranking: Indices, most: int) -> Indices:
+    """The others are there to show where the outputs are far from the data."""
+    best, others = np.split(ranking, [2 * most // 3])
+    return np.concatenate([best, others[spaced(len(others), most - len(best))]])
+
+
+def _compressed(gaps: Array, errors: ErrorModel) -> tuple[Array, Array]:
+    """Coordinates (t, r) of the decorrelated gaps, for r ≤ t, and rows (r, d) that undo them."""
+    independent, rotation = errors.decorrelated(gaps), np.eye(gaps.shape[1])
+    if gaps.shape[1] > len(gaps):
+        rotation = linalg.qr(independent.T, mode="economic")[0].T
+    return independent @ rotation.T, errors.correlated(rotation)

@@ -1,0 +1,125 @@
+"""A belief about the likelihood of the data under an error model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from bayesabc._arrays import Array, Mask
+from bayesabc.gp.low_rank import pivoted_factor, spaced
+from bayesabc.noise.model import ErrorModel
+from bayesabc.problem.prior import Prior
+from bayesabc.surrogates.measured.emulator import Emulator
+from bayesabc.surrogates.measured.likelihood import Doubt
+from bayesabc.surrogates.protocol import Memory, Residuals
+from bayesabc.surrogates.synthetic.lognormal import LogNormalLikelihood, damping
+
+BLOCK = 512  # points at a time, which keeps the work in the processor's cache
+MOST_PIVOTS = 400  # points through which the doubt at all the others is correlated
+
+
+@dataclass(frozen=True)
+class MeasuredLikelihood:
+    """Its `pointwise` is a normalised density of the data."""
+
+    emulator: Emulator
+    prior: Prior
+    points: Array
+    """Of the successful runs."""
+    landmarks: Array
+    memory: Memory
+    reason: str
+    is_assumed: bool
+    """Whether the user gave no error model, so that this one was made up from the best fit."""
+    name: str = "outputs"
+    threshold: float = 0.0
+    hidden_bias: float = 0.0
+
+    @property
+    def errors(self) -> ErrorModel:
+        return self.emulator.errors
+
+    @property
+    def outliers(self) -> Mask:
+        return np.zeros(len(self.points), dtype=bool)
+
+    def outputs(self, points: Array) -> Array:
+        """The emulated outputs (n, d) that are compared with the data, without any error."""
+        return self.emulator.moments(self._inputs(points))[0]
+
+    def residuals_at(self, points: Array) -> Array:
+        """The gaps (n, d) to the data, in sds of the measurement error and the simulator's own."""
+        residuals = self.errors.residuals(self.outputs(points), self.prior.scales_at(points))
+        doubt = self._at(points)[1]
+        excused = doubt.residuals * (1 - 1 / np.sqrt(1 + doubt.own))
+        return residuals - excused @ self.emulator.error_directions[0].T
+
+    def pointwise(self, points: Array) -> LogNormalLikelihood:
+        blocks = [self._at(block) for block in np.array_split(points, len(points) // BLOCK + 1)]
+        return LogNormalLikelihood(
+            np.concatenate([logs for logs, _ in blocks]),
+            lambda: np.concatenate([doubt.log_variance() for _, doubt in blocks]),
+        )
+
+    def residuals(self) -> Residuals:
+        emulator, (directions, variances) = self.emulator, self.emulator.error_directions
+        errors, spreads = (part[: emulator.near] for part in emulator.process.leave_one_out())
+        predicted = emulator.process.runs.values[: emulator.near] - errors
+        along = self.errors.decorrelated(errors @ emulator.basis) @ directions[:, :3]
+        scores = along / np.sqrt(np.outer(spreads, variances[:3]))
+        points = self.points[emulator.rows[: emulator.near]]
+        return Residuals(points, (predicted**2).sum(axis=1), scores)
+
+    def joint(self, points: Array) -> tuple[Array, Array]:
+        inputs = self._inputs(points)
+        covariance = self.emulator.covariance(inputs, inputs)
+        return covariance, self.emulator.own_noise + 1e-6 * np.abs(np.diag(covariance))
+
+    def log_likelihoods(
+        self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        """The log likelihood is taken to be linear in the emulator's error."""
+        logs, doubt = self._at(points)
+        variances = doubt.log_variance()
+        shrinkage = damping(variances)
+        factor = self._factor(points, doubt.sensitivities() * np.sqrt(shrinkage)[:, None])
+        medians = logs - (factor**2).sum(axis=0) / 2
+        for count in counts:
+            yield medians + rng.standard_normal((count, len(factor))) @ factor
+
+    def _inputs(self, points: Array) -> Array:
+        return points[:, self._axes]
+
+    @cached_property
+    def _axes(self) -> list[int]:
+        return self.prior.varied_axes
+
+    def _at(self, points: Array) -> tuple[Array, Doubt]:
+        emulator, errors, scales = self.emulator, self.errors, self.prior.scales_at(points)
+        outputs, variances = emulator.moments(self._inputs(points))
+        residuals = errors.residuals(outputs, scales)
+        directions, shares = emulator.error_directions
+        if scales:  # the emulator's units are the errors at one value of the scales
+            sds = errors.spread(np.broadcast_to(errors.observed, outputs.shape), scales)
+            shares = shares * ((emulator.link.sds / sds) ** 2 @ directions**2)
+        along = residuals @ directions
+        doubt = Doubt(along, emulator.own_noise * shares, variances[:, None] * shares)
+        logs = errors.log_peak(scales) - (residuals**2).sum(axis=1) / 2
+        return logs + doubt.log_correction(), doubt
+
+    def _factor(self, points: Array, sensitivities: Array) -> Array:
+        """F (r, n) such that FᵀF is nearly the covariance of the log likelihood."""
+        inputs = self._inputs(points)
+        slopes = sensitivities / np.sqrt(self.emulator.moments(inputs)[1])[:, None]
+        probes = spaced(len(points), MOST_PIVOTS)
+        cross = self.emulator.covariance(inputs[probes], inputs) * (slopes[probes] @ slopes.T)
+        among = cross[:, probes]
+        rows, root = pivoted_factor(among, 1e-3 * max(np.median(np.diag(among)), 1e-12))
+        if not len(rows):
+            return np.zeros((1, len(points)))
+        factor = linalg.solve_triangular(root, cross[rows], lower=True)
+        # What the probes miss, or rounding adds, is made up along the same directions.
+        held = np.maximum((factor**2).sum(axis=0), 1e-300)
+        return np.asarray(factor * np.sqrt((sensitivities**2).sum(axis=1) / held))
