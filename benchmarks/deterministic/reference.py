@@ -42,6 +42,9 @@ def _across_modes(model, count: int, rng: np.random.Generator) -> Array:
             proposed += 1e-4 * rng.standard_normal(scores.shape)
             offered = log_density(proposed)
             taken = offered + rng.standard_exponential(CHAINS) > logs
-            scores, logs = np.where(taken[:, None], proposed, scores), np.where(taken, offered, logs)
+            scores, logs = (
+                np.where(taken[:, None], proposed, scores),
+                np.where(taken, offered, logs),
+            )
         draws.append(scores)
     return model.from_unit(special.ndtr(np.vstack(draws)))

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayesabc import examples, noise, plot
+    from bayesabc.comparison import compare
     from bayesabc.posterior.findings import Finding, ReliabilityWarning
     from bayesabc.posterior.uncertainty import Uncertainty
+    from bayesabc.prediction.front import Prediction
     from bayesabc.problem.joint import JointPrior
     from bayesabc.problem.trial import Trial
     from bayesabc.result import Result
@@ -20,6 +22,7 @@ __all__ = [
     "Command",
     "Finding",
     "JointPrior",
+    "Prediction",
     "ReliabilityWarning",
     "Result",
     "SimulationError",
@@ -27,6 +30,7 @@ __all__ = [
     "Study",
     "Trial",
     "Uncertainty",
+    "compare",
     "examples",
     "infer",
     "load",
@@ -39,6 +43,7 @@ _HOMES = {
     "Command": "running.command",
     "Finding": "posterior.findings",
     "JointPrior": "problem.joint",
+    "Prediction": "prediction.front",
     "ReliabilityWarning": "posterior.findings",
     "Result": "result",
     "SimulationError": "running.errors",
@@ -46,6 +51,7 @@ _HOMES = {
     "Study": "study",
     "Trial": "problem.trial",
     "Uncertainty": "posterior.uncertainty",
+    "compare": "comparison",
     "infer": "running.infer",
     "load": "study",
 }

@@ -10,6 +10,7 @@ from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting.canvas import Canvas
 from bayesabc.reporting.style import FAINT, GUIDE, INK, View, set_ticks, spans_decades
 from bayesabc.surrogates.level import LevelSurrogate
+from bayesabc.surrogates.measured import MeasuredLikelihood
 from bayesabc.surrogates.summaries import SummarySurrogate
 from bayesabc.surrogates.synthetic import SyntheticLikelihood
 
@@ -92,6 +93,8 @@ def _predictions(fitted: FittedPosterior) -> tuple[str, Array, Array]:
         levels = surrogate.process.values - surrogate.process.leave_one_out[0]
         actual = fitted.belief.evidence.discrepancies[~surrogate.outliers]
         return "discrepancy", surrogate.scale.to_discrepancy(levels), actual
+    if isinstance(surrogate, MeasuredLikelihood):
+        return "gap (error sds)", *surrogate.left_out_gaps()
     if isinstance(surrogate, SyntheticLikelihood):
         surrogate = surrogate.emulated
     assert isinstance(surrogate, SummarySurrogate)

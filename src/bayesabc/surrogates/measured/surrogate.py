@@ -72,6 +72,12 @@ class MeasuredLikelihood:
         points = self.points[emulator.rows[: emulator.near]]
         return Residuals(points, (predicted**2).sum(axis=1), scores)
 
+    def left_out_gaps(self) -> tuple[Array, Array]:
+        """How far each run is from the data, in error sds: as the others predict, and in fact."""
+        process, cells = self.emulator.process, len(self.errors.observed)
+        predicted = process.runs.values - process.leave_one_out()[0]
+        return _root_mean_square(predicted, cells), _root_mean_square(process.runs.values, cells)
+
     def joint(self, points: Array) -> tuple[Array, Array]:
         inputs = self._inputs(points)
         covariance = self.emulator.covariance(inputs, inputs)
@@ -123,3 +129,7 @@ class MeasuredLikelihood:
         # What the probes miss, or rounding adds, is made up along the same directions.
         held = np.maximum((factor**2).sum(axis=0), 1e-300)
         return np.asarray(factor * np.sqrt((sensitivities**2).sum(axis=1) / held))
+
+
+def _root_mean_square(rows: Array, cells: int) -> Array:
+    return np.asarray(np.linalg.norm(rows, axis=1) / np.sqrt(cells))
