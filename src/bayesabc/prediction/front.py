@@ -51,6 +51,6 @@ def draws_of(prediction: Prediction) -> Draws:
     """What stands behind a prediction, for the package's own use."""
     if not isinstance(prediction, Prediction):
         raise TypeError(
-            f"`prediction` is a {type(prediction).__name__}. Pass what `result.predict` returned."
+            f"`prediction` is a {type(prediction).__name__}. Pass what `predict` returned."
         )
     return prediction._draws  # noqa: SLF001
