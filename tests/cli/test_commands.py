@@ -77,7 +77,15 @@ def test_the_template_shows_every_option_and_each_is_accepted(cli):
     lines = Path("study.toml").read_text().splitlines()
     shown = {line.lstrip("# ").split(" = ")[0] for line in lines}
     assert set(inspect.signature(bayesabc.infer).parameters) - shown == {"simulate", "prior"}
-    skipped = ("# executor", "# output", "# python", "# summarise", "# reuse")
+    skipped = (
+        "# executor",
+        "# noise",
+        "# output",
+        "# templates",
+        "# python",
+        "# summarise",
+        "# reuse",
+    )
     enabled = [
         s[2:] if s[:2] == "# " and s.split()[2:3] == ["="] and not s.startswith(skipped) else s
         for s in lines

@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 import bayesabc
-from bayesabc.cli.tables import grid
-from bayesabc.cli.tables.observed import read_observed
 from bayesabc.problem.parameters import Parameters
 from bayesabc.study import campaign_of
+from bayesabc.tables import grid
+from bayesabc.tables.observed import read_observed
 
 CLEAN = "id,größe,days in bed\n0,1000,-0.25\n1,2.5,3\n2,NA,1\n"
 EXPECTED = [[1000, -0.25], [2.5, 3]]

@@ -14,6 +14,7 @@ from bayesabc.acquisition.replicates import replicates
 from bayesabc.campaign.intake import Intake
 from bayesabc.campaign.options import ModelOptions
 from bayesabc.gp.kernels import KERNELS
+from bayesabc.posterior.findings import Finding
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
 from bayesabc.posterior.simulator_checks import check_simulator, check_unlabelled_runs
 from bayesabc.problem.definition import Problem
@@ -158,7 +159,11 @@ class Campaign:
             )
         model, notes = model_of(self.problem, self.options), self.ledger.notes
         simulator = SimulatorVersion(**notes["simulator"]) if "simulator" in notes else None
-        findings = [*check_simulator(record.simulations, simulator), *check_unlabelled_runs(record)]
+        findings = [
+            *(Finding(**finding) for finding in notes.get("command_findings", [])),
+            *check_simulator(record.simulations, simulator),
+            *check_unlabelled_runs(record),
+        ]
         return FittedPosterior(
             replace(model, surrogate=surrogate or model.surrogate),
             record,

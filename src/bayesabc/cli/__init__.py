@@ -1,10 +1,12 @@
 """The `bayesabc` command. Each command imports the numerical stack only once it runs."""
 
 from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
-from bayesabc.cli import demo, init, inspecting, simulating
+import bayesabc
+from bayesabc.cli import checking, comparing, demo, init, inspecting, predicting, simulating
 from bayesabc.cli.errors import reported
 
 app = typer.Typer(
@@ -12,12 +14,13 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    help="Bayesian inference for slow simulators, from a few hundred parallel runs.",
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "init": init.init,
+    "check": checking.check,
     "run": simulating.run,
+    "retry": simulating.retry,
     "ask": simulating.ask,
     "tell": simulating.tell,
     "import": simulating.import_table,
@@ -25,7 +28,27 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "summary": inspecting.summary,
     "report": inspecting.report,
     "plot": inspecting.plot,
+    "predict": predicting.predict,
+    "compare": comparing.compare,
     "export": inspecting.export,
 }
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bayesabc {bayesabc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Bayesian inference for slow simulators, from a few hundred parallel runs."""
+
+
 for _name, _command in _COMMANDS.items():
     app.command(_name)(reported(_command))

@@ -4,12 +4,13 @@ A script that is off by one row, or that ran an older batch, shows here.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
 
-from bayesabc.cli.errors import blaming
-from bayesabc.cli.tables.grid import Grid
-from bayesabc.cli.tables.numbers import Numerals, is_gap
+from bayesabc.tables.blame import blaming
+from bayesabc.tables.grid import Grid
+from bayesabc.tables.numbers import Numerals, is_gap
 
 SINGLE_PRECISION = 2e-7
 
@@ -21,16 +22,21 @@ class Echo:
     value: float
     slack: float
 
+    def agrees_with(self, expected: float) -> bool:
+        return abs(self.value - expected) <= self.slack
+
     def check(self, id: int, expected: float) -> None:
-        if not abs(self.value - expected) <= self.slack:
+        if not self.agrees_with(expected):
             raise ValueError(
                 f"{self.name} is {self.text}, but trial {id} has {expected!r}. Is the row from "
                 "another trial or study? For runs at other parameters, use `bayesabc import`."
             )
 
 
-def echoes_in(grid: Grid, columns: dict[str, int], number: Numerals) -> list[list[Echo]]:
-    """For each row, those of `columns` that it fills."""
+def echoes_in(
+    grid: Grid, columns: dict[str, int], number: Numerals, whole: Collection[str]
+) -> list[list[Echo]]:
+    """For each row, those of `columns` that it fills. `whole` names those that are integers."""
     echoes: list[list[Echo]] = [[] for _ in grid.rows]
     for name, column in columns.items():
         values = {}
@@ -42,8 +48,8 @@ def echoes_in(grid: Grid, columns: dict[str, int], number: Numerals) -> list[lis
             values.items(), _rounding(list(values.values())), strict=True
         ):
             text = grid.rows[index].cells[column]
-            is_whole_seed = name == "seed" and text.isdecimal()
-            echoes[index].append(Echo(name, text, value, 0 if is_whole_seed else slack))
+            is_exact = name in whole and text.isdecimal()
+            echoes[index].append(Echo(name, text, value, 0 if is_exact else slack))
     return echoes
 
 

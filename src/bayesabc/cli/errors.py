@@ -4,11 +4,11 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ParamSpec
+from typing import TYPE_CHECKING, ParamSpec
 
 import typer
 
@@ -44,7 +44,7 @@ def reported(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     @wraps(command)
     def guarded(*args: Arguments.args, **options: Arguments.kwargs) -> None:
         from bayesabc.posterior.findings import EarlyWarning, ReliabilityWarning
-        from bayesabc.running.loop import SimulationError
+        from bayesabc.running.errors import SimulationError
 
         try:
             # What is printed holds the same findings that the warnings would.
@@ -62,15 +62,6 @@ def reported(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
             raise typer.Exit(MISTAKE) from None
 
     return guarded
-
-
-@contextmanager
-def blaming(place: Any) -> Iterator[None]:
-    """Begin the message of any mistake in the block with the place where it lies."""
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{place}: {error}") from None
 
 
 def count(text: str) -> int:

@@ -1,28 +1,22 @@
 """The commands that read a study. All of them work while it runs."""
 
-import sys
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 import bayesabc
 from bayesabc.cli.demo import FIGURE_FORMATS
 from bayesabc.cli.errors import count, printable, say, show_result, writable
+from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, write_csv, write_table
 from bayesabc.cli.simulating import StudyOrStore
 from bayesabc.cli.wording import reworded
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Threshold = Annotated[float | None, typer.Option(help="Another threshold; costs no simulation.")]
 Surrogate = Annotated[str | None, typer.Option(help="auto, summaries, focused or global.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="The file to write.")]
-
-STANDARD_OUTPUT = Path("-")
 
 
 class Kind(StrEnum):
@@ -82,7 +76,7 @@ def summary(
     if not csv:
         show_result(result)
         return
-    _write_table(result.summary().reset_index(), STANDARD_OUTPUT)
+    write_table(result.summary().reset_index(), STANDARD_OUTPUT)
     for finding in result.diagnose():
         say(f"Warning: {finding}")
 
@@ -143,43 +137,21 @@ def export(
     whole_number("-n", n, 4, MOST_DRAWS)
     if not (samples or simulations or outputs or netcdf):
         samples = STANDARD_OUTPUT
-    tables = {"--samples": samples, "--simulations": simulations, "--outputs": outputs}
-    for option, path in tables.items():
-        if path is not None and len(alike := [o for o in tables if tables[o] == path]) > 1:
-            raise ValueError(f"`{alike[0]}` and `{alike[1]}` name one file. Give each its own.")
-        if path is not None and path != STANDARD_OUTPUT:
-            writable(option, path, (".csv", ".txt"))
+    check_destinations({"--samples": samples, "--simulations": simulations, "--outputs": outputs})
     if netcdf:
         writable("--netcdf", netcdf, (".nc", ".netcdf"))
     opened = _open(study)[0]
     if simulations:
-        _write_table(
+        write_table(
             campaign_of(opened).record().table(campaign_of(opened).parameters, with_summaries=True),
             simulations,
         )
     if outputs:
-        _write_rows(
-            ["id", "label", "value"], labelled_values(campaign_of(opened).record()), outputs
-        )
+        write_csv(["id", "label", "value"], labelled_values(campaign_of(opened).record()), outputs)
     if samples or netcdf:
         result = opened.result(threshold, surrogate=surrogate)
         if samples:
-            _write_table(result.sample(n), samples)
+            write_table(result.sample(n), samples)
         if netcdf:
             result.to_arviz(n).to_netcdf(str(netcdf))
             say(f"Wrote {netcdf}")
-
-
-def _write_table(table: "pd.DataFrame", path: Path) -> None:
-    _write_rows(table.columns.tolist(), table.itertuples(index=False, name=None), path)
-
-
-def _write_rows(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path) -> None:
-    from bayesabc.reporting.spreadsheet import write_rows
-
-    if path == STANDARD_OUTPUT:
-        write_rows(sys.stdout, header, rows)
-        return
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        write_rows(file, header, rows)
-    say(f"Wrote {path}")

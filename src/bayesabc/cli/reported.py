@@ -13,9 +13,7 @@ import numpy as np
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.cli import verdicts
 from bayesabc.cli.echoes import Echo, echoes_in
-from bayesabc.cli.errors import blaming, say
-from bayesabc.cli.tables.grid import Grid, Row, read_grid
-from bayesabc.cli.tables.numbers import Numerals, is_gap
+from bayesabc.cli.errors import say
 from bayesabc.data.dates import is_date
 from bayesabc.data.forms import as_source
 from bayesabc.data.labels import Axis, locate
@@ -23,6 +21,9 @@ from bayesabc.data.layout import Block
 from bayesabc.data.naming import UNNAMED
 from bayesabc.data.observation import Observation
 from bayesabc.problem.record import COLUMNS, Simulation
+from bayesabc.tables.blame import blaming
+from bayesabc.tables.grid import Grid, Row, read_grid
+from bayesabc.tables.numbers import Numerals, is_gap
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ def read_reported(campaign: Campaign, path: Path, keys: list[str]) -> list[Repor
         )
     with blaming("standard input" if path == Path("-") else path):
         grid = read_grid(path, [*keys, *(["discrepancy"] if data is None else data.names)])
-        if keys == ["id"] and grid.find("id") is None and grid.find(campaign.names[0]) is not None:
+        first = campaign.parameters.varied[0]
+        if keys == ["id"] and grid.find("id") is None and grid.find(first) is not None:
             raise ValueError(
                 f"line {grid.header.line}: the header has no column 'id'. For simulations that "
                 "`ask` did not give out, use `bayesabc import`."
@@ -82,12 +84,16 @@ class _Reader:
         found = {name: grid.find(name) for name in ("error", "seconds")}
         found["status"] = _status_column(grid)
         self._optional = {name: i for name, i in found.items() if i is not None and i not in taken}
-        self._echoed = _echo_columns(campaign, grid, taken) if keys == ["id"] else {}
+        parameters = campaign.parameters
+        echoed = ("seed", *parameters.inputs) if keys == ["id"] else tuple(parameters.fixed)
+        self._echoed = _echo_columns(echoed, grid, taken)
+        self._whole = {"seed", *parameters.integers}
         numeric = taken + [i for name, i in self._optional.items() if name == "seconds"]
         self._number = self._numerals(numeric)
 
     def rows(self, path: Path) -> Iterator[Reported]:
-        echoes = echoes_in(self._grid, self._echoed, self._numerals(list(self._echoed.values())))
+        number = self._numerals(list(self._echoed.values()))
+        echoes = echoes_in(self._grid, self._echoed, number, self._whole)
         for row, echoed in zip(self._grid.rows, echoes, strict=True):
             keys = [self._key(row, column) for column in self._keys]
             status, error = self._verdict(row)
@@ -179,7 +185,7 @@ def _dated_columns(data: Observation, grid: Grid) -> list[int | None]:
 
 def _spare_columns(campaign: Campaign, grid: Grid, data: Observation) -> dict[int, int]:
     """Values without names of their own take the columns that nothing else claims."""
-    claimed = {grid.find(name) for name in (*COLUMNS, "seed", *campaign.names)}
+    claimed = {grid.find(name) for name in (*COLUMNS, "seed", *campaign.parameters.inputs)}
     claimed.add(_status_column(grid))
     spare = {i: name for i, name in enumerate(grid.header.cells) if name and i not in claimed}
     if len(spare) != len(data.values):
@@ -204,14 +210,13 @@ def _status_column(grid: Grid) -> int | None:
     return column if is_slurms else None
 
 
-def _echo_columns(campaign: Campaign, grid: Grid, taken: list[int]) -> dict[str, int]:
-    names, columns = {"seed", *campaign.names}, {}
-    for name in ("seed", *campaign.names):
-        with suppress(ValueError):  # two columns of one name say nothing for sure
+def _echo_columns(names: tuple[str, ...], grid: Grid, taken: list[int]) -> dict[str, int]:
+    """A name that is listed twice, as a parameter called `seed` is, says nothing for sure."""
+    columns = {}
+    for name in (name for name in names if names.count(name) == 1):
+        with suppress(ValueError):  # nor do two columns of one name
             column = grid.find(name)
-            is_anothers = column is not None and grid.header.cells[column] in names - {name}
+            is_anothers = column is not None and grid.header.cells[column] in set(names) - {name}
             if column is not None and column not in taken and not is_anothers:
                 columns[name] = column
-    if "seed" in campaign.names:
-        columns.pop("seed", None)
     return columns

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc._arrays import Array
 from bayesabc.campaign.campaign import Campaign
-from bayesabc.cli.errors import blaming
-from bayesabc.cli.reported import read_reported
+from bayesabc.cli.reported import Reported, read_reported
 from bayesabc.problem.limits import check_runs
+from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Simulation
+from bayesabc.tables.blame import blaming
 
 
 def tell_tables(campaign: Campaign, paths: Sequence[Path]) -> tuple[int, int]:
@@ -39,19 +41,17 @@ def tell_tables(campaign: Campaign, paths: Sequence[Path]) -> tuple[int, int]:
 
 def import_tables(campaign: Campaign, paths: Sequence[Path]) -> tuple[int, int]:
     """The numbers of rows that were new, and that were known."""
-    rows = [row for path in paths for row in read_reported(campaign, path, list(campaign.names))]
-    prior, ledger = campaign.problem.prior, campaign.ledger
-    values = np.reshape([row.keys for row in rows], (-1, len(campaign.names)))
-    for index in np.flatnonzero(prior.value_log_density(values) == -np.inf)[:1]:
-        with blaming(rows[index].place):
-            prior.one_row(dict(zip(campaign.names, values[index], strict=True)))
+    prior, ledger, varied = campaign.problem.prior, campaign.ledger, campaign.parameters.varied
+    rows = [row for path in paths for row in read_reported(campaign, path, list(varied))]
+    columns = [campaign.names.index(name) for name in varied]
     with ledger.editing() as entries:
-        known = Counter(map(_identity, ledger.finished.values()))
+        values = _values(rows, prior, first_id=len(ledger.trials))
+        known = Counter(_identity(run, columns) for run in ledger.finished.values())
         points = prior.to_points(values)
         fresh = []
         for index, trial in enumerate(campaign.numbered(values, points, "added")):
             with blaming(rows[index].place):
-                identity = _identity(rows[index].completing(trial, campaign))
+                identity = _identity(rows[index].completing(trial, campaign), columns)
             known[identity] -= 1
             if known[identity] < 0:
                 fresh.append(index)
@@ -64,6 +64,24 @@ def import_tables(campaign: Campaign, paths: Sequence[Path]) -> tuple[int, int]:
     return len(fresh), len(rows) - len(fresh)
 
 
-def _identity(run: Simulation) -> tuple[Any, ...]:
+def _values(rows: list[Reported], prior: Prior, first_id: int) -> Array:
+    """Of each row's parameters (n, p), which must lie within the prior."""
+    fixed = prior.parameters.fixed
+    given = [dict(zip(prior.parameters.varied, row.keys, strict=True)) for row in rows]
+    completed = [prior.completed(params, id) for id, params in enumerate(given, first_id)]
+    values = np.reshape(completed, (-1, prior.dimension))
+    for index in np.flatnonzero(prior.value_log_density(values) == -np.inf)[:1]:
+        with blaming(rows[index].place):
+            prior.one_row(given[index], first_id + int(index))
+    for row in rows:
+        for echo in (echo for echo in row.echoes if not echo.agrees_with(fixed[echo.name])):
+            raise ValueError(
+                f"{row.place}: {echo.name} is {echo.text}, but the prior fixes it at "
+                f"{fixed[echo.name]}. Leave this row out."
+            )
+    return values
+
+
+def _identity(run: Simulation, columns: list[int]) -> tuple[Any, ...]:
     result = [run.discrepancy] if run.summaries is None else run.summaries.tolist()
-    return *run.values.tolist(), *(result if run.error is None else [])
+    return *run.values[columns].tolist(), *(result if run.error is None else [])

@@ -1,5 +1,6 @@
 """The commands that add simulations to a study."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +14,7 @@ StudyOrStore = Annotated[Path, typer.Argument(metavar="STUDY", help="The study f
 Tables = Annotated[
     list[Path], typer.Argument(metavar="TABLE...", help="CSV or .xlsx files; - is standard input.")
 ]
+Workers = Annotated[int | None, typer.Option(help="Instead of the file's.")]
 
 INTERRUPTED = 130
 
@@ -22,7 +24,7 @@ def run(
     budget: Annotated[
         int | None, typer.Option(parser=count, metavar="INTEGER", help="Instead of the file's.")
     ] = None,
-    workers: Annotated[int | None, typer.Option(help="Instead of the file's.")] = None,
+    workers: Workers = None,
 ) -> None:
     """Run a study, or resume it, and print its posterior."""
     from bayesabc.cli.study_file import read_study_file
@@ -57,7 +59,7 @@ def ask(
         say(f"The budget of {budget} leaves room for {max(room, 0)} more. Raise it to go on.")
     trials = opened.pending if pending else opened.ask(room) if room > 0 else []
     rows = [[trial.id, trial.seed, *trial.params.values()] for trial in trials]
-    write_rows(sys.stdout, ["id", "seed", *opened.names], rows)
+    write_rows(sys.stdout, ["id", "seed", *campaign_of(opened).parameters.inputs], rows)
 
 
 def tell(study: StudyOrStore, tables: Tables) -> None:
@@ -73,6 +75,42 @@ def tell(study: StudyOrStore, tables: Tables) -> None:
     opened = open_study(study)[0]
     new, known = tell_tables(campaign_of(opened), tables)
     say(f"Recorded {new} results{f'; {known} were known already' if known else ''}. {opened!r}.")
+
+
+def retry(
+    study: StudyOrStore,
+    ids: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[ID]...", help="Such as 7 20-35. By default, all that failed."),
+    ] = None,
+) -> None:
+    """Have failed runs repeated, with their own parameters and seeds, at no cost to the budget."""
+    from bayesabc.cli.study_file import open_study
+    from bayesabc.problem.versions import id_ranges
+
+    trials = open_study(study)[0].retry(_ids(ids) if ids else None)
+    if not trials:
+        say("No run has failed, so there is none to repeat.")
+        return
+    say(
+        f"Pending again: {len(trials)} (ids {id_ranges(trial.id for trial in trials)}). "
+        "`bayesabc run` repeats them, and `bayesabc ask --pending` lists them."
+    )
+
+
+def _ids(words: list[str]) -> list[int]:
+    """Also as messages write them: `7, 20 to 35`."""
+    from bayesabc.problem.limits import MOST_RUNS
+
+    ids: list[int] = []
+    for part in re.sub(r" *(-|to) *", "-", " ".join(words)).replace(",", " ").split():
+        ends = re.fullmatch(r"(\d+)(?:-(\d+))?", part)
+        if ends is None or not int(ends[1]) <= int(ends[2] or ends[1]) <= MOST_RUNS:
+            raise ValueError(f"{part!r} is no id, nor a range of them such as 20-35.")
+        ids += range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+    if not ids:
+        raise ValueError("Give the ids of the runs to repeat, or none to repeat all that failed.")
+    return ids
 
 
 def import_table(study: StudyOrStore, tables: Tables) -> None:

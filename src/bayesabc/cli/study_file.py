@@ -2,31 +2,36 @@
 
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from scipy import stats
-
+from bayesabc._waiting import announced
 from bayesabc.campaign.options import StudyOptions
 from bayesabc.cli import functions
 from bayesabc.cli.conditions import condition
-from bayesabc.cli.errors import blaming, say
-from bayesabc.cli.tables.decoding import decode_unicode, read_limited
-from bayesabc.cli.tables.observed import read_observed
+from bayesabc.cli.errors import say
+from bayesabc.cli.study_noise import NoiseReader, scale_names
+from bayesabc.cli.study_prior import MOVE, read_prior
 from bayesabc.data.values import as_numbers
-from bayesabc.problem.arguments import finite_number, flag, suggestion, whole_number
+from bayesabc.problem.arguments import flag, suggestion, whole_number
+from bayesabc.problem.definition import Problem
 from bayesabc.result import Result
 from bayesabc.running.attempt import Simulator
+from bayesabc.running.cluster import open_cluster
 from bayesabc.running.command import Command
 from bayesabc.running.infer import infer
 from bayesabc.running.options import InferCall
-from bayesabc.study import Study, load
+from bayesabc.running.templates import templates_of
+from bayesabc.study import Study, campaign_of, load
+from bayesabc.tables.blame import blaming
+from bayesabc.tables.decoding import decode_unicode, read_limited
+from bayesabc.tables.observed import read_observed
 
 OPTIONS = [field.name for field in fields(InferCall) if field.name not in ("simulate", "prior")]
-TABLES = ("prior", "simulator")
-SIMULATOR_KEYS = ("command", "python", "output", "keep", "scratch")
+TABLES = ("prior", "simulator", "cluster")
+SIMULATOR_KEYS = ("command", "python", "templates", "output", "keep", "scratch")
 MOST_BYTES = 5_000_000
 
 
@@ -40,35 +45,60 @@ class StudyFile:
     prior: dict[str, Any]
     options: dict[str, Any]
     simulator: dict[str, Any]
+    cluster: dict[str, Any] | None
     remarks: list[str]
     """On how the data were read."""
 
     def study(self, only_to_read: bool) -> Study:
-        accepted = {field.name for field in fields(StudyOptions)}
-        if only_to_read:
-            accepted.remove("reuse")
-        elif not self.options["store"].exists():
-            self._remark()
+        if not only_to_read and not self.options["store"].exists():
+            self.remark()
         with blaming(self.path):
-            return Study(self.prior, **{k: v for k, v in self.options.items() if k in accepted})
+            return self._study("reuse") if only_to_read else self._study()
+
+    @property
+    def runs_here(self) -> bool:
+        return self.cluster is None and "executor" not in self.options
 
     def run(self, overrides: Mapping[str, Any]) -> Result:
-        options = self.options | dict(overrides)
-        self._remark()
+        self.remark()
         with blaming(self.path):
-            if "budget" not in options:
-                raise ValueError(
-                    "`budget` is missing. Add a line such as `budget = 300` at the top."
-                )
-            simulate = self._simulate()
-            with _client(options.pop("executor", None)) as executor:
-                return infer(simulate, self.prior, executor=executor, **options)
+            options = self._with(overrides)
+            simulate = self.simulate()
+            with self.executor(options.get("workers")) as executor:
+                return infer(simulate, self.prior, **options | {"executor": executor})
 
-    def _remark(self) -> None:
+    def rehearsal(self, overrides: Mapping[str, Any]) -> tuple[InferCall, Problem, int]:
+        """The checked call of `run`, its problem and the runs left to make. No store is made."""
+        options = self._with(overrides)
+        call = InferCall(self.simulate(), self.prior, **options).checked_for_running()
+        if options["store"].exists():
+            campaign = campaign_of(self._study("reuse"))
+        else:
+            campaign = campaign_of(self._study("reuse", "store"))
+        return call, campaign.problem, max(call.budget - len(campaign.own), 0)
+
+    def _with(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
+        if "budget" not in (options := self.options | dict(overrides)):
+            raise ValueError("`budget` is missing. Add a line such as `budget = 300` at the top.")
+        return options
+
+    def _study(self, *without: str) -> Study:
+        accepted = {field.name for field in fields(StudyOptions)} - set(without)
+        return Study(self.prior, **{k: v for k, v in self.options.items() if k in accepted})
+
+    def executor(self, workers: int | None) -> AbstractContextManager[Any]:
+        """Where the file wants its runs made; None for this machine. Import the simulator first."""
+        if self.cluster is not None:
+            return open_cluster(
+                self.cluster, self.path.parent, workers or self.options.get("batch_size")
+            )
+        return _client(self.options.get("executor"))
+
+    def remark(self) -> None:
         for remark in self.remarks:
             say(f"Note: {remark}")
 
-    def _simulate(self) -> Simulator:
+    def simulate(self) -> Simulator:
         table, folder = dict(self.simulator), self.path.parent
         if ("command" in table) == ("python" in table):
             raise ValueError("`[simulator]` needs either `command` or `python`.")
@@ -82,6 +112,8 @@ class StudyFile:
         for key in table.keys() & {"output", "scratch"}:
             with blaming(f"`simulator.{key}`"):
                 _text(table[key])
+        with blaming("`simulator.templates`"):
+            templates_of(table.get("templates", []), folder)
         with blaming("`simulator.command`"):
             return Command(table.pop("command"), directory=folder, **table)
 
@@ -103,21 +135,21 @@ def _is_store(path: Path) -> bool:
         return path.suffix.lower() in (".db", ".sqlite") or file.read(6) == b"SQLite"
 
 
-def read_study_file(path: Path) -> StudyFile:
+def read_study_file(path: Path, needs_prior: bool = True) -> StudyFile:
     if _is_store(path):
         raise ValueError(f"{path} is a store, which holds no simulator. Give the study file.")
     data = read_limited(path, MOST_BYTES)
     with blaming(path):
         options = _parsed(data)
         _check_keys(options, [*OPTIONS, *TABLES], "")
-        tables = {name: options.pop(name, {}) for name in TABLES}
+        tables = {name: options.pop(name, None if name == "cluster" else {}) for name in TABLES}
         for name, table in tables.items():
-            if not isinstance(table, dict):
+            if not isinstance(table, dict | None):
                 raise ValueError(f"`{name}` must be a table. Begin it with the line [{name}].")
         _check_keys(tables["simulator"], SIMULATOR_KEYS, "simulator.")
-        if not tables["prior"]:
+        if needs_prior and not tables["prior"]:
             raise ValueError("`[prior]` is missing or empty. Add a line such as `rate = [0, 1]`.")
-        prior = {name: _marginal(name, spec) for name, spec in tables["prior"].items()}
+        prior = read_prior(tables["prior"], OPTIONS)
         if "budget" in options:
             least = 0 if "reuse" in options else 1
             options["budget"] = whole_number("budget", options["budget"], least)
@@ -125,23 +157,35 @@ def read_study_file(path: Path) -> StudyFile:
         for key in options.keys() & {"store", "reuse", "summarise", "distance", "constraint"}:
             with blaming(f"`{key}`"):
                 options[key] = _resolved(key, options[key], path.parent, prior)
+        remarks = _read_data(options, path.parent, prior)
+        if tables["cluster"] is not None and "executor" in options:
+            raise ValueError("`executor` and `[cluster]` both say where to run. Remove one.")
+    return StudyFile(path, prior, options, tables["simulator"], tables["cluster"], remarks)
+
+
+def _read_data(options: dict[str, Any], folder: Path, prior: Collection[str]) -> list[str]:
+    """Puts the data and their error model in place of their descriptions. Returns any remarks."""
+    name, data = options.get("observed"), None
+    if isinstance(name, str):
         with blaming("`observed`"):
-            remarks = _read_data(options, path.parent)
-    return StudyFile(path, prior, options, tables["simulator"], remarks)
-
-
-def _read_data(options: dict[str, Any], folder: Path) -> list[str]:
-    """Puts the data of a file in the place of its name, and returns any remarks on them."""
-    remarks = []
-    if isinstance(name := options.get("observed"), str):
-        data = read_observed(folder / name)
+            data = read_observed(folder / name, set(scale_names(options.get("noise"))))
         options["observed"] = data.values
-        remarks = [f"{name}: {remark}" for remark in data.remarks]
         if data.written_dates and "distance" in options and "summarise" not in options:
             options["distance"] = functions.KeyedDistance(options["distance"], data.written_dates)
     if "summarise" in options:
         options["observed"] = _with_arrays(options.get("observed"))
-    return remarks
+    noise = NoiseReader(prior, data, folder)
+    if "noise" in options:
+        options["noise"] = noise.read(options["noise"])
+    if data is None:
+        return []
+    remarks = data.remarks + [
+        f"The column {errors!r} is read as the standard errors of {column!r}, and is not compared. "
+        f'To weight the fit by them, set `noise = {{ distribution = "normal", sd = "{errors}" }}`.'
+        for column, errors in data.error_columns.items()
+        if column not in noise.weighted
+    ]
+    return [f"{name}: {remark}" for remark in remarks]
 
 
 def _with_arrays(observed: Any) -> Any:
@@ -167,11 +211,8 @@ def _parsed(data: bytes) -> dict[str, Any]:
 def _check_keys(table: Mapping[str, Any], valid: Collection[str], prefix: str) -> None:
     for key in table:
         if key not in valid:
-            hint = _MOVE if key in OPTIONS else suggestion(key, valid, always=True)
+            hint = MOVE if key in OPTIONS else suggestion(key, valid, always=True)
             raise ValueError(f"`{prefix}{key}` is not a known key.{hint}")
-
-
-_MOVE = " If it is an option, move it above the first [table]."
 
 
 def _text(value: Any) -> str:
@@ -194,41 +235,6 @@ def _resolved(key: str, value: Any, folder: Path, prior: Collection[str]) -> Any
     return functions.DISTANCES[text]
 
 
-def _marginal(name: str, spec: Any) -> Any:
-    if isinstance(spec, list):
-        return spec
-    if not isinstance(spec, dict):
-        raise ValueError(
-            f"`prior.{name}` is {spec!r}. Give [low, high] or {{ distribution = ... }}."
-            + (_MOVE if name in OPTIONS else "")
-        )
-    arguments = dict(spec)
-    families = [key for key in dir(stats) if isinstance(getattr(stats, key), stats.rv_continuous)]
-    if (label := arguments.pop("distribution", None)) is None:
-        hint = suggestion("distribution", arguments).replace(
-            "Did you mean", "Check the spelling of"
-        )
-        raise ValueError(f"`prior.{name}` needs the key `distribution`.{hint.replace('?', '.')}")
-    if label not in families:
-        raise ValueError(
-            f"`prior.{name}.distribution` is {label!r}, which is no continuous distribution of "
-            f"scipy.stats.{suggestion(str(label), families, always=True)}"
-        )
-    family = getattr(stats, label)
-    shapes = family.shapes.split(", ") if family.shapes else []
-    for key, value in arguments.items():
-        if key not in (valid := [*shapes, "loc", "scale"]):
-            raise ValueError(
-                f"`prior.{name}.{key}` is not a known key: {label} takes {', '.join(valid)}."
-                + suggestion(key, valid)
-            )
-        if abs(value) != float("inf") if isinstance(value, float) else True:
-            finite_number(f"prior.{name}.{key}", value)
-    if missing := [shape for shape in shapes if shape not in arguments]:
-        raise ValueError(f"`prior.{name}` lacks {', '.join(missing)}, which {label} needs.")
-    return family(**arguments)
-
-
 @contextmanager
 def _client(address: Any) -> Iterator[Any]:
     if address is None:
@@ -240,5 +246,7 @@ def _client(address: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ImportError("`executor` needs Dask: pip install 'bayesabc[dask]'") from None
-    with Client(address) as client:
+    with announced(f"Waiting for the Dask scheduler at {address}. Ctrl-C stops."):
+        client = Client(address)
+    with client:
         yield client

@@ -13,6 +13,8 @@ from bayesabc.data.layout import Block, is_bare, lay_out
 from bayesabc.data.matching import Mismatch, describe
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import Unpackable, count_values, pack, unpack
+from bayesabc.data.printed import PrintedTable
+from bayesabc.data.printed_labels import labelled
 from bayesabc.data.values import as_numbers
 from bayesabc.noise.distribution import Noise
 from bayesabc.noise.matching import error_model
@@ -161,7 +163,13 @@ class Outputs:
             ) from None
 
     def arranged(self, numbers: Any) -> Any:
-        """The numbers that a program printed, row by row, in the shape of the data."""
+        """The numbers that a program printed, row by row, in the shape of the data. A table
+        gets its labels."""
+        if isinstance(numbers, PrintedTable):
+            try:
+                return labelled(numbers, None if self.data is None else self.data.layout)
+            except Mismatch as error:
+                raise OutputError(f"`simulate` returned {error}") from None
         flat, data = np.ravel(numbers), self.data
         size = 1 if data is None else len(data.values)
         if self.summariser is not None and (data is None or len(flat) != size):

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from bayesabc.problem.trial import Trial
-from bayesabc.running.command import Command, CommandError
+from bayesabc.running.command import Command, CommandError, run_unlabelled
 from bayesabc.running.processes import was_killed
 
 Simulator: TypeAlias = Callable[[dict[str, float], np.random.Generator], Any]
@@ -36,7 +36,7 @@ def attempt(simulate: Simulator, trial: Trial) -> Outcome:
     start = time.perf_counter()
     try:
         if isinstance(simulate, Command):
-            value = simulate.run(trial.params, trial.seed)
+            value = run_unlabelled(simulate, trial.params, trial.seed)
         else:
             value = simulate(dict(trial.params), np.random.default_rng(trial.seed))
     except (Exception, SystemExit) as error:

@@ -1,24 +1,25 @@
 """An external program as a simulator."""
 
+import copy
 import os
-import re
 import shutil
 import subprocess
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.problem.numerals import parse_number
+from bayesabc.data.printed import PrintedTable
 from bayesabc.running.command_line import CommandLine
+from bayesabc.running.command_output import MOST_BYTES, last_line, output_file
 from bayesabc.running.processes import Child, describe_exit
+from bayesabc.running.templates import templates_of
 
-MOST_BYTES = 2**20  # kept of each stream
-MOST_FILE_BYTES = 2**26  # read of an output file
 QUOTED = 2000  # characters of standard error in a message
 
 
@@ -32,6 +33,7 @@ class Command:
     """A simulator that runs a program, with no shell, in a scratch folder of its own.
 
     >>> Command(["Rscript", "model.R", "{beta}", "{rate}", "{seed}"])
+    >>> Command(["./model", "model.cfg"], templates=["model.cfg"], output="out.csv")
 
     `{name}` becomes that parameter at full precision, and `{seed}` an integer from 0 to 2³¹ − 1.
     `{directory}` is the full path of `directory`, and `{{word}}` a literal `{word}`. The program
@@ -40,7 +42,11 @@ class Command:
     Args:
         arguments: The program and its arguments. One that names a file in `directory` is given as
             that file's full path.
-        output: Read the numbers from this file in the scratch folder instead.
+        templates: Files to copy into the scratch folder, with `{name}` and `{seed}` filled in.
+            `{name:10.4f}` fills a field of fixed width. Any other braces stay as they are. An
+            argument that names a template is given as the full path of the copy.
+        output: Read this file in the scratch folder instead of standard output. It holds the
+            numbers, or a table with a header, which is matched to `observed` by label.
         keep: Keep the scratch folders of successful runs too.
         scratch: Where to make the scratch folders; by default, the system's temporary folder.
         directory: Where the program's files are; by default, the current folder.
@@ -50,7 +56,8 @@ class Command:
         self,
         arguments: Sequence[str | os.PathLike[str]],
         *,
-        output: str | None = None,
+        templates: Sequence[str | os.PathLike[str]] = (),
+        output: str | os.PathLike[str] | None = None,
         keep: bool = False,
         scratch: str | os.PathLike[str] | None = None,
         directory: str | os.PathLike[str] = ".",
@@ -66,68 +73,87 @@ class Command:
                 "would overwrite one another."
             )
         directory = Path(directory).absolute()
-        self._line = CommandLine([str(argument) for argument in arguments], directory, output)
-        self._output, self._keep = output, keep
+        self._line = CommandLine(
+            [str(argument) for argument in arguments],
+            directory,
+            None if output is None else os.fspath(output),
+            templates_of(templates, directory),
+        )
+        self._keep = keep
         self._scratch = None if scratch is None else directory / scratch
 
-    def __call__(self, params: Mapping[str, float], rng: np.random.Generator) -> float | Array:
+    def __call__(self, params: Mapping[str, float], rng: np.random.Generator) -> Any:
         return self.run(params, int(rng.integers(2**31 - 1)))
 
     def __repr__(self) -> str:
-        return f"Command({self._line.arguments!r})"
+        names = [template.name.as_posix() for template in self._line.templates]
+        return f"Command({self._line.arguments!r}{f', templates={names!r}' if names else ''})"
 
-    def run(self, params: Mapping[str, float], seed: int) -> float | Array:
-        """Run the program once with this seed, and return its number or its numbers."""
-        arguments = self._line.filled(params, seed)
+    def run(self, params: Mapping[str, float], seed: int) -> Any:
+        """Run the program once with this seed. Returns its number, an array, or a DataFrame."""
+        result = self._run(params, seed)
+        if not isinstance(result, PrintedTable):
+            return result
+        from bayesabc.data.printed_labels import labelled
+
+        return labelled(result)
+
+    def _run(self, params: Mapping[str, float], seed: int) -> float | Array | PrintedTable:
         if self._scratch is not None:
             self._scratch.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix=f"bayesabc-{seed}-", dir=self._scratch))
-        status, printed, complaints = 0, b"", b""
+        try:
+            result = self._run_in(folder, self._line.filled(params, seed, folder))
+        except CommandError:
+            raise
+        except BaseException:  # a run that was interrupted or never began has nothing to inspect
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        # A table's gaps may lie where nothing is compared.
+        if not self._keep and (isinstance(result, PrintedTable) or np.isfinite(result).all()):
+            shutil.rmtree(folder, ignore_errors=True)
+        return float(result[0]) if isinstance(result, np.ndarray) and len(result) == 1 else result
+
+    def _run_in(self, folder: Path, arguments: list[str]) -> Array | PrintedTable:
+        status, complaints, output = 0, b"", self._line.output
         try:
             status, printed, complaints = _execute(arguments, folder)
             if status:
                 raise ValueError(f"The command {describe_exit(status)}")
-            numbers = self._numbers(printed, folder)
+            return last_line(printed) if output is None else output_file(folder, output)
         except (OSError, ValueError) as error:
             said = complaints.decode(errors="replace").strip()[-QUOTED:]
             message = f"{error}. Its folder is {folder}\n{said}".rstrip()
-            raise CommandError(message, status) from None
-        except BaseException:  # an interrupted run is repeated, and leaves nothing to inspect
-            shutil.rmtree(folder, ignore_errors=True)
-            raise
-        if not self._keep and np.isfinite(numbers).all():
-            shutil.rmtree(folder, ignore_errors=True)
-        return float(numbers[0]) if len(numbers) == 1 else numbers
-
-    def _numbers(self, printed: bytes, folder: Path) -> Array:
-        if self._output is None:
-            source, most = "last line", MOST_BYTES
-            text = printed.rstrip().rpartition(b"\n")[2]
-        elif (folder / self._output).is_file():
-            source, most = f"file {self._output}", MOST_FILE_BYTES
-            with (folder / self._output).open("rb") as file:
-                text = file.read(most)
-        else:
-            raise ValueError(f"The command wrote no file {self._output}")
-        if len(text) >= most - 2:
-            raise ValueError(f"The command's {source} is over {most:,} bytes long")
-        line = text.decode("utf-8-sig", errors="replace").strip()
-        if re.match(r"\[(?!1\])\d+\] ", line):
-            raise ValueError("The command's numbers wrap over several lines. In R, use cat()")
-        # R numbers its lines, and Python and Julia put lists in brackets.
-        words = re.findall(r"[^\s,;\[\]]+", re.sub(r"(?m)^\s*\[\d+\] ", " ", line))
-        try:
-            numbers = np.array([parse_number(word) for word in words])
-        except ValueError:
-            numbers = np.empty(0)
-        if not len(numbers):
-            raise ValueError(f"The command's {source} should be numbers, but is {line[:200]!r}")
-        return numbers
+            raise CommandError(message, status) from (error if isinstance(error, OSError) else None)
 
 
 def command_line(command: Command) -> CommandLine:
     """What a command runs, for the package's own use."""
     return command._line  # noqa: SLF001
+
+
+def run_unlabelled(command: Command, params: Mapping[str, float], seed: int) -> Any:
+    """As `run`, but a table is left for `Outputs.arranged`, so that a worker needs no pandas."""
+    if type(command).run is not Command.run:  # a subclass has its own
+        return command.run(params, seed)
+    return command._run(params, seed)  # noqa: SLF001
+
+
+def with_pinned_templates(command: Command) -> Command:
+    """A copy that keeps the templates as they are now, whatever becomes of their files."""
+    templates = tuple(template.pin() for template in command_line(command).templates)
+    return _with_line(command, replace(command_line(command), templates=templates))
+
+
+def with_fixed(command: Command, fixed: Mapping[str, float]) -> Command:
+    """A copy that gives the program these values, whatever a run's parameters are."""
+    return _with_line(command, replace(command_line(command), fixed=dict(fixed)))
+
+
+def _with_line(command: Command, line: CommandLine) -> Command:
+    changed = copy.copy(command)
+    changed._line = line  # noqa: SLF001
+    return changed
 
 
 def _execute(arguments: list[str], folder: Path) -> tuple[int, bytes, bytes]:

@@ -36,10 +36,16 @@ def _digest(facts: Iterator[Any]) -> str:
 def _command_facts(command: Command) -> Iterator[Any]:
     line = command_line(command)
     yield line.output
+    yield from sorted(line.fixed.items())
+    for template in line.templates:
+        yield template.name.as_posix(), hashlib.sha256(template.content()).hexdigest()
     for argument in line.arguments:
         path = line.directory / argument.replace("{directory}", str(line.directory))
         # Files count by their content, since a folder may move and Python be installed again.
-        yield "python" if argument == sys.executable else _digest_of_code(path) or argument
+        if (named := line.template_named(argument)) is not None:
+            yield named.name.as_posix()
+        else:
+            yield "python" if argument == sys.executable else _digest_of_code(path) or argument
 
 
 def _digest_of_code(path: Path) -> str | None:

@@ -2,7 +2,7 @@
 
 import signal
 from contextlib import closing, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from bayesabc import _signals as signals
 from bayesabc._signatures import function_taking, values_of
@@ -15,7 +15,8 @@ from bayesabc.problem.record import fewest_successes
 from bayesabc.result import Result
 from bayesabc.running.backends import Backend
 from bayesabc.running.clerk import Clerk
-from bayesabc.running.command import Command, command_line
+from bayesabc.running.command import Command
+from bayesabc.running.command_checks import ready_to_run, with_findings_on
 from bayesabc.running.fingerprint import version_of
 from bayesabc.running.loop import Loop, Plan
 from bayesabc.running.options import InferCall
@@ -34,14 +35,15 @@ def infer(call: InferCall) -> Result:
     simulations have begun carries them, as a `Study`, in its attribute `study`.
     """
     call = call.checked_for_running()
-    parameters = Problem.of(call.prior, call).parameters
+    prior = Problem.of(call.prior, call).prior
+    parameters = prior.parameters
     if call.reuse is None and call.budget < (design := call.design_size(len(parameters.varied))):
         raise ValueError(
             f"`budget` is {call.budget}, below the initial design of {design} runs. "
             f"Raise it to at least {design}; a few hundred is typical."
         )
     if isinstance(call.simulate, Command):
-        command_line(call.simulate).check(parameters.inputs, here=call.executor is None)
+        call = replace(call, simulate=ready_to_run(call.simulate, prior, call.executor is None))
     with closing(make_backend(call.simulate, call.workers, call.executor, call.timeout)) as backend:
         batch_size = call.batch_size or backend.batch_size()
         plan = Plan(call.budget, batch_size, call.asynchronous, call.tolerance)
@@ -83,7 +85,7 @@ def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend
             raise
         reason = "interrupted"
     with announced("Fitting the posterior.") if call.progress else nullcontext():
-        result = Result(campaign.fit(stop_reason=reason))
+        result = Result(with_findings_on(call.simulate, campaign.fit(stop_reason=reason), ledger))
     if reason == "interrupted":
         warn_of(f"Interrupted after {len(campaign.own)} of {plan.budget} simulations.")
     return result

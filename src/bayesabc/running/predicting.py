@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from bayesabc import _signals as signals
+from bayesabc.data.printed import PrintedTable
+from bayesabc.data.printed_labels import labelled
 from bayesabc.posterior.findings import warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction.emulation import generator
@@ -21,7 +23,7 @@ from bayesabc.problem.summariser import OutputError
 from bayesabc.problem.versions import SimulatorVersion
 from bayesabc.running.attempt import Outcome
 from bayesabc.running.backends import Backend
-from bayesabc.running.command import Command, command_line
+from bayesabc.running.command import Command, command_line, with_pinned_templates
 from bayesabc.running.dispatch import Dispatcher
 from bayesabc.running.errors import SimulationError
 from bayesabc.running.fingerprint import version_of
@@ -38,6 +40,7 @@ def run_at_draws(fitted: FittedPosterior, call: PredictCall) -> list[Simulation]
     simulate, size = call.simulate, check_runs("n", call.size)
     assert simulate is not None
     if isinstance(simulate, Command):
+        simulate = with_pinned_templates(simulate)
         command_line(simulate).check(fitted.parameters.inputs, here=call.executor is None)
     with closing(make_backend(simulate, call.workers, call.executor, call.timeout)) as backend:
         version = version_of(simulate)
@@ -108,6 +111,8 @@ class _Runs:
         if self.simulator.is_command:
             with suppress(OutputError):  # a scenario may print more than the data hold
                 value = outputs.arranged(value)
+            if isinstance(value, PrintedTable):
+                value = labelled(value)
         try:
             # Nothing is measured against the data, but a ledger needs a number for a success.
             self.ledger.finish(replace(run, discrepancy=0.0, output=outputs.packed(value)))

@@ -6,14 +6,14 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from bayesabc.cli.tables.workbook import is_workbook, workbook_text
 from bayesabc.problem.arguments import no_such_file
+from bayesabc.tables.workbook import is_workbook, workbook_text
 
 MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850", "cp437"),
@@ -42,13 +42,19 @@ def read_limited(path: Path, most: int) -> bytes:
     return data
 
 
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 with its byte order, or None if ASCII's characters take one byte."""
+    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and data[:400].count(0) > len(data[:400]) / 5:  # UTF-16 without its mark
+        return "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    return encoding
+
+
 def decode_unicode(data: bytes) -> str | None:
     """The text with plain line ends, or None if it is in a legacy code page."""
     if is_workbook(data):
         raise ValueError("this is a workbook or an archive, not text.")
-    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and data[:400].count(0) > len(data[:400]) / 5:  # UTF-16 without its mark
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    encoding = wide_encoding(data)
     try:
         return _tidied(data.decode(encoding or "utf-8"))
     except UnicodeDecodeError:

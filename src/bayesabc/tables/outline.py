@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from bayesabc.cli.tables.grid import COMMENT, Row, split_rows
-from bayesabc.cli.tables.numbers import is_datum, is_value
+from bayesabc.tables.grid import COMMENT, Row, split_rows
+from bayesabc.tables.numbers import is_datum, is_value
 
 TOTAL = re.compile(
     r"(?i)((grand|sub)[- ]?)?(totals?|totaal|totale|sum|summe|somme|suma|gesamt|insgesamt)\b.{0,12}"
@@ -29,7 +29,7 @@ class Outline:
         return [row.cells[index] for row in self.rows]
 
 
-def outline_of(text: str, delimiter: str | None = None) -> Outline:
+def outline_of(text: str, delimiter: str | None = None, skip_total: bool = False) -> Outline:
     lines = re.sub(r'(?m)^""$', "NA", text).split("\n")  # a lone column's gap, as pandas writes it
     comments = {
         n: line for n, line in enumerate(lines, 1) if re.match(f"{COMMENT}|sep=.$|```", line)
@@ -42,7 +42,7 @@ def outline_of(text: str, delimiter: str | None = None) -> Outline:
     header, rows = _header_and_body(found)
     rows = _without_footer([row for row in rows if header is None or row.cells != header.cells])
     if len(rows) > 1 and is_datum(_filled(rows[0])[0]):
-        _refuse_total(rows[-1])
+        rows = _without_total(rows, skip_total)
     header = header or _commented_header(comments, rows, delimiter)
     names, rows = _squared(header, rows, delimiter, lines)
     used = {row.line for row in rows} | comments.keys()
@@ -148,12 +148,15 @@ def _without_footer(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _refuse_total(row: Row) -> None:
-    if TOTAL.fullmatch(word := _filled(row)[0]):
-        raise ValueError(
-            f"line {row.line}: {word!r} is a total, not an observation. Delete that row, or begin "
-            "it with #."
-        )
+def _without_total(rows: list[Row], skip: bool) -> list[Row]:
+    if not TOTAL.fullmatch(word := _filled(rows[-1])[0]):
+        return rows
+    if skip:
+        return rows[:-1]
+    raise ValueError(
+        f"line {rows[-1].line}: {word!r} is a total, not an observation. Delete that row, or begin "
+        "it with #."
+    )
 
 
 def _commented_header(

@@ -2,21 +2,22 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesabc.cli.errors import blaming
-from bayesabc.cli.tables.columns import Roles, holds_dates, holds_numbers, roles_of
-from bayesabc.cli.tables.decoding import read_limited, readings, split_sheet
-from bayesabc.cli.tables.grid import Row
-from bayesabc.cli.tables.numbers import Numerals, is_gap, is_value
-from bayesabc.cli.tables.outline import TOTAL, Outline, outline_of
-from bayesabc.cli.tables.row_labels import row_labels
-from bayesabc.cli.tables.workbook import is_workbook, workbook_text
+from bayesabc.tables.blame import blaming
+from bayesabc.tables.columns import Roles, holds_dates, holds_numbers, roles_of
+from bayesabc.tables.decoding import read_limited, readings, split_sheet
+from bayesabc.tables.grid import Row
+from bayesabc.tables.numbers import Numerals, is_gap, is_value
+from bayesabc.tables.outline import TOTAL, Outline, outline_of
+from bayesabc.tables.row_labels import row_labels
+from bayesabc.tables.workbook import is_workbook, workbook_text
 
 MOST_BYTES = 50_000_000
 
@@ -27,23 +28,61 @@ class DataFile:
     """A list, a mapping of names, or with labelled rows or several columns a Series or a table."""
     standard_errors: pd.DataFrame | None = None
     """Under the names of the columns of values that have some."""
+    error_columns: dict[str, str] = field(default_factory=dict)
+    """For each of those names, what the file calls its standard errors."""
     remarks: list[str] = field(default_factory=list)
     """What the user should know of how the file was read."""
     written_dates: list[str] | None = None
     """Of a lone dated column, as they stand in the file, without those of the gaps."""
+    header: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=lambda: [""])
+    """The names of the columns of values."""
+    scales: dict[str, Any] = field(default_factory=dict)
+    """The columns that were asked for as scales, and so are not among the values."""
 
 
-def read_observed(path: Path) -> DataFile:
+def read_observed(path: Path, scales: Collection[str] = ()) -> DataFile:
+    """`scales` name columns that, if the file has them, give the size of the errors."""
     path, sheet = split_sheet(path)
     data = read_limited(path, MOST_BYTES)
     with blaming(path):
         if is_workbook(data):
-            return _interpreted(outline_of(workbook_text(data, sheet), "\t"))
+            return _with_scales(outline_of(workbook_text(data, sheet), "\t"), scales)
         encoding, text = next(readings(data))
-        read = _interpreted(outline_of(text))
+        read = _with_scales(outline_of(text), scales)
     if encoding != "unicode":
         read.remarks.append(f"It was read as {encoding}. If a label is garbled, save it as UTF-8.")
     return read
+
+
+def _with_scales(table: Outline, names: Collection[str]) -> DataFile:
+    header = table.header or []
+    found = {name: column for name in names if (column := _scale_column(header, name)) is not None}
+    if not found:
+        return replace(_interpreted(table), header=header)
+    rest = [column for column in range(len(header)) if column not in found.values()]
+    if not rest:
+        raise ValueError("found no column of numbers, but for the scales of `noise`.")
+    rows = [Row(row.line, [row.cells[column] for column in rest]) for row in table.rows]
+    read = _interpreted(replace(table, header=[header[column] for column in rest], rows=rows))
+    cells = [cell for row in table.rows for cell in row.cells if is_value(cell)]
+    number = Numerals(cells, table.delimiter or ",")
+    scales = {name: np.array(_numbers(table, column, number)) for name, column in found.items()}
+    if len(rows) == 1 and isinstance(read.values, dict):
+        scales = {name: scale.repeat(len(read.values)) for name, scale in scales.items()}
+    return replace(read, header=header, scales=scales)
+
+
+def _scale_column(header: list[str], name: str) -> int | None:
+    alike = [i for i, cell in enumerate(header) if cell == name] or [
+        i for i, cell in enumerate(header) if cell.casefold() == name.casefold()
+    ]
+    if len(alike) > 1:
+        raise ValueError(
+            f"{len(alike)} columns are named {name!r}. Give each a name of its own, or leave `sd` "
+            "out of `noise` to give each column the standard errors beside it."
+        )
+    return alike[0] if alike else None
 
 
 def _interpreted(table: Outline) -> DataFile:
@@ -71,11 +110,14 @@ def _interpreted(table: Outline) -> DataFile:
     values = _named(table, frame[roles.values], roles.values)
     errors = frame[list(roles.standard_errors)]
     owners = [values.columns[roles.values.index(i)] for i in roles.standard_errors.values()]
+    header = table.header or []
     return DataFile(
         _simplest(values, table, roles),
         errors.set_axis(owners, axis=1) if owners else None,
+        {header[owner]: header[column] for column, owner in roles.standard_errors.items()},
         _remarks(table, roles, values),
         _written_dates(table, roles, values),
+        columns=list(map(str, values.columns)),
     )
 
 
@@ -190,11 +232,6 @@ def _written_dates(table: Outline, roles: Roles, values: pd.DataFrame) -> list[s
 def _remarks(table: Outline, roles: Roles, values: pd.DataFrame) -> list[str]:
     names = table.header or [f"number {i + 1}" for i in range(len(table.rows[0].cells))]
     remarks = [*table.doubts, *(f"The column {names[i]!r} is not compared." for i in roles.notes)]
-    remarks += [
-        f"The column {names[column]!r} is read as the standard errors of {names[owner]!r}, and is "
-        "not compared. They do not weight the fit: the simulator's own noise does."
-        for column, owner in roles.standard_errors.items()
-    ]
     last, above = values.iloc[-1], values.iloc[:-1]
     is_sum = len(above) > 1 and np.allclose(above.sum(), last, rtol=1e-3)
     if is_sum and TOTAL.fullmatch(str(last.name)):

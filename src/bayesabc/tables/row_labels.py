@@ -1,18 +1,17 @@
 """The dates, days or names by which a data file labels its rows."""
 
 import math
-import re
 from typing import Any
 
 import pandas as pd
 
-from bayesabc.cli.errors import blaming
-from bayesabc.cli.tables.columns import DATE_WORDS, holds_dates, holds_numbers
-from bayesabc.cli.tables.grid import skeleton
-from bayesabc.cli.tables.numbers import Numerals, is_gap
-from bayesabc.cli.tables.outline import Outline
 from bayesabc.data.dates import DateError, parse_dates
 from bayesabc.data.labels import show
+from bayesabc.tables.blame import blaming
+from bayesabc.tables.columns import DATE_WORDS, compact_dates, holds_dates, holds_numbers
+from bayesabc.tables.grid import skeleton
+from bayesabc.tables.numbers import Numerals, is_gap
+from bayesabc.tables.outline import Outline
 
 SERIAL_DATES = range(10_000, 80_000)  # as a spreadsheet counts the days from 1927 to 2119
 
@@ -40,8 +39,7 @@ def _level(table: Outline, column: int, number: Numerals) -> "pd.Index[Any]":
                 "note, begin it with #."
             )
     is_called_date = skeleton(name or "") in DATE_WORDS
-    if is_called_date and all(re.fullmatch(r"[12]\d{7}", cell) for cell in cells):
-        cells = [f"{cell[:4]}-{cell[4:6]}-{cell[6:]}" for cell in cells]
+    cells = compact_dates(cells, name or "")
     if holds_dates(cells):
         try:
             return pd.DatetimeIndex(parse_dates(cells), name=name)

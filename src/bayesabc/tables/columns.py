@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from bayesabc.cli.tables.grid import skeleton
-from bayesabc.cli.tables.numbers import is_gap, is_value
-from bayesabc.cli.tables.outline import Outline
 from bayesabc.data.dates import is_date
+from bayesabc.tables.grid import skeleton
+from bayesabc.tables.numbers import is_gap, is_value
+from bayesabc.tables.outline import Outline
 
 DATE_WORDS = {"date", "datum", "fecha"}
 LABEL_WORDS = DATE_WORDS | {
@@ -36,7 +36,7 @@ def roles_of(table: Outline) -> Roles:
     names = table.header or [""] * len(table.rows[0].cells)
     columns = [table.column(index) for index in range(len(names))]
     places = list(range(len(names)))
-    if table.header is not None and not names[0] and len(names) > 1 and _counts_rows(columns[0]):
+    if table.header is not None and not names[0] and len(names) > 1 and counts_rows(columns[0]):
         places.remove(0)
     dated = [index for index in places if holds_dates(columns[index])]
     labels = _leading_labels(table, places, dated[:1]) or _later_label(table, places)
@@ -55,7 +55,7 @@ def _leading_labels(table: Outline, places: list[int], dates: list[int]) -> list
             break
         cells, name = table.column(index), table.header[index] if table.header else None
         is_scale = name is not None and not labels and (not name or _is_even(cells))
-        if not (is_scale or _holds_names(cells) or _is_label_word(name or "")):
+        if not (is_scale or _holds_names(cells) or is_label_word(name or "")):
             break
         labels.append(index)
     return labels
@@ -66,13 +66,20 @@ def _later_label(table: Outline, places: list[int]) -> list[int]:
     for index in places[1:] if table.header else ():
         cells, name = table.column(index), table.header[index] if table.header else ""
         is_names = _is_text(cells) and all(cells) and _tell_rows_apart([cells])
-        if is_names or (_is_label_word(name) and min(_steps(cells), default=0) > 0):
+        if is_names or (is_label_word(name) and min(_steps(cells), default=0) > 0):
             return [index]
     return []
 
 
 def holds_dates(cells: list[str]) -> bool:
     return _mostly(is_date, cells)
+
+
+def compact_dates(cells: list[str], name: str) -> list[str]:
+    """Under the name `date`, 20240301 is 2024-03-01."""
+    if skeleton(name) in DATE_WORDS and all(re.fullmatch(r"[12]\d{7}", cell) for cell in cells):
+        return [f"{cell[:4]}-{cell[4:6]}-{cell[6:]}" for cell in cells]
+    return cells
 
 
 def holds_numbers(cells: list[str]) -> bool:
@@ -101,16 +108,16 @@ def _is_text(cells: list[str]) -> bool:
 
 def _is_beside_the_point(name: str, cells: list[str], labels: list[int]) -> bool:
     """Remarks, a column left empty, or a second count of the rows, such as days beside dates."""
-    counts_again = bool(labels) and _is_label_word(name) and _is_even(cells)
+    counts_again = bool(labels) and is_label_word(name) and _is_even(cells)
     return counts_again or _is_text(cells) or not any(cells)
 
 
-def _is_label_word(name: str) -> bool:
+def is_label_word(name: str) -> bool:
     """A unit may follow, as in `time (s)`."""
     return skeleton(re.sub(r"\s*[(\[/].*|_(s|ms|min|h|d|days|number|no)$", "", name)) in LABEL_WORDS
 
 
-def _counts_rows(cells: list[str]) -> bool:
+def counts_rows(cells: list[str]) -> bool:
     return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
 
 

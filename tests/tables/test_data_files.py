@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_equal
 
-from bayesabc.cli.tables import workbook
-from bayesabc.cli.tables.observed import read_observed
+from bayesabc.tables import workbook
+from bayesabc.tables.observed import read_observed
 
 GAP = np.nan
 DATES = pd.DatetimeIndex(["2024-03-11", "2024-03-12", "2024-03-13"], name="date")
@@ -161,7 +161,7 @@ def test_standard_errors_are_kept_apart_from_the_values(read, name):
     data = read(f"day,cases,{name},deaths|1,10,0.5,1|2,12,0.75,2")
     assert list(data.values) == ["cases", "deaths"]
     assert data.standard_errors.to_dict() == {"cases": {1: 0.5, 2: 0.75}}
-    assert f"{name!r} is read as the standard errors of 'cases'" in data.remarks[0]
+    assert data.error_columns == {"cases": name}
 
 
 def test_an_sd_beside_a_mean_is_a_summary_and_a_total_among_names_is_pointed_out(read):

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from bayesabc.cli.tables.decoding import read_limited, readings, split_sheet
 from bayesabc.problem.arguments import suggestion
+from bayesabc.tables.decoding import read_limited, readings, split_sheet
 
 MOST_BYTES = 200_000_000
 MOST_ROWS = 100_000

@@ -1,0 +1,133 @@
+"""`bayesabc predict`."""
+
+import sys
+import textwrap
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesabc.cli.errors import count, printable, say
+from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, write_csv
+from bayesabc.cli.inspecting import Surrogate, Threshold
+from bayesabc.cli.simulating import INTERRUPTED, StudyOrStore, Workers
+from bayesabc.cli.wording import reworded
+
+if TYPE_CHECKING:
+    from bayesabc.prediction.draws import Draws
+    from bayesabc.prediction.front import Prediction
+    from bayesabc.result import Result
+
+
+def predict(
+    study: StudyOrStore,
+    n: Annotated[
+        int | None,
+        typer.Option(
+            "-n", parser=count, metavar="INTEGER", help="How many draws; 1000 if emulated."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="CSV for the table, instead of printing.")
+    ] = None,
+    draws: Annotated[Path | None, typer.Option(help="CSV of the draws, a row for each.")] = None,
+    noise: Annotated[bool, typer.Option(help="Whether to add the error of measurement.")] = True,
+    conditional: Annotated[
+        bool, typer.Option(help="Whether a forecast continues the course of the data.")
+    ] = True,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Make a real run for each draw. Needs -n.")
+    ] = False,
+    scenario: Annotated[
+        Path | None,
+        typer.Option(help="Real runs, with this file's [simulator] and fixed parameters."),
+    ] = None,
+    store: Annotated[
+        Path | None, typer.Option(help="Keeps the real runs; STUDY_predict.db by default.")
+    ] = None,
+    workers: Workers = None,
+    seed: Annotated[int, typer.Option(help="Fixes the draws.")] = 0,
+    threshold: Threshold = None,
+    surrogate: Surrogate = None,
+) -> None:
+    """Print the mean and quantiles of every output, observed or not. By default, costs no run."""
+    from bayesabc.cli.study_file import open_study
+    from bayesabc.posterior.findings import ReliabilityWarning
+    from bayesabc.prediction.front import draws_of
+
+    is_real = simulate or scenario is not None
+    _check_options(is_real, n, {"--store": store, "--workers": workers})
+    check_destinations({"--output": output, "--draws": draws})
+    result = open_study(study)[0].result(threshold, surrogate=surrogate)
+    options: dict[str, Any] = {"n": n, "seed": seed, "noise": noise, "conditional": conditional}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ReliabilityWarning)
+        if is_real:
+            named = scenario or study
+            options["store"] = store or named.with_name(f"{named.stem}_predict.db")
+            prediction = _from_real_runs(result, study, scenario, workers, options)
+        else:
+            prediction = result.predict(**{k: v for k, v in options.items() if v is not None})
+    say(textwrap.fill(reworded(prediction.conditioning), 96))
+    if draws is not None:
+        write_csv(*_table_of_draws(draws_of(prediction)), draws)
+    if output is None and sys.stdout.isatty():
+        typer.echo(
+            printable(prediction.summary().to_string(float_format="{:.4g}".format, na_rep=""))
+        )
+    elif output is not None or draws != STANDARD_OUTPUT:
+        write_csv(*_table_of_summary(prediction), output or STANDARD_OUTPUT)
+    doubts = [str(warning.message) for warning in caught]
+    for doubt in [*doubts, *result.diagnose()]:
+        say(f"Warning: {doubt}")
+    if any(doubt.startswith("Interrupted") for doubt in doubts):
+        say("The same command resumes.")
+        raise typer.Exit(INTERRUPTED)
+
+
+def _check_options(is_real: bool, n: int | None, for_real_runs: dict[str, Any]) -> None:
+    if is_real and n is None:
+        raise ValueError("Say how many real runs to make, as in `-n 50`.")
+    for option, value in for_real_runs.items():
+        if value is not None and not is_real:
+            raise ValueError(f"`{option}` is for real runs. Add `--simulate` or `--scenario`.")
+
+
+def _from_real_runs(
+    result: "Result", study: Path, scenario: Path | None, workers: int | None, options: Any
+) -> "Prediction":
+    from bayesabc.cli.scenario import read_scenario
+    from bayesabc.result import fitted_posterior
+
+    simulate, file = read_scenario(study, scenario, fitted_posterior(result).parameters)
+    given = {
+        key: file.options[key] for key in ("workers", "timeout", "progress") if key in file.options
+    }
+    given |= {} if workers is None else {"workers": workers}
+    with file.executor(given.get("workers")) as executor:
+        return result.predict(simulate=simulate, executor=executor, **given, **options)
+
+
+def _table_of_summary(prediction: "Prediction") -> tuple[list[str], Iterator[list[Any]]]:
+    from bayesabc.data.labels import show
+
+    table = prediction.summary()
+    names = ["label" if name is None else show(name) for name in table.index.names]
+
+    def cell(label: Any) -> Any:
+        return label if isinstance(label, int | float) else show(label)
+
+    labels = table.index.to_frame().itertuples(index=False, name=None)
+    rows = zip(labels, table.to_numpy().tolist(), strict=True)
+    return [*names, *table.columns], ([*map(cell, label), *values] for label, values in rows)
+
+
+def _table_of_draws(draws: "Draws") -> tuple[list[str], Iterator[list[Any]]]:
+    from bayesabc.data.naming import cell_names
+
+    parameters = draws.parameters.itertuples(index=False, name=None)
+    rows = zip(parameters, draws.values, strict=True)
+    header = [*draws.parameters.columns, *cell_names(draws.layout, "output")]
+    return header, ([*given, *values.tolist()] for given, values in rows)

@@ -1,0 +1,59 @@
+"""What a program gave: numbers in a row, or a table."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.data.printed import PrintedTable
+from bayesabc.problem.numerals import parse_number
+
+MOST_BYTES = 2**20  # kept of each stream
+MOST_FILE_BYTES = 2**26  # read of an output file
+STANDARD_OUTPUT = "stdout.log"
+
+
+def last_line(printed: bytes) -> Array:
+    line = _text(printed.rstrip().rpartition(b"\n")[2], "last line", MOST_BYTES)
+    if not len(numbers := _numbers(line)):
+        raise ValueError(f"The command's last line should be numbers, but is {line[:200]!r}")
+    return numbers
+
+
+def output_file(folder: Path, name: str) -> Array | PrintedTable:
+    if not (folder / name).is_file():
+        written = [path.name for path in sorted(folder.iterdir()) if path.suffix != ".log"]
+        others = f" (its folder holds {', '.join(written[:6])})" if written else ""
+        raise ValueError(f"The command wrote no file {name}{others}")
+    most = MOST_BYTES if name == STANDARD_OUTPUT else MOST_FILE_BYTES
+    with (folder / name).open("rb") as file:
+        content = file.read(most)
+    if len(numbers := _numbers(_text(content, f"file {name}", most))):
+        return numbers
+    from bayesabc.tables.output import read_output
+
+    try:
+        return read_output(content)
+    except ValueError as error:
+        raise ValueError(
+            f"The command's file {name} should be numbers or a table, but: {str(error).rstrip('.')}"
+        ) from None
+
+
+def _text(content: bytes, source: str, most: int) -> str:
+    if len(content) >= most - 2:
+        raise ValueError(f"The command's {source} is over {most:,} bytes long")
+    return content.decode("utf-8-sig", errors="replace").strip()
+
+
+def _numbers(text: str) -> Array:
+    """Empty unless it holds nothing else."""
+    if re.match(r"\[(?!1\])\d+\] ", text):
+        raise ValueError("The command's numbers wrap over several lines. In R, use cat()")
+    # R numbers its lines, and Python and Julia put lists in brackets.
+    words = re.finditer(r"[^\s,;\[\]]+", re.sub(r"(?m)^\s*\[\d+\] ", " ", text))
+    try:
+        return np.array([parse_number(word[0]) for word in words])
+    except ValueError:
+        return np.empty(0)
