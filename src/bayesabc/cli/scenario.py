@@ -1,7 +1,8 @@
 """The real runs of a prediction: of the study's simulator, or as a second file changes it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -17,15 +18,6 @@ from bayesabc.running.command_checks import unreached
 from bayesabc.tables.blame import blaming
 
 PLACEMENT = ("workers", "batch_size", "timeout", "executor", "progress")
-
-
-@dataclass(frozen=True)
-class _WithFixed:
-    simulate: Simulator
-    fixed: Mapping[str, float]
-
-    def __call__(self, params: dict[str, float], rng: np.random.Generator) -> Any:
-        return self.simulate({**params, **self.fixed}, rng)
 
 
 def read_scenario(
@@ -63,7 +55,8 @@ def _fixed(prior: Mapping[str, Any], parameters: Parameters) -> dict[str, float]
 
 def _changed(simulate: Simulator, fixed: dict[str, float], parameters: Parameters) -> Simulator:
     if not isinstance(simulate, Command):
-        return _WithFixed(simulate, fixed) if fixed else simulate
+        # A store tells simulators apart by a partial's arguments, but not by an object's content.
+        return partial(_with_fixed, simulate, tuple(fixed.items())) if fixed else simulate
     command = with_fixed(simulate, fixed)
     for name in unreached(command, [*parameters.inputs, *fixed]):
         if name in fixed:
@@ -72,3 +65,12 @@ def _changed(simulate: Simulator, fixed: dict[str, float], parameters: Parameter
                 + (suggestion(name, set(parameters.inputs) - {name}) or f" Pass it as {{{name}}}.")
             )
     return command
+
+
+def _with_fixed(
+    simulate: Simulator,
+    fixed: tuple[tuple[str, float], ...],
+    params: dict[str, float],
+    rng: np.random.Generator,
+) -> Any:
+    return simulate(params | dict(fixed), rng)
