@@ -1,5 +1,6 @@
 """The real runs of a prediction: of the study's simulator, or as a second file changes it."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -55,8 +56,9 @@ def _fixed(prior: Mapping[str, Any], parameters: Parameters) -> dict[str, float]
 
 def _changed(simulate: Simulator, fixed: dict[str, float], parameters: Parameters) -> Simulator:
     if not isinstance(simulate, Command):
-        # A store tells simulators apart by a partial's arguments, but not by an object's content.
-        return partial(_with_fixed, simulate, tuple(fixed.items())) if fixed else simulate
+        # A store tells simulators apart by the numbers that a partial holds, but not by a mapping.
+        checksum = zlib.crc32(ascii(sorted(fixed.items())).encode())
+        return partial(_with_fixed, simulate, fixed, checksum) if fixed else simulate
     command = with_fixed(simulate, fixed)
     for name in unreached(command, [*parameters.inputs, *fixed]):
         if name in fixed:
@@ -69,8 +71,9 @@ def _changed(simulate: Simulator, fixed: dict[str, float], parameters: Parameter
 
 def _with_fixed(
     simulate: Simulator,
-    fixed: tuple[tuple[str, float], ...],
+    fixed: dict[str, float],
+    _checksum: int,
     params: dict[str, float],
     rng: np.random.Generator,
 ) -> Any:
-    return simulate(params | dict(fixed), rng)
+    return simulate(params | fixed, rng)
