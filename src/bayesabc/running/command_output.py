@@ -36,8 +36,11 @@ def output_file(folder: Path, name: str) -> Array | PrintedTable:
     try:
         return read_output(content)
     except ValueError as error:
+        reason = str(error).rstrip(".")
+        if " values under " in reason:
+            reason += ", and keep a space between fields"
         raise ValueError(
-            f"The command's file {name} should be numbers or a table, but: {str(error).rstrip('.')}"
+            f"The command's file {name} should be numbers or a table, but: {reason}"
         ) from None
 
 

@@ -1,6 +1,7 @@
 """What programs print for the eye, turned into plain cells. Each line keeps its number."""
 
 import re
+from itertools import pairwise
 
 from bayesabc.tables.grid import HEADER_WITHIN
 from bayesabc.tables.numbers import is_value
@@ -12,6 +13,7 @@ _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|\S*[/%°^]\S*|-*|[kcmµun]?(m|g|l|s|mol|pa|j|w|v|hz)|k|n|min|h|hr|d|yr"
     r"|(second|minute|hour|day|week|year|count|unit)s?"
 )
+_FIXED_ROW = re.compile(r"(?m)^ *[-+.\d*](?:[-+.\d*DEde ]|NaN|Inf(?:inity)?)*$")
 _SEPARATOR = re.compile(r"[,;\t|]")
 
 
@@ -27,7 +29,27 @@ def plain(text: str) -> str:
             lines[index - 1], lines[index] = "", above
         elif not (_SEPARATOR.search(line) or '"' in line):
             lines[index] = _NAME_AND_UNIT.sub(r'"\g<0>"', line)
-    return "\n".join(lines)
+    return _with_fields_apart("\n".join(lines))
+
+
+def _with_fields_apart(text: str) -> str:
+    """Fields of fixed width touch when a value fills one. The other rows show where they end."""
+    rows = [row.rstrip() for row in _FIXED_ROW.findall(text)]
+    counts = [len(row.split()) for row in rows]
+    if len(set(counts)) < 2:
+        return text
+    most = max(counts)
+    whole = (row for row, count in zip(rows, counts, strict=True) if count == most)
+    ends, *others = {tuple(word.end() for word in re.finditer(r"\S+", row)) for row in whole}
+    if others:
+        return text
+
+    def apart(row: re.Match[str]) -> str:
+        fields = [row[0][start:end].strip() for start, end in pairwise((0, *ends))]
+        fits = len(row[0].rstrip()) == ends[-1] and not any(" " in field for field in fields)
+        return " ".join(fields) if fits and all(fields) else row[0]
+
+    return _FIXED_ROW.sub(apart, text)
 
 
 def _cells(line: str) -> list[str]:
