@@ -37,7 +37,6 @@ def check(
     from bayesabc.problem.arguments import whole_number
     from bayesabc.running.command import Command
     from bayesabc.running.command_checks import check_command, unreached
-    from bayesabc.running.placement import make_backend
     from bayesabc.tables.blame import blaming
 
     whole_number("--runs", runs, 3)
@@ -51,17 +50,13 @@ def check(
             findings = check_command(simulate, prior, here=file.runs_here)
             lost = unreached(simulate, [*prior.parameters.inputs, "seed"])
         probes = plan_probes(prior, lost, runs)
+        say(f"Making {len(probes)} runs, which are not stored.")
         with file.executor(call.workers) as executor:
-            backend = make_backend(simulate, call.workers, executor, call.timeout)
-            at_once = backend.capacity()
-            say(f"Making {len(probes)} runs, which are not stored.")
-            probes = run_probes(probes, simulate, backend, outputs)
+            probes, at_once = run_probes(probes, call, executor, outputs)
     problems = [*check_report.failures(probes), *map(str, findings)]
     if all(probe.error is not None for probe in probes):
         say("Error: " + "\n".join(problems))
         raise typer.Exit(MISTAKE)
-    if not call.asynchronous:
-        at_once = min(at_once, call.batch_size or at_once)
     seed, seed_problem = check_report.seed_verdict(probes, outputs, "seed" not in lost)
     parameters, idle = _parameters(probes, prior.parameters.varied, lost, runs)
     facts = {

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 import warnings
 from collections.abc import Callable, Collection
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, ParamSpec
 
 import typer
 
+from bayesabc._signals import Terminated
 from bayesabc.cli.wording import reworded
 
 if TYPE_CHECKING:
@@ -54,6 +56,8 @@ def reported(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
                 command(*args, **options)
         except BrokenPipeError:  # as under `head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except Terminated:
+            raise typer.Exit(128 + signal.SIGTERM) from None
         except MemoryError:
             say("Error: this needs more memory than there is. Ask for fewer draws or workers.")
             raise typer.Exit(MISTAKE) from None

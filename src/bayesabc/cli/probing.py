@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc import _signals as signals
 from bayesabc._arrays import Array
 from bayesabc.data.layout import lay_out
 from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.summariser import OutputError
 from bayesabc.problem.trial import Trial
-from bayesabc.running.attempt import Outcome, Simulator
-from bayesabc.running.backends import Backend
+from bayesabc.running.attempt import Outcome
 from bayesabc.running.command import Command
 from bayesabc.running.dispatch import Dispatcher
+from bayesabc.running.options import InferCall
+from bayesabc.running.placement import make_backend
+from bayesabc.running.progress import progress_of
 
 SEED, OTHER_SEED = 104729, 1299709
 SPREAD = 255  # points over the prior, among which the runs are placed
@@ -58,19 +61,25 @@ def plan_probes(prior: Prior, skipped: Collection[str], most: int) -> list[Probe
 
 
 def run_probes(
-    probes: list[Probe], simulate: Simulator, backend: Backend, outputs: Outputs
-) -> list[Probe]:
+    probes: list[Probe], call: InferCall, executor: Any, outputs: Outputs
+) -> tuple[list[Probe], int]:
+    """The probes with their results, and how many runs the study would make at a time."""
     outcomes: dict[int, Outcome] = {}
-    with closing(backend):
+    backend = make_backend(call.simulate, call.workers, executor, call.timeout)
+    with signals.handled(), closing(backend), progress_of(len(probes), call.progress) as show:
         dispatcher = Dispatcher(backend, lambda outcome: outcomes.update({outcome.id: outcome}))
         dispatcher.add(probe.trial for probe in probes)
         try:
             while dispatcher:
                 dispatcher.advance()
+                show(len(outcomes), sum(each.error is not None for each in outcomes.values()))
         finally:
             dispatcher.abandon()
-    is_command = isinstance(simulate, Command)
-    return [_read(probe, outcomes[probe.trial.id], outputs, is_command) for probe in probes]
+        at_once = backend.capacity()
+    if call.batch_size is not None and not call.asynchronous:
+        at_once = min(at_once, call.batch_size)
+    is_command = isinstance(call.simulate, Command)
+    return [_read(each, outcomes[each.trial.id], outputs, is_command) for each in probes], at_once
 
 
 def _read(probe: Probe, outcome: Outcome, outputs: Outputs, is_command: bool) -> Probe:
