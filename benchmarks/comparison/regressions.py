@@ -10,6 +10,8 @@ from scipy import special, stats
 from bayesabc._arrays import Array
 from benchmarks.models.model import Model
 
+TIMES = np.arange(1.0, 9.0)
+
 Law = Callable[[Array], Any]
 """From points (n, p) to the distribution of independent outputs (n, d)."""
 
@@ -68,22 +70,29 @@ def dispersion(seed: int) -> dict[str, Model]:
     }
 
 
-def growth(seed: int) -> dict[str, Model]:
-    """Logistic or Gompertz growth from 5, seen at eight times with log-normal error of 15%."""
-    times = np.arange(1.0, 9.0)
+def _logistic(points: Array) -> Array:
+    rate, capacity = points.T[:2, :, None]
+    return capacity * special.expit(rate * TIMES + special.logit(5 / capacity))
 
-    def logistic(points: Array) -> Any:
-        rate, capacity = points.T[..., None]
-        median = capacity * special.expit(rate * times + special.logit(5 / capacity))
-        return stats.lognorm(0.15, scale=median)
 
-    def gompertz(points: Array) -> Any:
-        rate, capacity = points.T[..., None]
-        return stats.lognorm(0.15, scale=capacity * (5 / capacity) ** np.exp(-rate * times))
+def _gompertz(points: Array) -> Array:
+    rate, capacity = points.T[:2, :, None]
+    return capacity * (5 / capacity) ** np.exp(-rate * TIMES)
 
-    observed = _data(logistic, [0.8, 60.0], seed)
+
+CURVES = {"logistic": _logistic, "Gompertz": _gompertz}
+
+
+def growth(seed: int, error: tuple[float, float] | None = None) -> dict[str, Model]:
+    """Logistic or Gompertz growth from 5, seen at eight times with log-normal error of 15%.
+
+    With `error`, that size is a parameter too, between these bounds.
+    """
+
+    def law(curve: Callable[[Array], Array], points: Array) -> Any:
+        return stats.lognorm(points[:, 2:] if points.shape[1] > 2 else 0.15, scale=curve(points))
+
+    observed = _data(partial(law, _logistic), [0.8, 60.0], seed)
     prior = {"rate": (0.1, 1.5), "capacity": stats.loguniform(20, 300)}
-    return {
-        "logistic": _model("logistic", prior, logistic, observed),
-        "Gompertz": _model("Gompertz", prior, gompertz, observed),
-    }
+    prior |= {} if error is None else {"sigma": error}
+    return {n: _model(n, prior, partial(law, curve), observed) for n, curve in CURVES.items()}

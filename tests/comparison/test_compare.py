@@ -1,7 +1,6 @@
 """`compare` against evidences that are known in closed form."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -102,7 +101,7 @@ def test_failed_runs_count_against_a_model(flat):
         return line(params, rng) * (np.nan if params["a"] > 0.4 else 1)
 
     failing = {
-        f.__name__: fit(f, {"a": NORMAL}, 400, observed=DATA) for f in (now_and_then, when_high)
+        f.__name__: fit(f, {"a": NORMAL}, 300, observed=DATA) for f in (now_and_then, when_high)
     }
     table = compare({"flat": flat} | failing)
     below = stats.norm(DATA.sum() * 4 / 21, 21**-0.5).logcdf(0.4)
@@ -180,6 +179,56 @@ def test_a_winner_that_fits_badly_is_no_winner():
     assert "best_model_misfits" in table.attrs["findings"]
 
 
+def curve(params, rng):
+    return pd.Series(params["a"] + params.get("b", 0) * PLACES, index=DATA.index)
+
+
+def with_noise(simulate, prior, noise, observed=DATA):
+    options = {"workers": 1, "batch_size": 10, "seed": 1, "progress": False}
+    return bayesabc.infer(simulate, prior, 40, observed=observed, noise=noise, **options)
+
+
+def test_stated_errors_compare_with_each_other_and_with_simulated_ones(flat):
+    def partly_noisy(params, rng):
+        return curve(params, rng) + rng.normal(0, 0.14, 5)
+
+    sds, normal = np.linspace(0.2, 1, 201), bayesabc.noise.Normal
+    results = {
+        "simulated": flat,
+        "stated": with_noise(curve, {"a": NORMAL, "b": NORMAL}, normal(0.5), DATA[::-1]),
+        "unknown": with_noise(curve, {"a": NORMAL, "sd": (0.2, 1)}, normal("sd")),
+        "both": with_noise(partly_noisy, {"a": NORMAL}, normal(0.48)),
+        "whole": with_noise(curve, {"a": stats.randint(-2, 3), "b": 1.0}, normal(0.5)),
+    }
+    means = np.arange(-2, 3)[:, None] + PLACES
+    exact = {
+        "simulated": line_evidence(0),
+        "stated": line_evidence(1),
+        "unknown": np.log(np.mean([np.exp(line_evidence(0, sd)) for sd in sds])),
+        "both": line_evidence(0),
+        "whole": np.log(stats.norm(means, 0.5).pdf(DATA).prod(axis=1).mean()),
+    }
+    table = compare(results)
+    assert_holds(table, exact)
+    assert_holds(table, {name: exact[name] for name in ("stated", "unknown", "whole")}, 0.05)
+
+
+def test_a_stated_error_meets_a_simulator_that_rounds():
+    """One gives a density and the other a probability, which differ by the cell's width."""
+
+    def rounded(params, rng):
+        return line(params, rng).round(1)
+
+    stated = with_noise(curve, {"a": NORMAL}, bayesabc.noise.Normal(0.5))
+    table = compare({"stated": stated, "rounded": fit(rounded, {"a": NORMAL}, observed=DATA)})
+    assert_holds(table, dict.fromkeys(table.index, line_evidence(0) + 5 * np.log(0.1)), 0.7)
+
+
+def test_a_simulator_without_noise_has_no_evidence(flat):
+    with pytest.raises(ValueError, match=r"`exact` has no evidence.*`noise`"):
+        compare({"flat": flat, "exact": with_noise(curve, {"a": NORMAL}, None)})
+
+
 def gap(simulated, observed):
     return float(np.linalg.norm(simulated - observed))
 
@@ -246,8 +295,7 @@ def test_a_gap_is_as_good_as_a_missing_row():
     options = {"surrogate": "global", "runs": 60}
     gapped = fit(line, {"a": NORMAL}, observed=DATA.where(DATA.index != "x"), **options)
     shorter = fit(line, {"a": NORMAL}, observed=DATA.drop("x")[::-1], **options)
-    with warnings.catch_warnings(action="ignore"):
-        table = compare({"gapped": gapped, "shorter": shorter})
+    table = compare({"gapped": gapped, "shorter": shorter})
     assert table["probability"].tolist() == pytest.approx([0.5, 0.5], abs=0.05)
 
 

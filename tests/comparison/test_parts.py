@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from bayesabc.comparison.continuous import fit_changing_noise, fit_even_noise
+from bayesabc.comparison.continuous import fit_changing_noise, fit_even_noise, fit_independent_noise
 from bayesabc.comparison.counts import fit_counts
 from bayesabc.comparison.integration import prior_mass
 from bayesabc.comparison.measure import measure
@@ -23,9 +23,9 @@ def rng():
     return np.random.default_rng(0)
 
 
-def measured(*tables):
+def measured(*tables, series=()):
     """Each table's last row is replaced by the first's, which stands for the data."""
-    return measure([table[:-1] for table in tables], tables[0][-1])[0]
+    return measure([np.vstack([table[:-1], tables[0][-1]]) for table in tables], series).models
 
 
 def test_summaries_that_follow_from_others_need_no_density(rng):
@@ -67,6 +67,12 @@ def test_an_observed_value_with_its_own_probability_becomes_a_yes_or_no(rng):
     assert len(always.columns) == len(always.unseen) == 0
 
 
+def test_running_totals_become_their_steps(rng):
+    steps = rng.poisson(2, (RUNS, 4)).astype(float)
+    [own] = measured(np.cumsum(steps, axis=1), series=[np.arange(4)])
+    assert np.array_equal(own.values, steps)
+
+
 def test_a_fixed_total_bounds_its_counts(rng):
     table = np.column_stack([rng.poisson(4, RUNS), rng.multinomial(20, [0.5, 0.3, 0.2], RUNS)])
     [own] = measured(table.astype(float))
@@ -77,14 +83,15 @@ def test_a_fixed_total_bounds_its_counts(rng):
 @pytest.mark.parametrize("power", [1.0, 0.5, 0.0])
 def test_every_law_sums_to_one(rng, power):
     points, weights = rng.uniform(-1, 1, (RUNS, 2)), np.ones(RUNS)
-    amounts = rng.gamma(20, 50 * np.exp(0.3 * points[:, 0]))
-    cells = rng.multinomial(60, [0.5, 0.5], RUNS)
-    table = np.column_stack([amounts, 3 * rng.poisson(amounts / 20), rng.poisson(30, RUNS), cells])
+    amounts = rng.gamma(60, np.exp(0.1 * points[:, 0]))
+    cells = rng.multinomial(200, [0.5, 0.5], RUNS)
+    table = np.column_stack([amounts, 3 * rng.poisson(amounts / 3), rng.poisson(50, RUNS), cells])
     [own] = measured(table)
     basis, rows = AdditiveBasis(KERNELS["matern52"], points, weights), np.arange(RUNS - 1)
     training = Training(own, Regressors(basis, 4), rows, basis(points[rows]), weights[rows], 0)
-    laws = fit_even_noise(training, power) + fit_changing_noise(training, power)
-    grids = [np.arange(1, 8000, 4.0), np.arange(0, 900, 3.0), np.arange(200.0), np.arange(61.0)]
+    families = fit_independent_noise, fit_even_noise, fit_changing_noise
+    laws = [law for family in families for law in family(training, power)]
+    grids = [np.arange(1, 300, 0.2), np.arange(0, 300, 3.0), np.arange(200.0), np.arange(201.0)]
     for law in [*laws, *fit_counts(training, linked=bool(power))]:
         for k, grid in enumerate(grids):
             values = np.tile(own.values[-1], (len(grid), 1))

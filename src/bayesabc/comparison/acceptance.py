@@ -9,7 +9,6 @@ from bayesabc.comparison.integration import Quadrature
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.sampling.weights import normalise
 
-PATHS = [20] * 10  # for each draw of the hyperparameters
 # The sd of the error in the log chance, a + b·|log chance|, before the accepted runs are counted.
 # It grows in the tail, where the form of the noise matters most.
 LEVEL_DOUBT = (0.2, 0.25)
@@ -21,8 +20,6 @@ def acceptance_evidence(fitted: FittedPosterior) -> Estimate:
     """The surrogate gives the chance its shape. The runs that were accepted correct its level."""
     rng, belief = np.random.default_rng(0), fitted.belief
     quadrature, surrogate = Quadrature.of(fitted, rng), belief.surrogate
-    paths = np.vstack(list(surrogate.log_likelihoods(quadrature.points, PATHS, True, rng)))
-    low, high = np.quantile(quadrature.log_integral(paths), special.ndtr([-2, 2]))
     at_nodes = surrogate.pointwise(quadrature.points).log_mean()
     kept = ~surrogate.outliers
     at_runs = surrogate.pointwise(belief.evidence.points[kept]).log_mean()
@@ -33,7 +30,7 @@ def acceptance_evidence(fitted: FittedPosterior) -> Estimate:
     chances = normalise(fits - SCORES**2 / 2)
     values = quadrature.log_integral(special.log_expit(_log_odds(at_nodes) + shifts))
     value = float(chances @ values)
-    variance = chances @ (values - value) ** 2 + ((high - low) / 4) ** 2
+    variance = chances @ (values - value) ** 2 + quadrature.path_variance(surrogate, rng)
     misses = not accepted.any() and at_runs.max() < np.log(RARELY)
     return Estimate(
         value, float(variance) + quadrature.variance(at_nodes), misses_data=bool(misses)

@@ -12,6 +12,7 @@ from bayesabc._arrays import Array
 from bayesabc.comparison.regressors import Regressors, Scale
 from bayesabc.comparison.training import Conditionals, Training
 from bayesabc.gp.additive import Sites
+from bayesabc.gp.relevance import RelevancePrior, RidgeFit
 from bayesabc.surrogates.synthetic import location_scale
 from bayesabc.surrogates.synthetic.noise_law import NoiseLaw
 
@@ -62,18 +63,44 @@ class Regression:
 
 
 def fit_even_noise(training: Training, power: float) -> list[Conditionals]:
-    """Normal noise of one size. Where it holds, it is by far the most precise."""
+    """Normal noise that keeps its size from run to run, with any correlation."""
+    return [_even(training, power, linked=1.0)]
+
+
+def fit_independent_noise(training: Training, power: float) -> list[Conditionals]:
+    """Independent normal errors: each of its own size, and all of one. Where the second holds, it
+    is by far the most precise, above all in the tails."""
+    own = _even(training, power, linked=0.0)
+    units, known = own.scale.sds[:, None] ** 2, training.measured.noise
+    common = np.mean(own.law.variances * units) if known is None else known[training.fold, :, None]
+    return [own, replace(own, law=_normal(0 * units, common / units))]
+
+
+def _even(training: Training, power: float, linked: float) -> Regression:
     scale, features, targets = _prepared(training, power, tamed=False)
-    prior, weights = training.regressors.mean_prior(bent=0.0), training.weights
+    prior = training.regressors.mean_prior(linked, bent=0.0)
+    fit, residuals = fit_means(prior, features, targets, training.weights)
+    variances = np.average(residuals**2, axis=1, weights=training.weights, keepdims=True)
+    flat, law = np.zeros_like(fit.coefficients), _normal(0 * variances, variances)
+    steps = training.measured.steps
+    return Regression(scale, steps, training.regressors, fit.coefficients, flat, law)
+
+
+def fit_means(
+    prior: RelevancePrior, features: Array, targets: Array, weights: Array
+) -> tuple[RidgeFit, Array]:
+    """Ridge regressions of `targets` (k, n), and residuals that are as large as the noise."""
     variances = np.full((len(targets), 1), 0.3)
     for _ in range(SWEEPS):
         fit = prior.fit(features, targets, weights / variances)
         prior = prior.updated(fit.coefficients, fit.determined)
-        squares = (targets - fit.left_out) ** 2 * (1 - fit.leverages)
-        variances = np.average(squares, axis=1, weights=weights, keepdims=True) + 1e-12
-    ones, flat = np.ones((1, len(targets), 1)), np.zeros_like(fit.coefficients)
-    law, steps = NoiseLaw(ones, 0 * ones, variances[None]), training.measured.steps
-    return [Regression(scale, steps, training.regressors, fit.coefficients, flat, law)]
+        residuals = (targets - fit.left_out) * np.sqrt(1 - fit.leverages)
+        variances = np.average(residuals**2, axis=1, weights=weights, keepdims=True) + 1e-12
+    return fit, residuals
+
+
+def _normal(means: Array, variances: Array) -> NoiseLaw:
+    return NoiseLaw(np.ones((1, *means.shape)), means[None], variances[None] + 1e-12)
 
 
 def fit_changing_noise(training: Training, power: float) -> list[Conditionals]:
@@ -90,15 +117,14 @@ def fit_changing_noise(training: Training, power: float) -> list[Conditionals]:
     shaped = Regression(scale, training.measured.steps, regressors, *coefficients, fit.law)
     means = np.average(fit.residuals, axis=1, weights=weights, keepdims=True)
     variances = np.average((fit.residuals - means) ** 2, axis=1, weights=weights, keepdims=True)
-    normal = NoiseLaw(np.ones((1, *means.shape)), means[None], variances[None] + 1e-12)
-    return [replace(shaped, law=normal), shaped]
+    return [replace(shaped, law=_normal(means, variances)), shaped]
 
 
 def _prepared(training: Training, power: float, tamed: bool) -> tuple[Scale, Array, Array]:
     """The scale, the features (n, r) and the targets (k, n)."""
     measured, values = training.measured, training.values
     scale = Scale.of(measured.values, measured.steps, power, tamed)
-    jitter = np.random.default_rng(training.seed).uniform(-0.5, 0.5, values.shape)
+    jitter = np.random.default_rng(training.fold).uniform(-0.5, 0.5, values.shape)
     features = training.regressors.features(scale(values)[0], training.sites)
     return scale, features, scale(values + jitter * measured.steps)[0].T
 

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import linalg, special
 
 from bayesabc._arrays import Array, Indices
+from bayesabc.comparison.continuous import fit_means
 from bayesabc.comparison.density import FOLDS, Density, Sample
 from bayesabc.comparison.estimate import Estimate
 from bayesabc.comparison.integration import Quadrature
@@ -26,7 +27,6 @@ from bayesabc.gp.relevance import RelevancePrior
 from bayesabc.sampling.weights import log_sum, normalise
 from bayesabc.surrogates.synthetic.neighbourhood import INNER
 
-SWEEPS = 6
 ABOVE_CHANCE = 2.0  # times the signal that fitted noise would give a direction
 MOST_JUDGED = 200  # runs of each model; the time grows with the square
 MOST_VALUES = 2_000_000  # in one block of densities
@@ -54,8 +54,8 @@ def log_bayes_factor(first: Rival, second: Rival) -> tuple[float, float]:
     if combinations is None:
         return plain, plain_variance
     parts = [
-        Density.fit(density.sample, Measured.continuous(values))
-        for density, values in zip(whole, combinations, strict=True)
+        Density.fit(density.sample, measured)
+        for density, measured in zip(whole, combinations, strict=True)
     ]
     one, other = (p.evidence(rival.quadrature) for p, rival in zip(parts, rivals, strict=True))
     reduced, reduced_variance = one.value - other.value, one.variance + other.variance
@@ -72,7 +72,7 @@ def log_bayes_factor(first: Rival, second: Rival) -> tuple[float, float]:
     return reduced + share * remainder, reduced_variance + doubt
 
 
-def _combinations(first: Sample, second: Sample, measured: Measured) -> list[Array] | None:
+def _combinations(first: Sample, second: Sample, measured: Measured) -> list[Measured] | None:
     """Each model's t, with the data's last. None if t would be no shorter than the summaries.
 
     Summaries that others imply are kept, since counts with a fixed total are then nearly as simple
@@ -95,27 +95,24 @@ def _combinations(first: Sample, second: Sample, measured: Measured) -> list[Arr
     if count >= len(measured.columns):
         return None
     slopes = noise @ directions[:, -count:]
-    combined = np.zeros((len(runs) + 1, count))
+    combined, variances = np.zeros((len(runs) + 1, count)), np.zeros((FOLDS, count))
     for fold in range(FOLDS):
         # Generalised least squares, under a noise that has not seen the run. Else t would be
         # tighter for the runs than for the data.
         left = folds == fold
         pulls = np.linalg.solve(_noise(residuals[~left], weights[~left]), slopes)
-        projection = pulls @ np.linalg.inv(slopes.T @ pulls)
+        covariance = np.linalg.inv(slopes.T @ pulls)
+        projection, variances[fold] = pulls @ covariance, covariance.diagonal()
         combined[:-1][left] = (runs[left] - centre) @ projection
         combined[-1] += (observed - centre) @ projection / FOLDS
-    return [np.vstack([p, combined[-1]]) for p in np.split(combined[:-1], [len(first.weights)])]
+    parts = np.split(combined[:-1], [len(first.weights)])
+    return [Measured.continuous(np.vstack([part, combined[-1]]), variances) for part in parts]
 
 
 def _means(sample: Sample, values: Array) -> tuple[Array, Array]:
-    """The fitted means of the summaries (n, d), and their leave-one-out residuals."""
+    """The fitted means of the summaries (n, d), and their residuals."""
     prior = RelevancePrior.of(sample.basis.terms(linear=1.0, curved=0.05), values.shape[1])
-    variances = np.full((values.shape[1], 1), 0.3)
-    for _ in range(SWEEPS):
-        fit = prior.fit(sample.sites.features, values.T, sample.weights / variances)
-        prior = prior.updated(fit.coefficients, fit.determined)
-        residuals = values.T - fit.left_out
-        variances = np.mean(residuals**2, axis=1, keepdims=True) + 1e-8
+    fit, residuals = fit_means(prior, sample.sites.features, values.T, sample.weights)
     return fit.fitted.T, residuals.T
 
 

@@ -68,7 +68,7 @@ def fit_counts(training: Training, linked: bool) -> list[Conditionals]:
         fit = prior.fit(features, targets, precisions)
         prior = prior.updated(fit.coefficients, fit.determined)
         linear = fit.fitted.clip(*PREDICTORS)
-        if sweep % 4 == 3:
+        if sweep % 4 == 3 and not bounded.all():
             dispersions = _best_dispersions(counts, fit.left_out.clip(*PREDICTORS), weights)
     return [Counts(scale, regressors, fit.coefficients, dispersions[:, 0], applies, bounded[:, 0])]
 

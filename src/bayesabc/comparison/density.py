@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from bayesabc._arrays import Array, Indices
-from bayesabc.comparison.continuous import fit_changing_noise, fit_even_noise
+from bayesabc.comparison.continuous import fit_changing_noise, fit_even_noise, fit_independent_noise
 from bayesabc.comparison.counts import fit_counts
 from bayesabc.comparison.estimate import Estimate
 from bayesabc.comparison.integration import Quadrature
@@ -73,7 +73,7 @@ class Density:
         totals = sample.weights @ logs
         weights = _law_weights(totals)
         held_out = np.einsum("lk,lnk->nk", weights, np.nan_to_num(logs))
-        rigid = [family.func is not fit_changing_noise for family in families].index(False)
+        rigid = -2 * sum(family.func is fit_changing_noise for family in families)
         gains = sample.weights @ held_out - np.nanmax(totals[:rigid], axis=0)
         gain = max(float(gains.sum() / sample.weights.sum()), 0.0)
         used = np.flatnonzero(weights.any(axis=1))
@@ -118,7 +118,8 @@ def _families(measured: Measured) -> list[partial[list[Conditionals]]]:
     """Those with a fixed form of noise come first."""
     can_bend = (Scale.of(measured.values, measured.steps, 0.0, False).powers == 0).any()
     powers = (1.0, 0.5, 0.0) if can_bend else (1.0,)
-    families = [partial(fit_even_noise, power=power) for power in powers]
+    normal = (fit_independent_noise, fit_even_noise)
+    families = [partial(fit, power=power) for fit in normal for power in powers]
     if (are_counts(measured.values) & (measured.steps == 1)).any():
         families += [partial(fit_counts, linked=linked) for linked in (False, True)]
     return families + [partial(fit_changing_noise, power=power) for power in powers]

@@ -25,3 +25,8 @@ class Standing:
     estimate: Estimate
     relative_variance: float
     """The part of the variance that the rivals do not share, and that a Bayes factor keeps."""
+
+    @classmethod
+    def alone(cls, estimate: Estimate) -> "Standing":
+        """For an error that no rival shares."""
+        return cls(estimate, estimate.variance)

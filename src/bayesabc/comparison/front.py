@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesabc._arrays import Indices
+from bayesabc._arrays import Array, Indices
 from bayesabc._threads import one_thread
-from bayesabc.comparison import agreement, summaries
+from bayesabc.comparison import agreement, stated_errors, summaries
 from bayesabc.comparison.acceptance import acceptance_evidence
 from bayesabc.comparison.agreement import Fits
 from bayesabc.comparison.estimate import Standing
 from bayesabc.comparison.table import ComparisonTable
 from bayesabc.comparison.verdict import Verdict
-from bayesabc.posterior.findings import Finding, warn_of
+from bayesabc.data.labels import listing
+from bayesabc.posterior.findings import HOW_TO_REUSE, Finding, warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.result import Result, fitted_posterior
 
@@ -47,7 +48,7 @@ def compare(results: Mapping[str, Result]) -> pd.DataFrame:
         findings = agreement.check_distances(fits, orders)
         fits = agreement.at_one_threshold(fits)
         estimates = {name: acceptance_evidence(fit) for name, fit in fits.items()}
-        standings = {name: Standing(own, own.variance) for name, own in estimates.items()}
+        standings = {name: Standing.alone(own) for name, own in estimates.items()}
         threshold = next(iter(fits.values())).threshold
         through = f" and whether their discrepancy is at most {threshold:.4g}"
     else:
@@ -92,15 +93,51 @@ def _by_density(
     fits: Fits, orders: dict[str, Indices]
 ) -> tuple[dict[str, Standing], list[Finding]]:
     outputs = next(iter(fits.values())).record.outputs
-    assert outputs.observed is not None
-    refitted = {name: _without_threshold(fit) for name, fit in fits.items()}
-    return summaries.standings(refitted, orders, outputs.observed, outputs.labels)
+    fits = {name: _without_threshold(fit) for name, fit in fits.items()}
+    for name, fit in fits.items():
+        if fit.belief.has_threshold:
+            raise ValueError(
+                f"`{name}` has no evidence: none of its summaries varies. Check that the simulator "
+                "uses its parameters."
+            )
+        if fit.record.outputs.errors is None and fit.belief.evidence.replication.is_noiseless:
+            raise ValueError(
+                f"`{name}` has no evidence: its simulator has no noise, so it gives the data no "
+                f"probability. State the error of the measurements with `noise`. {HOW_TO_REUSE}"
+            )
+    emulated = [name for name, fit in fits.items() if stated_errors.applies_to(fit)]
+    standings: dict[str, Standing] = {}
+    widths: Array = np.ones(len(outputs.labels))
+    findings = []
+    if others := {name: fit for name, fit in fits.items() if name not in emulated}:
+        standings, measure = summaries.standings(others, orders, outputs)
+        widths = measure.widths
+        ignored = [outputs.labels[k] for k in measure.ignored]
+        if ignored and emulated:
+            raise stated_errors.unlike(emulated[0], ignored)
+        findings = [_ignored(ignored)] if ignored else []
+    if emulated:  # which share no error with the others
+        standings = {name: Standing.alone(own.estimate) for name, own in standings.items()}
+    for name in emulated:
+        own_widths = widths[np.argsort(orders[name])]
+        estimate = stated_errors.evidence(name, fits[name], own_widths)
+        standings[name] = Standing.alone(estimate)
+    return {name: standings[name] for name in fits}, findings
+
+
+def _ignored(labels: list[str]) -> Finding:
+    return Finding(
+        "summary_ignored",
+        f"Every model fixes {listing(labels)}, or derives it from other summaries, and none at "
+        "the observed value. The comparison leaves it out.",
+        "Check that the data and the simulators mean the same by it.",
+    )
 
 
 def _without_threshold(fit: FittedPosterior) -> FittedPosterior:
     if not fit.belief.has_threshold:
         return fit
-    return fit.refitted(replace(fit.model, surrogate="summaries"), None)
+    return fit.refitted(replace(fit.model, surrogate="auto"), None)
 
 
 def _failures(fits: Fits) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
@@ -11,13 +12,16 @@ from bayesabc.problem.prior import Prior
 from bayesabc.sampling.mixture import fit_mixture
 from bayesabc.sampling.weights import log_sum, normalise
 from bayesabc.surrogates.pointwise import quick_log_ndtr
+from bayesabc.surrogates.protocol import Surrogate
 
 NODES = 3000
 PRIOR_NODES = 20_000
 SUCCESS_DRAWS = 200
+PATHS = [20] * 10  # for each draw of the hyperparameters
 # Nodes further below the least likely posterior draw are left out. They hold next to nothing, and
 # a density that was fitted elsewhere could still give them weight.
 BEYOND_DRAWS = 2.0
+LEFT_OUT = 0.01  # a bound on their share of the integral
 
 
 @dataclass(frozen=True)
@@ -48,13 +52,20 @@ class Quadrature:
         """Over the last axis."""
         return log_sum(self.log_weights + log_likelihoods)
 
+    def path_variance(self, surrogate: Surrogate, rng: np.random.Generator) -> float:
+        """Of the log integral, over draws of the likelihood. A few wild ones do not count."""
+        paths = np.vstack(list(surrogate.log_likelihoods(self.points, PATHS, True, rng)))
+        low, high = np.quantile(self.log_integral(paths), special.ndtr([-2, 2]))
+        return float((high - low) / 4) ** 2
+
     def shares(self, log_likelihoods: Array) -> Array:
         """The posterior mass of each node."""
         return normalise(self.log_weights + log_likelihoods)
 
     def variance(self, log_likelihoods: Array) -> float:
         """Of `log_integral`, if the likelihood were exact."""
-        return self.weight_variance + _sampling_variance(self.shares(log_likelihoods), NODES)
+        sampling = _sampling_variance(self.shares(log_likelihoods), NODES)
+        return self.weight_variance + sampling + LEFT_OUT**2
 
 
 def prior_mass(prior: Prior, rng: np.random.Generator) -> tuple[float, float]:

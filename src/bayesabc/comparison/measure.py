@@ -4,6 +4,7 @@ A summary is continuous, and has a density, or discrete, and has a probability. 
 from the others, such as the last cell of a table with a fixed total, has probability 1 or 0.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,24 +35,36 @@ class Measured:
     """Summaries whose observed value has some probability under a rival, and came up in no run."""
     impossible: Indices
     """Summaries that this model fixes at another value, where a rival has a density."""
+    noise: Array | None = None
+    """The variances (folds, k) that more runs than these suggest for independent errors."""
 
     @classmethod
-    def continuous(cls, values: Array) -> "Measured":
+    def continuous(cls, values: Array, noise: Array) -> "Measured":
         size, none = values.shape[1], np.arange(0)
         trials = np.full(values.shape, np.nan)
-        return cls(np.arange(size), values, np.zeros(size), trials, none, none)
+        return cls(np.arange(size), values, np.zeros(size), trials, none, none, noise)
 
     def is_like(self, other: "Measured") -> bool:
         return np.array_equal(self.columns, other.columns) and np.allclose(self.steps, other.steps)
 
 
-def measure(samples: list[Array], observed: Array) -> tuple[list[Measured], Indices]:
-    """From each model's summaries (n, d). Also gives those that every model fixes wrongly."""
-    tables = [np.vstack([sample, observed]) for sample in samples]
+@dataclass(frozen=True)
+class Measure:
+    models: list[Measured]
+    ignored: Indices
+    """The summaries that every model fixes at another value than the observed one."""
+    widths: Array
+    """What turns a density of each summary into this measure: the spacing of its lattice, 1 if it
+    is continuous, and NaN if a model gives the observed value a probability of another kind."""
+
+
+def measure(tables: list[Array], series: Sequence[Indices] = ()) -> Measure:
+    """From each model's summaries (n + 1, d), with the data last."""
+    tables = _differenced(tables, series)
     fixed, held = map(np.array, zip(*map(_relations, tables), strict=True))
     ignored = (fixed & ~held).all(axis=0)
     recoded = [table.copy() for table in tables]
-    steps, discrete = np.zeros(fixed.shape), np.zeros(len(observed), dtype=bool)
+    steps, discrete = np.zeros(fixed.shape), np.zeros(len(ignored), dtype=bool)
     for k in np.flatnonzero(~ignored):
         free: list[int] = np.flatnonzero(~fixed[:, k]).tolist()
         is_certain = bool(held[:, k].any())
@@ -67,7 +80,19 @@ def measure(samples: list[Array], observed: Array) -> tuple[list[Measured], Indi
         lost = np.flatnonzero(missed & discrete), np.flatnonzero(missed & ~discrete)
         kept = np.flatnonzero(varying)
         measured.append(Measured(kept, table[:, kept], steps[m, kept], trials, *lost))
-    return measured, np.flatnonzero(ignored)
+    unchanged = (np.vstack(recoded) == np.vstack(tables)).all(axis=0) & ~fixed.any(axis=0)
+    widths = np.where(unchanged, np.where(discrete, steps.min(axis=0), 1), np.nan)
+    return Measure(measured, np.flatnonzero(ignored), widths)
+
+
+def _differenced(tables: list[Array], series: Sequence[Indices]) -> list[Array]:
+    """Running totals that sometimes stand still become their steps. The Jacobian is 1."""
+    pooled = np.vstack(tables)
+    for columns in series:
+        steps = np.diff(pooled[:, columns], axis=1)
+        if (steps == 0).any() and ((steps >= 0).all() or (steps <= 0).all()):
+            pooled[:, columns[1:]] = np.abs(steps)
+    return np.split(pooled, np.cumsum([len(table) for table in tables])[:-1])
 
 
 def _relations(table: Array) -> tuple[Mask, Mask]:

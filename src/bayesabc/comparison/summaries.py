@@ -9,12 +9,13 @@ from bayesabc.comparison.contrast import Rival, log_bayes_factor
 from bayesabc.comparison.density import FOLDS, Density, Sample
 from bayesabc.comparison.estimate import Estimate, Standing
 from bayesabc.comparison.integration import Quadrature
-from bayesabc.comparison.measure import Measured, measure
+from bayesabc.comparison.measure import Measure, Measured, measure
 from bayesabc.data.labels import listing
 from bayesabc.gp.additive import AdditiveBasis
 from bayesabc.gp.low_rank import spaced
 from bayesabc.posterior.findings import Finding
 from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.problem.outputs import Outputs
 from bayesabc.surrogates.synthetic.fit import MOST_RUNS
 from bayesabc.surrogates.synthetic.neighbourhood import FAINTEST
 from bayesabc.surrogates.synthetic.surrogate import SyntheticLikelihood
@@ -28,10 +29,12 @@ UNSEEN_VARIANCE = 1.0  # so that the interval reaches the rule of three
 def standings(
     fits: dict[str, FittedPosterior],
     orders: dict[str, Indices],
-    observed: Array,
-    labels: list[str],
-) -> tuple[dict[str, Standing], list[Finding]]:
-    """`orders` put each model's summaries in the order of `observed`."""
+    outputs: Outputs,
+) -> tuple[dict[str, Standing], Measure]:
+    """`orders` put each model's summaries in the order of `outputs`."""
+    observed, labels = outputs.observed, outputs.labels
+    assert observed is not None
+    assert outputs.observation is not None
     if len(observed) > MOST_SUMMARIES:
         raise ValueError(
             f"The results have {len(observed):,} summaries, and an evidence can be estimated for "
@@ -39,9 +42,9 @@ def standings(
             "that takes the runs through `reuse`."
         )
     samples = {name: _sample(name, fit, orders[name], observed) for name, fit in fits.items()}
-    measured, ignored = measure([s.summaries[:-1] for s in samples.values()], observed)
+    common = measure([s.summaries for s in samples.values()], outputs.observation.lines)
     estimates, rivals = {}, {}
-    for (name, sample), own in zip(samples.items(), measured, strict=True):
+    for (name, sample), own in zip(samples.items(), common.models, strict=True):
         quadrature = Quadrature.of(fits[name], np.random.default_rng(0))
         if len(own.columns):
             density = Density.fit(sample, own)
@@ -52,8 +55,7 @@ def standings(
             value = float(quadrature.log_integral(certain))
             estimate = Estimate(value, quadrature.variance(certain))
         estimates[name] = _with_missed(name, estimate, own, labels)
-    findings = [_ignored([labels[k] for k in ignored])] if len(ignored) else []
-    return _against_the_best(estimates, rivals), findings
+    return _against_the_best(estimates, rivals), common
 
 
 def _sample(name: str, fitted: FittedPosterior, order: Indices, observed: Array) -> Sample:
@@ -93,15 +95,6 @@ def _with_missed(name: str, estimate: Estimate, own: Measured, labels: list[str]
     value = -np.inf if len(own.impossible) else estimate.value + unseen
     variance = estimate.variance + UNSEEN_VARIANCE * len(own.unseen)
     return Estimate(value, variance, (finding,), may_be_impossible=True, misses_data=True)
-
-
-def _ignored(labels: list[str]) -> Finding:
-    return Finding(
-        "summary_ignored",
-        f"Every model fixes {listing(labels)}, or derives it from other summaries, and none at "
-        "the observed value. The comparison leaves it out.",
-        "Check that the data and the simulators mean the same by it.",
-    )
 
 
 def _against_the_best(

@@ -26,7 +26,7 @@ class Training:
     rows: Indices
     sites: Sites
     weights: Array
-    seed: int
+    fold: int
 
     @property
     def values(self) -> Array:

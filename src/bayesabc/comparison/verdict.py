@@ -75,8 +75,8 @@ class Verdict:
         if self.best in missing:
             yield Finding(
                 "best_model_misfits",
-                f"Even the favoured model, `{self.best}`, seldom gives anything like the data. Its "
-                "evidence is extrapolated, and the probabilities are too unsure to use.",
+                f"Even the favoured model, `{self.best}`, seldom gives anything like the data, so "
+                "the probabilities are too unsure to use.",
                 "Look for what the models lack, and read the findings of each fit.",
             )
         for standing in self.standings.values():
@@ -90,6 +90,6 @@ class Verdict:
         for name, standing in self.standings.items():
             if standing.estimate.misses_data and name != self.best:
                 yield (
-                    f"The simulations of `{name}` seldom look like the data, so its evidence is "
-                    "extrapolated. It would be too low if its fit had missed the best parameters."
+                    f"The simulations of `{name}` seldom look like the data. If its fit has missed "
+                    "the best parameters, its evidence is higher than the interval allows."
                 )
