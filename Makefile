@@ -1,14 +1,24 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
+TESTS ?= -n 2
 
-.PHONY: demo test lint benchmark benchmark-quick
+.PHONY: demo test test-slurm test-lowest lint benchmark benchmark-quick
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesabc demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m 'not slurm'
+
+# These start a SLURM of their own, and are skipped where they cannot.
+test-slurm: $(VENV)/.installed-dev
+	$(BIN)/pytest -m slurm
+
+# The lowest version that pyproject.toml allows of each dependency. What those need is the newest.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest -m 'not slurm' $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -23,10 +33,10 @@ benchmark-quick: $(VENV)/.installed
 	$(BIN)/python -m benchmarks --quick
 
 # Debian's Python can lack ensurepip, in which case the outer pip supplies the inner one.
-$(BIN)/pip:
-	$(PYTHON) -m venv $(VENV) || { \
-		$(PYTHON) -m venv --without-pip $(VENV) && \
-		$(PYTHON) -m pip --python $(BIN)/python install pip; }
+%/bin/pip:
+	$(PYTHON) -m venv $* || { \
+		$(PYTHON) -m venv --without-pip $* && \
+		$(PYTHON) -m pip --python $*/bin/python install pip; }
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable .
@@ -35,3 +45,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+$(LOWEST)/.installed: pyproject.toml .ci/lowest.py | $(LOWEST)/bin/pip
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[test]'
+	touch $@

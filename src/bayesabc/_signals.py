@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
 
 class Terminated(BaseException):
@@ -19,6 +20,7 @@ class _State(threading.local):
 
 _state = _State()
 _DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_replaced: dict[signal.Signals, Any] = {}
 
 
 def _handle(number: int, _: FrameType | None) -> None:
@@ -29,10 +31,17 @@ def _handle(number: int, _: FrameType | None) -> None:
         raise kind
 
 
+def _is_users(number: signal.Signals) -> bool:
+    """Merely importing dask-jobqueue makes Ctrl-C exit silently, which nobody has asked for."""
+    handler = signal.getsignal(number)
+    is_imposed = getattr(handler, "__module__", None) == "dask_jobqueue.runner"
+    return handler != _DEFAULTS[number] and not is_imposed
+
+
 def _release() -> None:
-    for number, default in _DEFAULTS.items():
+    for number, handler in _replaced.items():
         if signal.getsignal(number) is _handle:
-            signal.signal(number, default)  # type: ignore[arg-type]
+            signal.signal(number, handler)
 
 
 def _release_in_child() -> None:
@@ -49,10 +58,9 @@ if hasattr(os, "register_at_fork"):
 def handled() -> Iterator[None]:
     """Handlers that the user set are left in place."""
     in_main = threading.current_thread() is threading.main_thread()
-    taken = [
-        number for number in _DEFAULTS if in_main and signal.getsignal(number) == _DEFAULTS[number]
-    ]
+    taken = [number for number in _DEFAULTS if in_main and not _is_users(number)]
     for number in taken:
+        _replaced[number] = signal.getsignal(number)
         signal.signal(number, _handle)
     try:
         yield

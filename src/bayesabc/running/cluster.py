@@ -5,13 +5,16 @@ import math
 import os
 import shlex
 import shutil
+import signal
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from bayesabc._waiting import announced
 from bayesabc.problem.arguments import one_of, suggestion, whole_number
+from bayesabc.running.jobs import refusal
 
 KINDS = {
     "slurm": "SLURMCluster",
@@ -22,6 +25,9 @@ KINDS = {
     "moab": "MoabCluster",
     "htcondor": "HTCondorCluster",
 }
+LEAST_MEMORY = 10**7  # bytes
+SLURM_WORDS = {"partition": "queue", "time": "walltime", "mem": "memory"}
+NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 FORMS: dict[type, str] = {dict: "a table in braces", list: "a list in brackets", str: "in quotes"}
 WORKER_SETTINGS = {
     # Dask would pause a worker for good over memory that is the simulator's, not its own.
@@ -46,9 +52,29 @@ def open_cluster(
     cluster_type, options, jobs = read_cluster(table, folder, workers)
     from distributed import Client
 
-    with cluster_type(**options) as cluster, Client(cluster, set_as_default=False) as client:
-        cluster.scale(jobs=jobs)
+    with ExitStack() as stack:
+        with announced(f"Waiting for the batch system to take {jobs} jobs."):
+            cluster = cluster_type(**options)
+            stack.callback(_close, cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+            try:
+                cluster.sync(_submit, cluster, jobs)
+            except RuntimeError as error:
+                raise ValueError(f"{refusal(error)}\nCheck the keys of `[cluster]`.") from None
         yield client
+
+
+async def _submit(cluster: Any, jobs: int) -> None:
+    """`scale` would only log a refusal."""
+    for _ in range(jobs):
+        cluster.worker_spec.update(cluster.new_worker_spec())
+    await cluster
+
+
+def _close(cluster: Any) -> None:
+    # Having closed everything, Dask asserts that no job is in the state of a refused one.
+    with announced("Waiting for the batch system to cancel the jobs."), suppress(AssertionError):
+        cluster.close()
 
 
 def read_cluster(
@@ -72,21 +98,26 @@ def read_cluster(
     options["processes"] = processes
     jobs = _jobs(options, workers)
     options["log_directory"] = str(folder.absolute() / options.get("log_directory", "cluster-logs"))
-    options["scheduler_options"] = {"dashboard_address": None} | _setting(
-        options, job_type, "scheduler_options", dict
-    )
+    scheduler = _setting(options, job_type, "scheduler_options", dict)
+    wants_dashboard = "dashboard_address" in scheduler
+    options["scheduler_options"] = scheduler if wants_dashboard else NO_DASHBOARD | scheduler
     prologue = _setting(options, job_type, "job_script_prologue", list)
     options["job_script_prologue"] = [*prologue, *_exports()]
-    if "memory" not in options and not _setting(options, job_type, "memory", str):
-        raise ValueError('`[cluster]` needs `memory`, for each job. Add a line `memory = "4GB"`.')
+    if job_type.config_name == "slurm" and not _setting(options, job_type, "python", str):
+        # A worker can hang as it closes. If its shell ends first, SLURM may lose track of it.
+        options["python"] = f"exec {shlex.quote(sys.executable)}"
+    _check_memory(options.get("memory") or _setting(options, job_type, "memory", str))
     return cluster_type, options, jobs
 
 
 def _cluster_type(kind: str) -> Any:
+    ctrl_c = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
         raise ImportError("`[cluster]` needs dask-jobqueue: pip install 'bayesabc[dask]'") from None
+    if signal.getsignal(signal.SIGINT) != ctrl_c:  # the import makes it exit with status 0
+        signal.signal(signal.SIGINT, ctrl_c)
     return getattr(dask_jobqueue, KINDS[kind])
 
 
@@ -97,10 +128,22 @@ def _check_keys(options: Mapping[str, Any], cluster_type: Any) -> None:
         valid |= {p.name for p in parameters if p.default is not p.empty}
     valid -= {"asynchronous", "loop", "scheduler"}
     for key in options.keys() - valid:
+        word = SLURM_WORDS.get(key)
+        hint = f" Its word for that is `{word}`." if word else suggestion(key, sorted(valid))
         raise ValueError(
             f"`cluster.{key}` is not a key of dask-jobqueue's {cluster_type.__name__}."
-            f"{suggestion(key, sorted(valid))} An option of the study goes above the first [table]."
+            f"{hint} An option of the study goes above the first [table]."
         )
+
+
+def _check_memory(memory: Any) -> None:
+    """Dask would take a bare number for bytes."""
+    from dask.utils import parse_bytes
+
+    with suppress(TypeError, ValueError):
+        if memory and parse_bytes(memory) >= LEAST_MEMORY:
+            return
+    raise ValueError('`[cluster]` needs `memory` for each job, with its unit: `memory = "4GB"`.')
 
 
 def _jobs(options: dict[str, Any], workers: int | None) -> int:

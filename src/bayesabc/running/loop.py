@@ -12,7 +12,7 @@ from bayesabc.problem.record import Simulation, fewest_successes
 from bayesabc.problem.trial import Trial
 from bayesabc.running.backends import Backend
 from bayesabc.running.clerk import Clerk
-from bayesabc.running.errors import SimulationError as SimulationError
+from bayesabc.running.errors import SimulationError
 from bayesabc.running.outages import Watch
 from bayesabc.running.stopping import is_settled
 

@@ -1,0 +1,47 @@
+"""Faults at random moments, on local workers, Dask and SLURM: `python -m benchmarks.chaos`."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks import slurm
+from benchmarks.chaos.storm import HARMS, Storm, small_disk
+from benchmarks.chaos.venues import VENUES
+
+FAULTS = {"local": 500, "dask": 400, "slurm": 100}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.chaos", description=__doc__)
+    for name, count in FAULTS.items():
+        parser.add_argument(f"--{name}", type=int, default=count, help="faults, at the least")
+    parser.add_argument("--budget", type=int, default=60, help="of each study")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    if options.slurm and (obstacle := slurm.obstacle()):
+        parser.error(f"{obstacle}. Pass --slurm 0 to go without SLURM.")
+    root, columns = Path(tempfile.mkdtemp(prefix="chaos-")), {}
+    print(f"The logs are in {root}, and stay there if harm is done.", flush=True)
+    with small_disk(root / "disk") as disk:
+        if disk is None:
+            print("No file system could be mounted, so no disk will be filled.")
+        for name in filter(vars(options).get, FAULTS):
+            storm = Storm(VENUES[name](), root, disk, options.seed)
+            tally = storm.rage(vars(options)[name], options.budget)
+            harms = {harm: tally.harms[harm] for harm in HARMS}
+            columns[name] = {**tally.faults, "faults": tally.faults.total(), **tally.work, **harms}
+            print(f"{name}: {columns[name]}", flush=True)
+            print(f"The oldest result not yet stored was {tally.oldest_unstored:.2f} s old.")
+    table = pd.DataFrame(columns).fillna(0).astype(int)
+    print(table.assign(all=table.sum(axis=1)))
+    if table.loc[list(HARMS)].to_numpy().any():
+        sys.exit(1)
+    shutil.rmtree(root)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""The study that is disturbed: its program, its driver, and the log that the program keeps."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import bayesabc
+
+WORKERS = 3
+PRIOR = dict.fromkeys("ab", (-3, 3))
+EDGE = 2.0  # the simulator truly fails where a is above it
+OPTIONS = {"batch_size": 10, "surrogate": "global", "acquisition": "maxv", "progress": False}
+# `sleep` stands for the program behind a wrapper. The first would outlive the run, if let.
+WRAPPER = f"""
+sleep 600 >/dev/null 2>&1 &
+sleep "$5" &
+echo "start $3 $(date +%s.%N) $PPID $$ $!" >> "$4"
+wait $! || exit $?
+awk -v a="$1" -v b="$2" -v seed="$3" 'BEGIN {{
+    if (a > {EDGE}) exit 3
+    srand(seed); printf "%.17g\\n", sqrt((a - 1)^2 + b^2) + rand() }}' || exit $?
+echo "end $3 $(date +%s.%N)" >> "$4"
+"""
+FINISHED, STOPPED = 0, 10  # a driver's exit statuses; a stop is one that the manual describes
+
+
+@dataclass(frozen=True)
+class Case:
+    store: Path
+    folder: Path
+    """For the log and the runs' folders, on a disk that does not fill."""
+    budget: int
+    seed: int
+    asynchronous: bool
+    seconds: float = 0.6
+
+    def infer(self, **options: Any) -> bayesabc.Result:
+        arguments = ["{a}", "{b}", "{seed}", self.folder / "runs.log", str(self.seconds)]
+        command = bayesabc.Command(["sh", "-c", WRAPPER, "sh", *arguments], scratch=self.folder)
+        options |= {"store": self.store, "seed": self.seed, "asynchronous": self.asynchronous}
+        with warnings.catch_warnings(action="ignore"):
+            return bayesabc.infer(command, PRIOR, self.budget, **OPTIONS, **options)
+
+    def log(self, kind: str = "") -> list[list[str]]:
+        """Rows of the kind, the seed, the time, and for a start three process ids."""
+        path = self.folder / "runs.log"
+        lines = path.read_text().split("\n")[:-1] if path.exists() else []
+        return [line.split() for line in lines if line.startswith(kind)]
+
+    def stored(self) -> pd.DataFrame:
+        """The finished runs, by seed."""
+        if not self.log():  # the store may not be made yet
+            return pd.DataFrame(columns=["id", "a", "b", "discrepancy", "status", "error"])
+        study = bayesabc.load(self.store)
+        table = study.simulations.drop(columns="seconds")
+        return table.set_axis([str(study._campaign.ledger.trials[id].seed) for id in table["id"]])
+
+
+def drive(case: Case, connect: Callable[[Case], AbstractContextManager[Any]]) -> None:
+    """One driver's life, in a process of its own."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with (case.folder / "driver.log").open("a") as log:
+        os.dup2(log.fileno(), sys.stderr.fileno())
+    try:
+        with connect(case) as executor:
+            reason = case.infer(executor=executor, workers=WORKERS).stop_reason
+    except (KeyboardInterrupt, bayesabc.StoreError, bayesabc.SimulationError) as error:
+        print(repr(error), file=sys.stderr)
+        sys.exit(STOPPED)
+    sys.exit(FINISHED if reason == "budget" else STOPPED)

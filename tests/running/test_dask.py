@@ -1,0 +1,193 @@
+"""A Dask cluster that lacks something: an import, its scheduler, its workers."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import dask
+import pytest
+from distributed import Client, LocalCluster
+from support import quick, wait_until
+
+from bayesabc import SimulationError
+from bayesabc.running.cluster import read_cluster
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+
+
+def parabola():
+    return lambda params, rng: params["a"] ** 2 + rng.normal()
+
+
+@contextmanager
+def connected(**options):
+    with LocalCluster(**LOOPBACK | options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        connected(n_workers=1, threads_per_worker=2) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    monkeypatch.setattr("bayesabc._waiting.SILENT", 0.2)
+
+
+@pytest.mark.parametrize("timeout", [None, 60])
+def test_a_module_that_the_workers_lack_is_named_at_once(client, tmp_path, monkeypatch, timeout):
+    (tmp_path / "only_here.py").write_text("def simulate(params, rng): return 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    workers = client.nthreads()
+    with pytest.raises(SimulationError, match="No module named 'only_here'") as caught:
+        quick(__import__("only_here").simulate, executor=client, timeout=timeout)
+    assert repr(caught.value.study) == "Study of a, b: 0 done, 0 failed, 10 pending"
+    assert client.nthreads() == workers
+
+
+def test_a_worker_without_bayesabc_says_so(client):
+    client.run(lambda: sys.modules.update({"bayesabc.running.worker": None}))
+    try:
+        with pytest.raises(SimulationError, match=r"ModuleNotFoundError.*bayesabc"):
+            quick(parabola(), executor=client)
+    finally:
+        client.run(lambda: sys.modules.pop("bayesabc.running.worker"))
+
+
+def test_only_the_culprit_fails_when_a_worker_with_two_threads_dies(client, tmp_path):
+    def simulate(params, rng):
+        if params["a"] > 2.25:
+            while not (tmp_path / "beside").exists():
+                time.sleep(0.01)
+            (tmp_path / "crashed").touch()
+            os.kill(os.getpid(), signal.SIGSEGV)
+        if not (tmp_path / "beside").exists():
+            (tmp_path / "beside").touch()
+            time.sleep(600)  # until the other thread brings the worker down
+        return rng.normal()
+
+    table = quick(simulate, budget=8, initial_design=8, executor=client).simulations
+    assert table["status"].eq("failed").tolist() == (table["a"] > 2.25).tolist()
+    assert "SIGSEGV" in table["error"].dropna().item()
+
+
+@pytest.mark.parametrize(
+    ("bounds", "options"),
+    [({}, {}), ({"maximum": 2}, {}), ({"maximum": 2}, {"asynchronous": True})],
+)
+def test_an_adaptive_cluster_may_start_at_zero(bounds, options):
+    with connected(n_workers=0, processes=False, protocol="tcp") as client:
+        client.cluster.adapt(minimum=0, interval="100ms", **bounds)
+        options |= {"executor": client, "workers": None, "batch_size": None}
+        assert len(quick(parabola(), budget=10, **options).simulations) == 10
+
+
+def test_a_wait_for_workers_is_announced_and_ends(brief, monkeypatch, capsys):
+    monkeypatch.setattr("bayesabc.running.dask_client.QUEUE_PATIENCE", 3)
+    with (
+        connected(n_workers=0) as client,
+        pytest.raises(SimulationError, match="No worker has joined"),
+    ):
+        quick(parabola(), executor=client)
+    assert "Waiting for a worker to join" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_scheduler_that_dies_or_freezes_leaves_the_trials_pending(
+    tmp_path, brief, monkeypatch, capsys, ending
+):
+    monkeypatch.setattr("bayesabc.running.dask_client.SCHEDULER_PATIENCE", 6)
+    script = f"""import time, distributed
+cluster = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **{LOOPBACK})
+print(cluster.scheduler_address, flush=True)
+time.sleep(600)"""
+
+    def simulate(params, rng):
+        (tmp_path / f"{params['a']}").touch()
+        time.sleep(600 * (len(os.listdir(tmp_path)) > 10))
+        return rng.normal()
+
+    def strike():
+        wait_until(lambda: len(os.listdir(tmp_path)) > 10)
+        scheduler.send_signal(ending)
+
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as scheduler:
+        try:
+            client = Client(scheduler.stdout.readline().decode().strip(), timeout=3)
+            threading.Thread(target=strike).start()
+            with pytest.raises(SimulationError, match=r"scheduler at .* is gone") as caught:
+                quick(simulate, executor=client, surrogate="global")
+        finally:
+            scheduler.kill()
+        client.close()
+    assert repr(caught.value.study) == "Study of a, b: 10 done, 0 failed, 10 pending"
+    assert "Waiting for Dask's scheduler" in capsys.readouterr().err
+
+
+def test_ctrl_c_returns_the_result_so_far_although_dask_jobqueue_takes_it_over():
+    script = """import signal, bayesabc, dask_jobqueue
+values = iter(range(1, 7))
+simulate = lambda params, rng: next(values, None) or signal.raise_signal(signal.SIGINT)
+result = bayesabc.infer(simulate, {"a": (0, 1)}, 10, workers=1, surrogate="global")
+print(result.stop_reason, len(result.simulations))"""
+    assert subprocess.check_output([sys.executable, "-c", script]) == b"interrupted 6\n"
+
+
+@pytest.fixture
+def sbatch(tmp_path, monkeypatch):
+    """It is only looked for."""
+    (tmp_path / "sbatch").touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("keys", "workers", "jobs"),
+    [
+        ({}, None, 1),
+        ({"cores": 4}, 10, 3),
+        ({"jobs": 5}, 10, 5),
+        ({"n_workers": 8, "cores": 2}, 1, 4),
+    ],
+)
+def test_the_cluster_table_gives_a_process_to_each_core(sbatch, tmp_path, keys, workers, jobs):
+    table = {"kind": "slurm", "memory": "1GB", "job-script-prologue": ["module load R"]} | keys
+    kind, options, count = read_cluster(table, tmp_path, workers)
+    del options["scheduler_options"]
+    script = kind.job_cls("tcp://127.0.0.1:1", **options).job_script()
+    assert count == jobs
+    assert all(
+        part in script for part in ("--nthreads 1 ", "module load R", f"{tmp_path}/cluster-")
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ({}, "needs a `kind`"),
+        ({"kind": "slrum"}, "cluster.kind"),
+        ({"kind": "pbs"}, "qsub, which was not found"),
+        ({"kind": "slurm"}, "needs `memory`"),
+        ({"kind": "slurm", "wall_time": "1:00"}, "Did you mean .walltime"),
+        ({"kind": "slurm", "budget": 300}, "above the first"),
+        ({"kind": "slurm", "jobs": 0}, "cluster.jobs"),
+        ({"kind": "slurm", "jobs": 1, "n_workers": 1}, "both"),
+        ({"kind": "slurm", "job_script_prologue": "module load R"}, "a list"),
+        ({"kind": "slurm", "memory": 4}, "4GB"),
+        ({"kind": "slurm", "memory": "4"}, "4GB"),
+        ({"kind": "slurm", "memory": "lots"}, "4GB"),
+        ({"kind": "slurm", "memory": "4GB", "partition": "long"}, "`queue`"),
+    ],
+)
+def test_a_mistake_in_the_cluster_table_is_named(sbatch, tmp_path, table, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        read_cluster(table, tmp_path)
