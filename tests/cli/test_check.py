@@ -73,7 +73,7 @@ def test_the_runs_are_limited_and_obey_the_constraint(cli):
     said = check(cli, script, 'constraint = "a + b < 1"', "--runs 4")
     assert calls() == 4
     assert "not tried (`--runs 5` tries all): b" in said
-    assert "failed" not in said
+    assert "4/4 simulations, 0 failed" in said
 
 
 @pytest.mark.parametrize(
