@@ -1,4 +1,4 @@
-"""The influenza demo against plain rejection ABC, and against the data: `python -m benchmarks.flu`.
+"""The influenza demo against plain rejection ABC: `python -m benchmarks.flu`.
 
 All sides share a Mahalanobis distance, measured at a point near the best fit, and the threshold
 that one run in twenty reaches there. The demo itself uses neither: its target is the posterior
@@ -8,14 +8,11 @@ given the summaries, so its reference is the rejection sample after regression a
 import argparse
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 from numba import njit
 from scipy import special
 
-from bayesabc import Result, plot
 from bayesabc._arrays import Array
 from bayesabc.examples import flu
 from bayesabc.examples._calibration import Mahalanobis
@@ -26,21 +23,6 @@ from benchmarks.references import bounds_of
 NEAR_BEST = (2.8, 3.0, 0.75)
 
 outbreak = njit(flu.outbreak)  # the example's own function, compiled
-
-
-def predictive_figure(result: Result, rng: np.random.Generator) -> Figure:
-    runs = np.array([outbreak(*row, rng) for row in result.sample(2000).to_numpy()])
-    low, median, high = np.quantile(runs, [0.05, 0.5, 0.95], axis=0)
-    figure = Figure(figsize=(8, 3), layout="constrained")
-    curves = {"in bed": flu.IN_BED, "convalescent": flu.CONVALESCENT}
-    for row, (label, counts) in enumerate(curves.items()):
-        panel, days = figure.add_subplot(1, 2, row + 1), np.arange(len(counts))
-        panel.fill_between(days, low[row], high[row], alpha=0.25, label="90% of simulations")
-        panel.plot(days, median[row], label="median")
-        panel.plot(days, counts, "ko", markersize=4, label="1978")
-        panel.set(xlabel="days from 22 January", ylabel=f"boys {label}")
-    figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
 
 
 def adjusted(points: Array, gaps: Array) -> Array:
@@ -55,7 +37,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.flu", description=__doc__)
     parser.add_argument("--simulations", type=int, default=1_000_000)
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--output", type=Path, help="folder for the demo's figures")
     options, rng, observed = parser.parse_args(), np.random.default_rng(1978), flu.EXAMPLE.observed
     pilot = np.array([flu.summarise(outbreak(*NEAR_BEST, rng)) for _ in range(5000)])
     distance = Mahalanobis(np.linalg.inv(np.cov(pilot.T)))
@@ -94,10 +75,6 @@ def main() -> None:
             for seed in range(options.seeds)
         ]
         print(f"{label}: median TV {np.median(errors):.3f}, worst {max(errors):.3f}", flush=True)
-    if options.output:
-        result = flu.EXAMPLE.infer(seed=1, workers=1, progress=False)
-        plot.posterior(result).savefig(options.output / "flu_posterior.png", dpi=80)
-        predictive_figure(result, rng).savefig(options.output / "flu_fit.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -7,13 +7,16 @@ The keywords that they share:
     ax: Your own axes to draw into: one, or an array with at least one for each panel.
 """
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bayesabc.posterior.findings import warn_of
 from bayesabc.posterior.run_checks import check_importance_sample
-from bayesabc.problem.arguments import flag
-from bayesabc.reporting import bands, corner, observed, runs
+from bayesabc.prediction import Draws
+from bayesabc.prediction.front import Prediction, draws_of
+from bayesabc.problem.arguments import finite_number, flag
+from bayesabc.reporting import bands, corner, observed, predictive, runs
 from bayesabc.reporting import fit as held_out
 from bayesabc.reporting.choices import checked_labels, checked_truth, chosen, overlaid
 from bayesabc.reporting.style import View
@@ -22,10 +25,39 @@ from bayesabc.result import Result, fitted_posterior
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["fit", "history", "marginals", "posterior", "simulations", "summaries"]
+__all__ = ["fit", "history", "marginals", "posterior", "prediction", "simulations", "summaries"]
 
 _Names: TypeAlias = str | Sequence[str] | None
+_Predicted: TypeAlias = Result | Prediction
 _Labels: TypeAlias = Mapping[str, str] | None
+
+
+def prediction(
+    result: _Predicted | Mapping[str, _Predicted],
+    *,
+    outputs: _Names = None,
+    labels: _Labels = None,
+    level: float = predictive.LEVEL,
+    ax: Any = None,
+) -> "Figure":
+    """The data, and the median and bands of the prediction, with a panel for each column or key.
+
+    Args:
+        result: A result, what `result.predict` returned, or a dict of these by name to overlay.
+        outputs: The columns or keys to show. By default all, or the first 12 with a warning.
+        labels: Labels for the columns or keys, and for the axis along which they run.
+        level: The share of the draws that the outer band holds. The inner one holds half.
+    """
+    if not 0 < finite_number("level", level) < 1:
+        raise ValueError(f"`level` is {level}. Pass a probability between 0 and 1, such as 0.9.")
+    predictions = overlaid(result, _draws)
+    panels, known = predictive.names_in(predictions.values())
+    names = chosen("outputs", outputs, panels)
+    if outputs is None and len(names) > (most := predictive.MOST_PANELS):
+        message = f"The plot shows {most} of {len(names)} outputs. Choose others with `outputs`."
+        warnings.warn(message, stacklevel=2)
+        names = names[:most]
+    return predictive.prediction(predictions, View(names, checked_labels(labels, known), ax), level)
 
 
 def posterior(
@@ -47,7 +79,8 @@ def posterior(
     """
     fits = overlaid(result, fitted_posterior)
     names = list(dict.fromkeys(name for fitted in fits.values() for name in fitted.names))
-    view, marked = _view(names, parameters, labels, ax), checked_truth(truth, names)
+    fixed = [name for fitted in fits.values() for name in fitted.parameters.fixed]
+    view, marked = _view(names, parameters, labels, ax), checked_truth(truth, [*names, *fixed])
     return corner.posterior(fits, view, marked, flag("simulations", simulations))
 
 
@@ -80,7 +113,7 @@ def simulations(
 ) -> "Figure":
     """Where each batch went and how close it came, against the posterior's 95% interval."""
     fitted = fitted_posterior(result)
-    names = chosen("parameters", parameters, fitted.names)
+    names = chosen("parameters", parameters, fitted.parameters.varied)
     view = View(names, checked_labels(labels, [*fitted.names, "discrepancy"]), ax)
     return runs.simulations(fitted, view)
 
@@ -101,6 +134,16 @@ def fit(
     """
     fitted = fitted_posterior(result)
     return held_out.fit(fitted, _view(fitted.names, parameters, labels, ax))
+
+
+def _draws(given: _Predicted) -> Draws:
+    if isinstance(given, Result):
+        return draws_of(given.predict(predictive.DRAWS))
+    if not isinstance(given, Prediction):
+        raise TypeError(
+            f"`result` is a {type(given).__name__}. Pass what `infer` or `result.predict` returned."
+        )
+    return draws_of(given)
 
 
 def _view(names: Sequence[str], parameters: _Names, labels: _Labels, ax: Any) -> View:

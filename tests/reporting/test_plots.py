@@ -66,8 +66,7 @@ def test_corner_plot_shows_every_run_on_suitable_axes(result):
 def test_corner_plot_marks_the_tables_intervals_and_regions_that_hold_their_share(result):
     top, pair, bottom = plot.posterior(result).axes
     for panel, (_, row) in zip((top, bottom), result.summary().iterrows(), strict=True):
-        _, interval, median = (line.get_xdata() for line in panel.lines)
-        assert np.allclose([*interval, *median], row[["2.5%", "97.5%", "50%"]])
+        assert np.allclose(panel.lines[1].get_xdata(), row[["2.5%", "50%", "97.5%"]])
     fresh = result.sample(4000, seed=5).to_numpy()
     shares = [patch.get_path().contains_points(fresh).mean() for patch in pair.patches]
     assert shares == pytest.approx([0.95, 0.5], abs=0.03)
@@ -79,7 +78,7 @@ def test_results_with_different_parameters_are_overlaid(result):
     figure = plot.posterior({"$two": result, "one": other, "again": result})
     top, pair, bottom = rendered(figure)
     assert legend_of(figure)[:3] == [r"\$two", "one", "again"]
-    assert (len(top.lines), len(pair.patches), len(bottom.lines)) == (2 * 3, 2 * 2, 3 * 3)
+    assert (len(top.lines), len(pair.patches), len(bottom.lines)) == (2 * 2, 2 * 2, 3 * 2)
     assert bottom.lines[2].get_color() == top.lines[1].get_color() != bottom.lines[1].get_color()
 
 

@@ -50,7 +50,8 @@ def test_the_report_in_a_browser_wide_and_narrow(result, browser, tmp_path):
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
         assert ask("return document.documentElement.scrollWidth") <= width
         assert ask("return document.getElementById('answer').offsetTop") < 400
-    assert ask("return [...document.images].map(i => i.naturalWidth > 300)") == [True] * 6
+    assert ask("return [...document.images].map(i => i.naturalWidth > 300)") == [True] * 7
+    assert ask("return document.images[0].alt") == "Data and fit"
     assert ask("return performance.getEntriesByType('resource').length") == 0
     assert ask("return document.querySelectorAll('script, b, [onerror]').length") == 0
     assert ask("return document.querySelector('#answer tbody th').textContent") == NAME

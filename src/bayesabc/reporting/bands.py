@@ -14,7 +14,7 @@ from bayesabc.reporting import density
 from bayesabc.reporting.canvas import Canvas
 from bayesabc.reporting.marginal import Marginal, marginals_of
 from bayesabc.reporting.regions import BAR_WIDTH
-from bayesabc.reporting.style import GUIDE, INK, MUTED, SHADE, TINT, View, set_ticks
+from bayesabc.reporting.style import GUIDE, INK, MUTED, TINT, View, set_ticks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +32,8 @@ def marginals(fitted: FittedPosterior, view: View) -> "Figure":
         panel.set(xlabel=view.label(name), xlim=marginal.window)
         set_ticks(panel.xaxis, marginal.logged, marginal.is_integer)
         set_ticks(panel.yaxis)
-    return canvas.finish()
+    marks = canvas.labelled()
+    return canvas.finish({label: marks[label] for label in ("posterior", BAND, "prior")} | marks)
 
 
 def _draw_curves(
@@ -55,10 +56,9 @@ def _draw_bars(panel: Any, marginal: Marginal, band: pd.DataFrame, prior: Prior,
     edges, values = marginal.bar_edges, band.index.to_numpy()
     centres, width = (edges[1:] + edges[:-1]) / 2, BAR_WIDTH * (edges[1] - edges[0])
     low, mean, high = (marginal.bars(values, band[c].to_numpy()) for c in ("low", "mean", "high"))
-    panel.bar(centres, mean, width, color=SHADE, label="posterior of an integer")
-    panel.vlines(
-        centres, low, high, color=INK, linewidth=1, label="where more runs could put a bar"
-    )
+    panel.bar(centres, high - low, width, low, color=TINT)[0].set_label(BAND)
+    outline = {"fill": False, "edgecolor": INK, "linewidth": 1 if marginal.is_discrete else 0.4}
+    panel.bar(centres, mean, width, **outline)[0].set_label("posterior")
     heights = marginal.bars(_prior_draws(prior, name))
     sides = centres - width / 2, centres + width / 2
     panel.hlines(heights, *sides, color=MUTED, linewidth=1, linestyle="--", label="prior")

@@ -82,13 +82,17 @@ class Canvas:
         # The `figure` of a subfigure, and of a figure, is the whole figure.
         return cls(_for_print(panels[0].figure.figure), panels[:count], is_ours=False)
 
+    def labelled(self) -> dict[str, Any]:
+        """The first artist of each label, in any of the panels."""
+        entries: dict[str, Any] = {}
+        for panel in self.panels:
+            for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+                entries.setdefault(label, handle)
+        return entries
+
     def finish(self, entries: Mapping[str, Any] | None = None) -> "Figure":
         """Add one legend: of `entries`, or of whatever any of the panels labelled."""
-        entries = entries or {
-            label: handle
-            for panel in self.panels
-            for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
-        }
+        entries = entries or self.labelled()
         handles, labels = list(entries.values()), list(entries)
         if self.is_ours:
             columns = _legend_columns(labels, self.figure.get_figwidth())
@@ -96,6 +100,13 @@ class Canvas:
         else:
             self.panels[0].legend(handles, labels, **LEGEND)
         return self.figure
+
+
+def sample_line(**style: Any) -> Any:
+    """For a legend."""
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], **style)
 
 
 def inches_across(panel: Any) -> float:

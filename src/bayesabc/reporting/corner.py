@@ -10,9 +10,19 @@ import pandas as pd
 
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting import regions
-from bayesabc.reporting.canvas import LEGEND, Canvas, inches_across
+from bayesabc.reporting.canvas import LEGEND, Canvas, inches_across, sample_line
 from bayesabc.reporting.marginal import Marginal, marginals_of, on_one_axis
-from bayesabc.reporting.style import ACCENT, INK, MUTED, OVERLAYS, SHADE, TINT, View, set_ticks
+from bayesabc.reporting.style import (
+    ACCENT,
+    INK,
+    MUTED,
+    OVERLAYS,
+    SHADE,
+    TINT,
+    View,
+    draw_interval,
+    set_ticks,
+)
 from bayesabc.reporting.text import format_numbers
 
 if TYPE_CHECKING:
@@ -21,7 +31,6 @@ if TYPE_CHECKING:
 INTERVAL = "median and 95% interval"
 RUN: dict[str, Any] = {"marker": "o", "markersize": 1.8, "markeredgewidth": 0, "color": MUTED}
 TRUTH: dict[str, Any] = {"color": ACCENT, "linewidth": 1, "zorder": 3}
-ROW_HEIGHT = 0.09  # of the highest density: the room below zero for one result's interval
 
 
 @dataclass(frozen=True)
@@ -69,23 +78,25 @@ def posterior(
             _draw_diagonal(panel, x, len(fits))
         else:
             y.lay_along(panel.yaxis)
-            _draw_pair(panel, x, y, overlaid, runs)
+            _draw_pair(panel, x, y, len(fits), runs)
         if x.truth is not None:
             panel.axvline(x.truth, **_truth_style(overlaid))
         panel.xaxis.set_visible(row == count - 1)
         panel.yaxis.set_visible(column == 0 and row > 0)
         panel.set_xlabel(view.label(x.name, int(12 * side)))
         panel.set_ylabel(view.label(y.name, int(12 * side)))
-        if row == count - 1 and _has_crowded_ticks(panel.xaxis, side):
+    lowest = [panel for (row, _), panel in panels.items() if row == count - 1]
+    if any(_has_crowded_ticks(panel.xaxis, side) for panel in lowest):
+        for panel in lowest:
             panel.tick_params(axis="x", labelrotation=45)
     entries = _legend_entries(list(fits), list(panels), runs is not None)
     if any(parameter.truth is not None for parameter in parameters):
-        entries["true value"] = _sample_line(**_truth_style(overlaid))
+        entries["true value"] = sample_line(**_truth_style(overlaid))
     if len(panels) == 1:
         return canvas.finish(entries)
     if canvas.is_ours:
-        canvas.figure.align_labels([panels[row, 0] for row in range(1, count)])
-        canvas.figure.align_xlabels([panels[count - 1, column] for column in range(count)])
+        canvas.figure.align_ylabels([panels[row, 0] for row in range(1, count)])
+        canvas.figure.align_xlabels(lowest)
     holder = canvas.figure if canvas.is_ours else canvas.panels[count - 1]
     style = LEGEND | ({"fontsize": "large"} if count > 5 else {})
     holder.legend(list(entries.values()), list(entries), loc="upper right", **style)
@@ -128,15 +139,14 @@ def _lay_out(count: int, side: float, axes: Any) -> tuple[Canvas, dict[tuple[int
 
 
 def _draw_pair(
-    panel: Any, x: _Parameter, y: _Parameter, overlaid: bool, runs: pd.DataFrame | None
+    panel: Any, x: _Parameter, y: _Parameter, results: int, runs: pd.DataFrame | None
 ) -> None:
     for number in sorted(x.marginals.keys() & y.marginals.keys()):
-        line = OVERLAYS[number] if overlaid else None
-        regions.draw_regions(panel, x.marginals[number], y.marginals[number], line)
+        regions.draw_regions(panel, x.marginals[number], y.marginals[number], number, results)
     if runs is not None and x.name in runs and y.name in runs:
         panel.plot(runs[x.name], runs[y.name], linestyle="none", **RUN)
     if y.truth is not None:
-        panel.axhline(y.truth, **_truth_style(overlaid))
+        panel.axhline(y.truth, **_truth_style(results > 1))
 
 
 def _draw_diagonal(panel: Any, parameter: _Parameter, results: int) -> None:
@@ -144,11 +154,7 @@ def _draw_diagonal(panel: Any, parameter: _Parameter, results: int) -> None:
     marginals = parameter.marginals
     top = max(_draw_density(panel, m, number, results) for number, m in marginals.items())
     for number, marginal in marginals.items():
-        low, median, high = marginal.interval
-        height, colour = -ROW_HEIGHT * top * (number + 0.8), OVERLAYS[number]["color"]
-        panel.plot([low, high], [height, height], color=colour, linewidth=1.5)
-        panel.plot(median, height, color=colour, marker="o", markersize=4)
-    panel.set_ylim(-ROW_HEIGHT * top * (results + 0.6), 1.05 * top)
+        draw_interval(panel, marginal.interval, number, 1.05 * top, OVERLAYS[number]["color"])
     panel.spines[["left", "top", "right"]].set_visible(False)
     if results == 1:
         _write_interval(panel, marginals[0])
@@ -160,9 +166,9 @@ def _draw_density(panel: Any, marginal: Marginal, number: int, results: int) -> 
     if marginal.is_integer:
         edges, heights = marginal.bar_edges, marginal.bars(marginal.draws)
         step = edges[1] - edges[0]
-        width = regions.BAR_WIDTH * step / results
-        centres = edges[:-1] + step / 2 + width * (number - (results - 1) / 2)
-        panel.bar(centres, heights, width, color=line["color"] if results > 1 else SHADE)
+        left, right = step * (0.5 + regions.bar_sides(number, results))
+        colour = line["color"] if results > 1 else SHADE
+        panel.bar(edges[:-1] + left, heights, right - left, align="edge", color=colour)
         return float(heights.max())
     values = marginal.from_unit(marginal.curve.places)
     heights = marginal.curve.heights / marginal.axis_length
@@ -198,7 +204,7 @@ def _has_crowded_ticks(axis: Any, side: float) -> bool:
     low, high = axis.get_view_interval()
     ticks = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
     labels = axis.get_major_formatter().format_ticks(ticks)
-    return sum(len(label) + 1.5 for label in labels) > 12 * side
+    return sum(len(label) + 1.5 for label in labels) > 14 * side
 
 
 def _legend_entries(
@@ -208,26 +214,20 @@ def _legend_entries(
 
     overlaid, entries = len(names) > 1, dict[str, Any]()
     if overlaid:
-        entries = {name: _sample_line(**line) for name, line in zip(names, OVERLAYS, strict=False)}
+        entries = {name: sample_line(**line) for name, line in zip(names, OVERLAYS, strict=False)}
     if (0, 0) in cells:
-        entries[INTERVAL] = _sample_line(color=MUTED if overlaid else INK, marker="o", markersize=4)
+        entries[INTERVAL] = sample_line(color=MUTED if overlaid else INK, marker="o", markersize=4)
     if (1, 0) not in cells:
         return entries
     styles = zip(regions.MASSES, regions.FILLS, regions.LINE_WIDTHS, strict=True)
     for mass, fill, width in reversed(list(styles)):
         filled = Patch(facecolor=fill, edgecolor=INK, linewidth=0.5)
-        outline = _sample_line(color=MUTED, linewidth=width)
+        outline = sample_line(color=MUTED, linewidth=width)
         entries[f"{mass:.0%} of the posterior"] = outline if overlaid else filled
     if with_runs:
-        entries["simulation"] = _sample_line(linestyle="none", **RUN | {"markersize": 3})
+        entries["simulation"] = sample_line(linestyle="none", **RUN | {"markersize": 3})
     return entries
 
 
 def _truth_style(overlaid: bool) -> dict[str, Any]:
     return TRUTH | {"color": "black"} if overlaid else TRUTH
-
-
-def _sample_line(**style: Any) -> Any:
-    from matplotlib.lines import Line2D
-
-    return Line2D([], [], **style)

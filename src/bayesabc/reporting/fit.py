@@ -8,7 +8,7 @@ from scipy import special, stats
 from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting.canvas import Canvas
-from bayesabc.reporting.style import FAINT, GUIDE, INK, View, set_ticks, spans_decades
+from bayesabc.reporting.style import FAINT, GUIDE, INK, View, set_ticks
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.measured import MeasuredLikelihood
 from bayesabc.surrogates.summaries import SummarySurrogate
@@ -68,7 +68,7 @@ def _residuals(fitted: FittedPosterior, view: View) -> "Figure":
     ends = [min(predicted.min(), actual.min()), max(predicted.max(), actual.max())]
     agreement.plot(ends, ends, label="perfect agreement", **GUIDE)
     for axis in (agreement.xaxis, agreement.yaxis):
-        set_ticks(axis, logged=spans_decades(actual) and ends[0] > 0)
+        set_ticks(axis, logged=0 < 10 * ends[0] < ends[1])
     agreement.set(xlabel=f"predicted {quantity}", ylabel=f"simulated {quantity}")
     agreement.set_title("All runs, each left out", fontsize="medium")
 

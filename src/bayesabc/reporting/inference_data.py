@@ -1,13 +1,25 @@
 """A result for ArviZ."""
 
 import re
+from collections.abc import Collection
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from bayesabc._arrays import Array
+from bayesabc.data.labels import Axis, show
 from bayesabc.data.layout import is_bare
 from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.prediction import CannotPredict, Draws, Series, emulate, emulate_summaries
+from bayesabc.reporting.outputs import is_whole
 
 CHAINS = 4  # the draws are shuffled, but ArviZ's summaries expect several chains
+MOST_PREDICTED_DRAWS = 10_000
+SUMMARIES = "summaries"
+SUMMARY_AXIS = "summaries_dim_0"
+RESERVED = ("chain", "draw")
 
 
 def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
@@ -15,22 +27,22 @@ def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
         import arviz
     except ImportError:
         raise ImportError("This needs ArviZ: pip install 'bayesabc[arviz]'") from None
-    draws = fitted.sample(CHAINS * -(-n // CHAINS), seed)
-    posterior: dict[str, Any] = {}
-    for name in fitted.names:
-        # A slash would nest groups in NetCDF, and these two words name the dimensions.
-        label = re.sub(r"[/\x00-\x1f]", "_", name)
-        while label in ("chain", "draw", *posterior) or (label != name and label in fitted.names):
-            label += "_"
-        posterior[label] = draws[name].to_numpy().reshape(CHAINS, -1)
-    groups = {"posterior": posterior}
-    outputs, axes = fitted.record.outputs, {}
-    if outputs.observed is not None:
-        groups["observed_data"] = {"summaries": outputs.observed}
-    if outputs.observation is not None and not is_bare(outputs.observation.layout):
-        axes = {"coords": {"summaries_dim_0": outputs.labels}}
+    if seed is None:  # every group must come from the same posterior draws
+        seed = int(np.random.default_rng().integers(2**62))
+    size = CHAINS * -(-n // CHAINS)
+    draws = fitted.sample(size, seed)
+    labels = _netcdf_names(fitted.names, RESERVED)
+    posterior = {
+        label: draws[name].to_numpy().reshape(CHAINS, -1)
+        for name, label in zip(fitted.names, labels, strict=True)
+    }
+    groups = _data_groups(fitted, size, seed)
     build: Any = arviz.from_dict
-    data = build(**groups, **axes) if arviz.__version__.startswith("0.") else build(groups, **axes)
+    if arviz.__version__.startswith("0."):
+        data = arviz.InferenceData(posterior=build(posterior=posterior)["posterior"], **groups)
+    else:
+        data = build({"posterior": posterior})
+        data.update(groups)
     data["posterior"].attrs.update(
         inference_library="bayesabc",
         inference_library_version=version("bayesabc"),
@@ -40,3 +52,111 @@ def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
         seed=str(fitted.seed),
     )
     return data
+
+
+def _data_groups(fitted: FittedPosterior, size: int, seed: int) -> dict[str, Any]:
+    import xarray
+
+    outputs, groups = fitted.record.outputs, {}
+    if fixed := fitted.parameters.fixed:
+        names = _netcdf_names(fixed, RESERVED)
+        groups["constant_data"] = xarray.Dataset(dict(zip(names, fixed.values(), strict=True)))
+    if outputs.observation is None or outputs.observed is None:
+        return groups
+    labels = np.arange(len(outputs.observed))
+    coords = {SUMMARY_AXIS: labels if is_bare(outputs.observation.layout) else outputs.labels}
+    observed = xarray.Dataset({SUMMARIES: (SUMMARY_AXIS, outputs.observed)}, coords)
+    groups["observed_data"] = observed
+    try:
+        return groups | _predictive_groups(fitted, observed, size, seed)
+    except CannotPredict as reason:
+        observed.attrs["why_no_predictions"] = str(reason)
+        return groups
+
+
+def _predictive_groups(
+    fitted: FittedPosterior, observed: Any, size: int, seed: int
+) -> dict[str, Any]:
+    """ArviZ pairs each observed variable with the predictive one of the same name and shape."""
+    if size > MOST_PREDICTED_DRAWS:
+        raise CannotPredict(f"Ask for at most {MOST_PREDICTED_DRAWS:,} draws to get predictions.")
+    summaries = _in_chains(emulate_summaries(fitted, size, seed))
+    replicated = observed.assign({SUMMARIES: ((*RESERVED, SUMMARY_AXIS), summaries)})
+    draws = emulate(fitted, size, seed, conditional=False)
+    seen = ~np.isnan(draws.observed)
+    are_the_summaries = is_bare(draws.layout) and fitted.record.outputs.summariser is None
+    if not are_the_summaries:
+        replicates, data = _datasets(draws, seen)
+        replicated, observed = replicated.merge(replicates), observed.merge(data)
+    predictive = {"posterior_predictive": replicated.assign_attrs(conditioning=draws.conditioning)}
+    if not seen.all():
+        forecast = emulate(fitted, size, seed) if seen.any() else draws
+        whole = _datasets(forecast, np.ones_like(seen))[0]
+        conditioning = " ".join([forecast.conditioning, *forecast.doubts])
+        predictive["predictions"] = whole.assign_attrs(conditioning=conditioning)
+    counted = {"chain": np.arange(CHAINS), "draw": np.arange(size // CHAINS)}
+    groups = {name: group.assign_coords(counted) for name, group in predictive.items()}
+    return groups | {"observed_data": observed}
+
+
+def _datasets(draws: Draws, wanted: Any) -> tuple[Any, Any]:
+    """The draws and the data at the `wanted` cells, with a variable for each column or key."""
+    import xarray
+
+    reserved = (*RESERVED, SUMMARIES, SUMMARY_AXIS)
+    names = _netcdf_names([series.name for series in draws.series], reserved)
+    drawn, data, coords = dict[str, Any](), dict[str, Any](), dict[str, Any]()
+    for name, series in zip(names, draws.series, strict=True):
+        if not (kept := wanted[series.positions]).any():
+            continue
+        values, observed = draws.values[:, series.positions], draws.observed[series.positions]
+        values, observed = values[:, kept], observed[kept]
+        if np.isfinite(values).all() and is_whole(values):
+            values = values.astype(np.int64)
+            if np.isfinite(observed).all() and is_whole(observed):
+                observed = observed.astype(np.int64)
+        if series.axis is None:
+            drawn[name], data[name] = (RESERVED, _in_chains(values[:, 0])), ((), observed[0])
+            continue
+        labels = _coordinates(series.axis)[kept]
+        dimension = _dimension(series, name, labels, coords, [*reserved, *names])
+        coords[dimension] = labels
+        drawn[name] = (*RESERVED, dimension), _in_chains(values)
+        data[name] = dimension, observed
+    return xarray.Dataset(drawn, coords), xarray.Dataset(data, coords)
+
+
+def _dimension(
+    series: Series, name: str, labels: Any, coords: dict[str, Any], taken: list[str]
+) -> str:
+    """Series share a dimension if they have the same labels. One with other gaps gets its own."""
+    assert series.axis is not None
+    wished = "index" if series.axis.name is None else show(series.axis.name)
+    [shared] = _netcdf_names([wished], taken)
+    if shared not in coords or pd.Index(coords[shared]).equals(pd.Index(labels)):
+        return shared
+    return _netcdf_names([f"{name}_{wished}"], [*taken, *coords])[0]
+
+
+def _coordinates(axis: Axis) -> Any:
+    """In a type that NetCDF holds."""
+    if axis.is_dated:
+        return np.array(axis.meanings, dtype="datetime64[us]")
+    if axis.is_numbered or isinstance(axis.labels, pd.TimedeltaIndex):
+        return pd.Index(axis.items).to_numpy()
+    return np.array([show(item) for item in axis.items])
+
+
+def _in_chains(values: Array) -> Array:
+    return values.reshape(CHAINS, -1, *values.shape[1:])
+
+
+def _netcdf_names(names: Collection[str], taken: Collection[str]) -> list[str]:
+    """Distinct, and as near to `names` as can be. A slash would nest groups."""
+    labels: list[str] = []
+    for name in names:
+        label = re.sub(r"[/\x00-\x1f]", "_", name)
+        while label in taken or label in labels or (label != name and label in names):
+            label += "_"
+        labels.append(label)
+    return labels

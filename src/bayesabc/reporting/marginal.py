@@ -15,6 +15,7 @@ from bayesabc.reporting.style import spans_decades
 TAIL = 0.002  # of the draws may lie beyond each end, so that a long tail does not squeeze the rest
 PADDING = 0.1
 MOST_BARS = 60
+MOST_SEPARATE_VALUES = 30  # an integer with more is smoothed as if it were continuous
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,14 @@ class Marginal:
         padding = max(PADDING * np.ptp(ends), 1e-12 * np.abs(ends).max(), 1e-300)
         return np.clip(self._from_axis(ends + np.array([-padding, padding])), *self.support)
 
+    @property
+    def is_discrete(self) -> bool:
+        return self.is_integer and bool(np.ptp(self.window) <= MOST_SEPARATE_VALUES)
+
     @cached_property
     def interval(self) -> Array:
         """The 2.5%, 50% and 97.5% quantiles."""
-        method: Any = "nearest" if self.is_integer else "linear"
+        method: Any = "inverted_cdf" if self.is_integer else "linear"
         return np.asarray(np.quantile(self.draws, [0.025, 0.5, 0.975], method=method))
 
     @cached_property
@@ -72,8 +77,14 @@ class Marginal:
     def bars(self, values: Array, weights: Array | None = None) -> Array:
         """The mean probability of the integers in each bar."""
         weights = np.full(len(values), 1 / len(values)) if weights is None else weights
-        masses = np.histogram(values, self.bar_edges, weights=weights)[0]
-        return np.asarray(masses / np.diff(np.minimum(self.bar_edges, self.support[1] + 0.5)))
+        edges = np.minimum(self.bar_edges, self.window[1])
+        masses = np.histogram(values, edges, weights=weights)[0]
+        heights = np.asarray(masses / np.diff(edges))
+        if self.is_discrete:
+            return heights
+        places = self.from_unit(self.curve.places)
+        smoothed = self.curve.smoothed(heights[np.searchsorted(edges[1:-1], places)])
+        return np.asarray(np.interp((edges[1:] + edges[:-1]) / 2, places, smoothed))
 
     def to_unit(self, values: Array) -> Array:
         return np.asarray(
@@ -96,7 +107,7 @@ def marginals_of(fitted: FittedPosterior) -> dict[str, Marginal]:
     columns = space.to_values(fitted.summary_points).T
     marginals = {}
     for name, draws, support in zip(fitted.names, columns, space.support, strict=True):
-        is_integer = name in getattr(fitted.prior, "integers", ())
+        is_integer = name in fitted.parameters.integers
         logged = not is_integer and spans_decades(draws)
         marginals[name] = Marginal(draws, support, is_integer, logged)
     return marginals

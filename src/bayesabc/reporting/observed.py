@@ -55,8 +55,12 @@ def _curves(observation: Observation) -> list[Curve]:
 
 def _plausible(fitted: FittedPosterior) -> list[Any]:
     done = [run for run in fitted.record.simulations if run.error is None]
-    heights = fitted.log_density(np.array([run.values for run in done]))
+    values = np.array([run.values for run in done])
     draws = fitted.prior.space.to_values(fitted.summary_points[:1000])
+    # No run has a value for an error scale, so all are judged at the posterior's median.
+    scales = np.isin(fitted.names, fitted.parameters.error_scales)
+    values[:, scales] = np.quantile(draws[:, scales], 0.5, axis=0, method="inverted_cdf")
+    heights = fitted.log_density(values)
     cut = np.quantile(fitted.log_density(draws), 0.05)
     count = max(int((heights >= cut).sum()), FEWEST_PLAUSIBLE)
     return [done[index].summaries for index in np.argsort(-heights)[:count]]
@@ -77,6 +81,7 @@ def _along_curves(
         outputs.mark_scale(panel, curve.axis, view)
         panel.set_ylabel(view.label(curve.name))
         set_ticks(panel.yaxis)
+    outputs.drop_repeated_labels(canvas)
     return canvas.finish()
 
 

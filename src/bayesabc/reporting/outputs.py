@@ -11,6 +11,12 @@ from bayesabc.reporting.canvas import Canvas, inches_across
 from bayesabc.reporting.style import DATA, SHADE, View, literal, set_ticks
 
 MOST_TICKS = 24
+# For ticks that are years, months, days, hours, minutes or seconds apart.
+DATE_FORMATS = {
+    "formats": ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
+    "zero_formats": ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"],
+}
 DURATIONS = ("days", "hours", "minutes", "seconds")
 
 
@@ -44,11 +50,23 @@ def mark_scale(panel: Any, axis: Axis, view: View) -> None:
     panel.set_xlabel(view.label(name))
     if axis.is_dated:
         untyped: Any = dates
-        locator = untyped.AutoDateLocator(minticks=most // 3 + 1, maxticks=most + 1)
+        # Ticks on round days would crowd at the end of each month.
+        locator = untyped.AutoDateLocator(None, most // 3 + 1, most, interval_multiples=False)
         panel.xaxis.set_major_locator(locator)
-        panel.xaxis.set_major_formatter(untyped.ConciseDateFormatter(locator))
+        panel.xaxis.set_major_formatter(untyped.ConciseDateFormatter(locator, **DATE_FORMATS))
     else:
         set_ticks(panel.xaxis, whole=is_whole(places_along(axis)), most=most)
+
+
+def drop_repeated_labels(canvas: Canvas) -> None:
+    """Of our panels in one column, only the lowest needs the label that they share."""
+    if not canvas.is_ours:
+        return
+    columns = canvas.panels[0].get_gridspec().ncols
+    for upper, lower in zip(canvas.panels, canvas.panels[columns:], strict=False):
+        if upper.get_xlabel() == lower.get_xlabel():
+            upper.set_xlabel("")
+            upper.xaxis.offsetText.set_visible(upper.get_xlim() != lower.get_xlim())
 
 
 def mark_names(panel: Any, names: list[str], view: View) -> None:

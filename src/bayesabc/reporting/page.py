@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesabc.noise.describing import in_words
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.simulator_checks import runs_by_version
 from bayesabc.problem.versions import id_ranges
 from bayesabc.reporting import text
-from bayesabc.reporting.pictures import pictures
+from bayesabc.reporting.pictures import data_against_fit, pictures
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -47,7 +48,7 @@ def write_page(fitted: FittedPosterior, path: Path, reword: text.Reword = str) -
 
 
 def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
-    summary = fitted.summary()
+    summary, leading = fitted.summary(), data_against_fit(fitted)
     widths = (summary["mean_high"] - summary["mean_low"]) / 2 / summary["sd"]
     return (
         _templates()
@@ -56,6 +57,8 @@ def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
             _answer(fitted, reword),
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
+            leading=leading,
+            doubts=[reword(doubt) for doubt in leading.doubts] if leading else [],
             figures=pictures(fitted),
             failures=text.grouped_failures(fitted.simulations),
             settings=_settings(fitted),
@@ -72,7 +75,9 @@ def _settings(fitted: FittedPosterior) -> dict[str, Any]:
     outputs, prior = fitted.record.outputs, fitted.prior
     settings = {"seed": fitted.seed} | dict(fitted.provenance.settings)
     settings |= {"threshold": fitted.given_threshold, "surrogate": fitted.model.surrogate}
-    if outputs.observed is not None:
+    if outputs.noise is not None:
+        settings["noise"] = in_words(outputs.noise)
+    elif outputs.observed is not None:
         settings["distance"] = "your own" if outputs.has_distance else "scaled by the noise"
     settings["summarise"] = None if outputs.summariser is None else "your own"
     settings["constraint"] = None if prior.constraint is None else "your own"
@@ -101,7 +106,8 @@ def _prior(fitted: FittedPosterior) -> dict[str, str]:
     spec = fitted.prior.spec
     if not hasattr(spec, "items"):
         return dict.fromkeys(fitted.names, "part of a joint prior")
-    return {name: _distribution(marginal) for name, marginal in spec.items()}
+    fixed = {name: f"fixed at {value}" for name, value in fitted.parameters.fixed.items()}
+    return {name: _distribution(marginal) for name, marginal in spec.items()} | fixed
 
 
 def _distribution(spec: Any) -> str:
@@ -109,6 +115,8 @@ def _distribution(spec: Any) -> str:
         return f"uniform from {float(spec[0])!r} to {float(spec[1])!r}"
     if not hasattr(spec, "dist"):
         return str(getattr(spec, "name", spec))
+    if spec.dist.name == "randint":
+        return "any whole number from {} to {}".format(*spec.support())
     if spec.dist.name == "uniform":
         return _distribution(spec.support())
     arguments = [*map(str, spec.args), *(f"{key}={value}" for key, value in spec.kwds.items())]

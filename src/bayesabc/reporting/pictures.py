@@ -2,11 +2,14 @@
 
 import base64
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bayesabc.posterior.fitted import FittedPosterior
-from bayesabc.reporting import bands, corner, fit, observed, runs
+from bayesabc.prediction import CannotPredict, emulate
+from bayesabc.reporting import bands, corner, fit, observed, predictive, runs
 from bayesabc.reporting.canvas import detached
 from bayesabc.reporting.style import View
 
@@ -15,7 +18,10 @@ if TYPE_CHECKING:
 
 DPI = 144
 CSS_PIXELS_PER_INCH = 96
-STAGES = 5
+PREDICTED_DRAWS = 1000
+MOST_IN_CORNER = 10
+# The history refits each earlier stage, and needs only its means' intervals.
+STAGES, STAGE_PATHS, STAGE_NODES = 4, 300, 1600
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Picture:
     data: str
     """A PNG, in base 64."""
     width: int
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, title: str, figure: "Figure", caption: str) -> "Picture":
@@ -38,15 +45,24 @@ class Picture:
 
 
 @detached()
+def data_against_fit(fitted: FittedPosterior) -> Picture | None:
+    """None if there are no outputs to predict from."""
+    try:
+        draws = emulate(fitted, PREDICTED_DRAWS)
+    except CannotPredict:
+        return None
+    names, caption = predictive.names_in([draws])[0], [draws.conditioning]
+    if len(names) > (most := predictive.MOST_PANELS):
+        caption.append(f"These are {most} of the {len(names)} outputs.")
+    figure = predictive.prediction({"": draws}, View(names[:most]), predictive.LEVEL)
+    return replace(Picture.of("Data and fit", figure, " ".join(caption)), doubts=draws.doubts)
+
+
+@detached()
 def pictures(fitted: FittedPosterior) -> list[Picture]:
     view = View(fitted.names)
     found = [
-        Picture.of(
-            "Posterior",
-            corner.posterior({"": fitted}, view, {}),
-            "Each parameter alone, and each pair. A slanted region means that the data tie the "
-            "two together.",
-        ),
+        _corner(fitted),
         Picture.of(
             "What the budget leaves open",
             bands.marginals(fitted, view),
@@ -54,7 +70,7 @@ def pictures(fitted: FittedPosterior) -> list[Picture]:
         ),
         Picture.of(
             "Convergence",
-            bands.history(fitted.history(STAGES), view),
+            bands.history(fitted.history(STAGES, STAGE_PATHS, STAGE_NODES), view),
             "Each posterior mean as simulations came in. The band should narrow around one value.",
         ),
     ]
@@ -71,8 +87,23 @@ def pictures(fitted: FittedPosterior) -> list[Picture]:
         *found,
         Picture.of(
             "Where simulations went",
-            runs.simulations(fitted, view),
+            runs.simulations(fitted, View(fitted.parameters.varied)),
             "Runs should gather around the posterior, while a few keep exploring.",
         ),
         Picture.of("Fit of the surrogate", fit.fit(fitted, view), fit.caption(fitted)),
     ]
+
+
+def _corner(fitted: FittedPosterior) -> Picture:
+    names = list(fitted.names)
+    caption = (
+        "Each parameter alone, and each pair. A slanted region means that the data tie the two "
+        "together."
+    )
+    if len(names) > MOST_IN_CORNER:
+        prior_points = fitted.prior.draw(2000, np.random.default_rng(0))
+        narrowing = fitted.summary_points.std(axis=0) / prior_points.std(axis=0)
+        ranked = sorted(names, key=lambda name: narrowing[fitted.prior.axis_of(name)])
+        names = [name for name in names if name in ranked[:MOST_IN_CORNER]]
+        caption += f" These are the {MOST_IN_CORNER} parameters that the data narrow most."
+    return Picture.of("Posterior", corner.posterior({"": fitted}, View(names), {}), caption)

@@ -7,36 +7,37 @@ import numpy as np
 from bayesabc._arrays import Array, Mask
 from bayesabc.reporting import density
 from bayesabc.reporting.marginal import Marginal
-from bayesabc.reporting.style import INK, SHADE, TINT
+from bayesabc.reporting.style import INK, OVERLAYS, SHADE, TINT
 
 MASSES = (0.95, 0.5)
 FILLS = (TINT, SHADE)
 LINE_WIDTHS = (0.8, 1.7)
-MOST_SEPARATE_VALUES = 30  # an integer with more is drawn as if it were continuous
 BAR_WIDTH = 0.8
 
 
-def draw_regions(panel: Any, x: Marginal, y: Marginal, line: dict[str, Any] | None) -> None:
-    """Filled, or as outlines in the style `line`, through which other results show."""
+def bar_sides(number: int, results: int) -> Array:
+    """Of one result's bar around zero. Those of several results stand side by side."""
+    return np.asarray(BAR_WIDTH * (np.array([number, number + 1]) / results - 0.5))
+
+
+def draw_regions(panel: Any, x: Marginal, y: Marginal, number: int, results: int) -> None:
+    """Filled for a lone result. Several get outlines, through which the others show."""
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
-    if _is_discrete(x):
-        outlines = _bars(x, y)
-    elif _is_discrete(y):
-        outlines = [Path(path.vertices[:, ::-1], path.codes) for path in _bars(y, x)]
+    line, sides = OVERLAYS[number], bar_sides(number, results)
+    if x.is_discrete:
+        outlines = _bars(x, y, sides)
+    elif y.is_discrete:
+        outlines = [Path(path.vertices[:, ::-1], path.codes) for path in _bars(y, x, sides)]
     else:
         outlines = _contours(x, y)
     for outline, fill, width in zip(outlines, FILLS, LINE_WIDTHS, strict=True):
         style: dict[str, Any] = {"facecolor": fill, "edgecolor": INK, "linewidth": 0.5}
-        if line is not None:
+        if results > 1:
             style = {"facecolor": "none", "edgecolor": line["color"], "linewidth": width}
             style["linestyle"] = line["linestyle"]
         panel.add_artist(PathPatch(outline, **style))
-
-
-def _is_discrete(marginal: Marginal) -> bool:
-    return marginal.is_integer and bool(np.ptp(marginal.window) <= MOST_SEPARATE_VALUES)
 
 
 def _contours(x: Marginal, y: Marginal) -> list[Any]:
@@ -52,11 +53,11 @@ def _contours(x: Marginal, y: Marginal) -> list[Any]:
     return [Path.make_compound_path(*map(path, outlines)) for outlines in found]
 
 
-def _bars(x: Marginal, y: Marginal) -> list[Any]:
+def _bars(x: Marginal, y: Marginal, sides: Array) -> list[Any]:
     """For each value of the integer `x`, bars along `y`."""
     from matplotlib.path import Path
 
-    if _is_discrete(y):
+    if y.is_discrete:
         edges = y.bar_edges
         counts = np.histogram2d(x.draws, y.draws, [x.bar_edges, edges])[0]
     else:
@@ -69,8 +70,8 @@ def _bars(x: Marginal, y: Marginal) -> list[Any]:
     for level in levels:
         boxes = []
         for value, row in zip(x.bar_edges[:-1] + 0.5, counts >= level, strict=True):
-            left, right = value - BAR_WIDTH / 2, value + BAR_WIDTH / 2
-            for low, high in _stretches(row, edges, _is_discrete(y)):
+            left, right = value + sides
+            for low, high in _stretches(row, edges, y.is_discrete):
                 boxes.append([(left, low), (right, low), (right, high), (left, high)])
         outlines.append(Path.make_compound_path_from_polys(np.array(boxes)))
     return outlines

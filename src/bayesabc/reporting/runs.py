@@ -37,6 +37,8 @@ def simulations(fitted: FittedPosterior, view: View) -> "Figure":
         elif fitted.belief.has_threshold:
             panel.axhline(fitted.threshold, label="threshold", **GUIDE)
         panel.set(xlabel="batch", ylabel=view.label(name))
+        if name not in (*marginals, *view.labels) and fitted.record.outputs.noise is not None:
+            panel.set_ylabel("gap (error sds)")
         set_ticks(panel.xaxis, whole=True)
         set_ticks(panel.yaxis, spans_decades(runs[name].dropna().to_numpy()), whole)
     return canvas.finish()

@@ -19,6 +19,7 @@ MUTED = "#777777"
 FAINT = "#e2e2e2"
 GUIDE: dict[str, Any] = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
 DATA: dict[str, Any] = {"color": "black", "label": "observed", "zorder": 4}
+ROW_HEIGHT = 0.085  # of a density's height: the room below it for one interval
 
 # They differ in colour and in dashes, for readers who see no colour.
 OVERLAYS: list[dict[str, Any]] = [
@@ -50,6 +51,22 @@ def literal(name: str, width: int = 26) -> str:
     if len(plain) > 3 * width:
         plain = f"{plain[: 3 * width - 1]}…"
     return "\n".join(textwrap.wrap(plain, width)).replace("$", r"\$")
+
+
+def lighter(colour: str) -> Any:
+    from matplotlib.colors import to_rgb
+
+    return tuple(0.82 + 0.18 * part for part in to_rgb(colour))
+
+
+def draw_interval(
+    panel: Any, interval: Any, row: int, top: float, colour: str, label: str | None = None
+) -> None:
+    """A line through (low, median, high), in a row below a density that reaches `top`."""
+    heights = np.full(3, -ROW_HEIGHT * top * (row + 0.8))
+    dot = {"marker": "o", "markersize": 4, "markevery": [1]}
+    panel.plot(interval, heights, color=colour, linewidth=1.5, label=label, **dot)
+    panel.set_ylim(-ROW_HEIGHT * top * (row + 1.6), top)
 
 
 def spans_decades(draws: Array) -> bool:

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
+from bayesabc.noise.describing import in_words
 from bayesabc.posterior.findings import Diagnosis, Finding
-from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.posterior.fitted import QUANTILES, FittedPosterior
 
 Reword: TypeAlias = Callable[[str], str]
 """Puts a finding in the terms of the interface through which it is read."""
 
+WIDTH = 96
 INTERVAL_NOTE = "mean_low to mean_high: where more runs could put the mean (95%), if the GP fits."
 STOPS = {
     "budget": "Stopped because the budget was spent.",
@@ -48,19 +50,27 @@ def grouped_failures(simulations: pd.DataFrame) -> list[Failure]:
 def headline(fitted: FittedPosterior) -> list[str]:
     """Sentences on what the posterior is, and what it rests on."""
     simulations, stop = fitted.simulations, STOPS.get(fitted.provenance.stop_reason or "", "")
-    if not fitted.belief.has_threshold:
+    if (noise := fitted.record.outputs.noise) is not None:
+        target = "Posterior given the data"
+        basis = f"Measurement error: {in_words(noise)}."
+    elif not fitted.belief.has_threshold:
         target = "Posterior given the summaries"
-        threshold = "No threshold is needed."
+        basis = "No threshold is needed."
     else:
         reached = (simulations["discrepancy"] <= fitted.threshold).sum()
         origin = "chosen adaptively" if fitted.given_threshold is None else "given"
         target = "ABC posterior"
-        threshold = f"Threshold {fitted.threshold:.4g} ({origin}), reached by {reached}."
+        basis = f"Threshold {fitted.threshold:.4g} ({origin}), reached by {reached}."
     return [
         f"{target} from {len(simulations)} simulations. {stop}".rstrip(),
-        threshold,
+        f"{basis} {_fixed_values(fitted)}".rstrip(),
         f'Surrogate "{fitted.belief.surrogate.name}". {fitted.belief.surrogate.reason}',
     ]
+
+
+def _fixed_values(fitted: FittedPosterior) -> str:
+    values = [f"{name} = {value:.12g}" for name, value in fitted.parameters.fixed.items()]
+    return f"Fixed: {', '.join(values)}." if values else ""
 
 
 def findings(fitted: FittedPosterior, reword: Reword) -> Diagnosis:
@@ -71,12 +81,17 @@ def findings(fitted: FittedPosterior, reword: Reword) -> Diagnosis:
 
 
 def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
-    return fitted.summary().apply(_format_row, axis=1).rename_axis(None)
+    summary, integers = fitted.summary(), list(fitted.parameters.integers)
+    table = summary.apply(_format_row, axis=1)
+    table.loc[integers, list(QUANTILES)] = summary.loc[integers, list(QUANTILES)].map(
+        "{:.0f}".format
+    )
+    return table.rename_axis(None)
 
 
 def describe(fitted: FittedPosterior, reword: Reword = str) -> str:
     lines = headline(fitted)
-    lines[-1] = textwrap.fill(lines[-1], 96)
+    lines[1:] = [textwrap.fill(line, WIDTH) for line in lines[1:]]
     lines += ["", formatted_summary(fitted).to_string(), "", INTERVAL_NOTE]
     diagnosis = findings(fitted, reword)
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)
