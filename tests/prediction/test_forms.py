@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 from support import space_filling
 
 import bayesabc
+from bayesabc.prediction import emulate_summaries
 from bayesabc.prediction.front import draws_of
 from bayesabc.prediction.template import tabulate
+from bayesabc.result import fitted_posterior
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 
@@ -170,3 +173,33 @@ def test_runs_are_aligned_by_label_and_given_back_in_their_form(output, reordere
     template, rows = tabulate([output, reordered], None)
     assert np.array_equal(rows[0], rows[1])
     assert template.filled(rows[1]).equals(output)
+
+
+def test_integer_and_fixed_parameters_are_given_as_they_are():
+    def herd(params, rng):
+        assert type(params["size"]) is int
+        return {
+            "count": params["size"] + rng.normal(0, 0.7),
+            "legs": params["each"] * params["size"],
+        }
+
+    prior = {"size": stats.randint(1, 9), "each": 4}
+    result = space_filling(herd, prior, 38, observed={"count": 4.4})
+    for source in ({}, {"simulate": herd, "workers": 1, "progress": False}):
+        prediction = result.predict(50, **source)
+        assert prediction.parameters["size"].dtype.kind == "i"
+        assert [draw["legs"] for draw in prediction] == (4 * prediction.parameters["size"]).tolist()
+
+
+def test_summaries_are_emulated_in_the_order_of_the_data():
+    def sample(params, rng):
+        return rng.normal(params["rate"], 1, 25)
+
+    def summarise(values):
+        return {"sum": values.sum(), "lost": np.nan, "mean": values.mean()}
+
+    with pytest.warns(UserWarning, match="gives NaN"):
+        posterior = fitted_posterior(fitted(sample, np.full(25, 2.0), 38, summarise=summarise))
+    summaries = emulate_summaries(posterior, 500)
+    assert summaries.mean(axis=0) == pytest.approx(posterior.record.outputs.observed, rel=0.1)
+    assert summaries.std(axis=0) == pytest.approx(np.array([1, 25]) * 0.08**0.5, rel=0.35)

@@ -118,7 +118,7 @@ def test_a_command_is_a_simulator_too(result):
 
 def test_a_study_of_discrepancies_needs_real_runs():
     result = space_filling(bowl, {"level": (-3, 3)}, 20)
-    with pytest.raises(ValueError, match=r"only a discrepancy.*simulate="):
+    with pytest.raises(ValueError, match=r"only a discrepancy.*`simulate`"):
         result.predict()
     assert result.predict(3, simulate=baseline, **HERE).summary().index.tolist() == list("abcd")
 

@@ -11,9 +11,13 @@ import pandas as pd
 
 from bayesabc._arrays import Array
 from bayesabc.data.layout import Layout
+from bayesabc.data.matching import Mismatch
 from bayesabc.data.observation import Observation
+from bayesabc.noise.extending import over_output
+from bayesabc.noise.model import ErrorModel
 from bayesabc.prediction.series import Series, series_of
 from bayesabc.prediction.template import Template
+from bayesabc.problem.outputs import Outputs
 
 QUANTILES = {"2.5%": 0.025, "5%": 0.05, "50%": 0.5, "95%": 0.95, "97.5%": 0.975}
 
@@ -61,6 +65,16 @@ def seen_through(template: Template, data: Observation | None) -> tuple[Layout, 
         return template.layout, observed
     observed[cells[data.present]] = data.values[data.present]
     return template.labelled_like(data), observed
+
+
+def errors_of(outputs: Outputs, output: Any) -> ErrorModel | None:
+    """The measurement error of a whole output. None if there is none, or it matches no data."""
+    if outputs.errors is None or outputs.data is None:
+        return None
+    try:
+        return over_output(outputs.errors, outputs.data, output)
+    except Mismatch:
+        return None
 
 
 def _index(series: list[Series]) -> "pd.Index[Any]":

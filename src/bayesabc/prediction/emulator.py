@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import distance
 
 from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.gp.additive import with_intercept
@@ -11,6 +10,7 @@ from bayesabc.gp.low_rank import spaced
 from bayesabc.prediction.bootstrap import choose_donors, choose_sides
 from bayesabc.prediction.conditional import Sample, condition
 from bayesabc.prediction.regression import Locality
+from bayesabc.prediction.smoothing import smoothed
 from bayesabc.prediction.transform import choose_transform
 from bayesabc.surrogates.synthetic.regimes import propose_regime
 
@@ -23,10 +23,12 @@ MOST_KNOWN = 600  # cells that draws are conditioned on; more cost time and add 
 class Drawn:
     values: Array
     """(n, wanted cells)."""
+    misses: Array
+    """Each run's values less their prediction from the other runs."""
+    doubts: Array
+    """The share of each cell's variance that is the emulator's doubt; NaN for a constant."""
     donors: Indices
     """The row of the run that lent each draw its noise."""
-    doubt: float = 0.0
-    """The share of the draws' variance that is the emulator's doubt, in a typical cell."""
     strays: float = 0.0
     """The share of draws whose known values lie beyond those of any run."""
 
@@ -80,17 +82,19 @@ class Runs:
     ) -> tuple[Drawn, Locality]:
         place = Locality.of(self.points, points)
         values = np.tile(self.table[0], (len(points), 1))
+        misses, doubts = np.zeros(self.table.shape), np.full(values.shape[1], np.nan)
         varying = wanted & (np.ptp(self.table, axis=0) > 0)
         if not varying.any():
-            return Drawn(values[:, wanted], self.rows[choose_donors(place, rng)]), place
+            donors = self.rows[choose_donors(place, rng)]
+            return Drawn(values[:, wanted], misses[:, wanted], doubts[wanted], donors), place
         given = ~np.isnan(known[0]) & (np.ptp(self.measured, axis=0) > 0)
         given = _thinned(given)
         at_runs, at_draws = (self._statistics(part, given) for part in (self.measured, known))
-        informative = np.ptp(at_runs, axis=0) > 0
+        informative = np.ptp(at_runs, axis=0) > 0  # a total may be constant
         at_runs, at_draws = at_runs[:, informative], at_draws[:, informative]
 
         both = np.hstack([self.table[:, varying], at_runs])
-        groups = _regrouped(self.series, np.flatnonzero(varying), np.flatnonzero(given))
+        groups = _regrouped(self.series, np.flatnonzero(varying), self._along_series(given))
         transform = choose_transform(both, place.smoother(), groups)
         of_wanted, of_known = (
             transform[part] for part in np.split(np.arange(both.shape[1]), [varying.sum()])
@@ -100,25 +104,26 @@ class Runs:
             of_wanted.forward(self.table[:, varying]),
             Sample(points, of_known.forward(at_draws)),
         )
-        working, donors, doubts = conditional.draw(rng)
+        working, donors, variances = conditional.draw(rng)
         values[:, varying] = of_wanted.backward(working)
-        doubt = float(np.median(doubts / (working.var(axis=0) + 1e-300)))
-        drawn = Drawn(values[:, wanted], self.rows[donors], doubt, conditional.strays)
+        noise = np.zeros(values.shape)
+        noise[:, varying] = values[:, varying] - of_wanted.backward(conditional.fit.means)
+        lenders = 1 / ((np.bincount(donors) / len(donors)) ** 2).sum()
+        for curve in (positions[varying[positions]] for positions in self.series):
+            values[:, curve] = smoothed(values[:, curve], noise[:, curve], lenders)
+        left_out = of_wanted.forward(self.table[:, varying]) - conditional.fit.errors
+        misses[:, varying] = self.table[:, varying] - of_wanted.backward(left_out)
+        doubts[varying] = variances / (working.var(axis=0) + 1e-300)
+        parts = values[:, wanted], misses[:, wanted], doubts[wanted]
+        drawn = Drawn(*parts, self.rows[donors], conditional.strays)
         return drawn, conditional.place
 
     def _statistics(self, table: Array, given: Mask) -> Array:
-        return np.hstack([table[:, given], _totals(table, given, self.series)])
+        return np.hstack([table[:, self._along_series(given)], _totals(table, given, self.series)])
 
-
-def without_gaps(points: Array, table: Array) -> Array:
-    """Each gap takes the value of the nearest run that has one, or zero if none has."""
-    filled, gaps = table.copy(), ~np.isfinite(table)
-    units = points.std(axis=0) + 1e-12
-    for row in np.flatnonzero(gaps.any(axis=1)):
-        nearest = np.argsort(distance.cdist(points[[row]] / units, points / units)[0])
-        cells = np.flatnonzero(gaps[row])
-        filled[row, cells] = table[nearest[gaps[np.ix_(nearest, cells)].argmin(axis=0)], cells]
-    return np.where(np.isfinite(filled), filled, 0.0)
+    def _along_series(self, cells: Mask) -> Indices:
+        ordered = np.concatenate(self.series)
+        return ordered[cells[ordered]]
 
 
 def _totals(table: Array, cells: Mask, series: list[Indices], or_cells: bool = False) -> Array:

@@ -8,8 +8,7 @@ import pandas as pd
 
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import statements
-from bayesabc.prediction.draws import Draws, seen_through
-from bayesabc.prediction.emulation import errors_of
+from bayesabc.prediction.draws import Draws, errors_of, seen_through
 from bayesabc.prediction.template import tabulate
 from bayesabc.problem.outputs import unpacked
 from bayesabc.problem.record import Simulation

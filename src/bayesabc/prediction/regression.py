@@ -12,7 +12,8 @@ from bayesabc.gp.shared import SharedBasis, best_hyperparameters, hyperpriors
 KERNEL = KERNELS["squared_exponential"]
 # Length scales are learned from a part of the runs and cells, which trades accuracy for time.
 TUNING_RUNS, TUNING_CELLS, TUNING_STEPS = 150, 8, 15
-START_LENGTHS = (1.0, 0.3, 0.1)  # times the usual ones
+SHORTER = (0.3, 0.1)  # length scales that are tried as well, as shares of the usual one
+CLEAR_GAIN = 0.3  # in the log of the typical error
 FAINTEST_NOISE = 1e-3  # of a cell's sd: the guess that the GP starts from
 REACH = 0.3  # the share of the runs' covariance that widens the draws' own, to define "near"
 SCALE_SWEEPS = 2
@@ -81,14 +82,22 @@ def regress(place: Locality, values: Array, tuned: int) -> Regression:
 
 
 def _hyperparameters(inputs: Array, excess: Array, values: Array) -> Array:
-    """From long length scales alone, a search would take a rough function for noise."""
+    """From long length scales alone, a search would take a rough function for noise.
+
+    Short ones can in turn pass noise off as a function, so they must predict clearly better.
+    """
+
+    def log_error(psi: Array) -> float:
+        errors = SharedBasis(KERNEL, psi, inputs, excess).condition(values).leave_one_out()[0]
+        return float(np.log(np.median(np.abs(errors), axis=0) + 1e-300).mean())
+
     usual = hyperpriors(inputs.shape[1])[:, 0]
-    starts = [np.concatenate([usual[:-2] + np.log(share), usual[-2:]]) for share in START_LENGTHS]
-
-    def log_evidence(psi: Array) -> float:
-        return float(SharedBasis(KERNEL, psi, inputs, excess).condition(values).log_evidence.sum())
-
-    start = max(starts, key=log_evidence)
+    smooth = best_hyperparameters([usual], TUNING_STEPS, KERNEL, inputs, excess, values)
+    shorter = [np.concatenate([usual[:-2] + np.log(share), smooth[-2:]]) for share in SHORTER]
+    errors = [log_error(psi) for psi in shorter]
+    if min(errors) > log_error(smooth) - CLEAR_GAIN:
+        return smooth
+    start = shorter[np.argmin(errors)]
     return best_hyperparameters([start], TUNING_STEPS, KERNEL, inputs, excess, values)
 
 

@@ -11,7 +11,8 @@ from bayesabc._arrays import Array, Indices
 MOST_SHARED = 4  # more inputs would leave a GP too few runs for each
 MOST_OWN = 6
 RUNS_FOR_EACH = 10  # predictor
-MARGIN = 2.0  # added to the criterion, for when there are few to choose from
+NEIGHBOUR_COST = 2.0  # Akaike's: the value next to a useful one is likely to be useful too
+MARGIN = 4.0  # added to the criterion, for when there are few to choose from
 
 
 def shared_predictors(candidates: Array, targets: Array) -> list[int]:
@@ -54,18 +55,18 @@ def sparse_regression(candidates: Array, targets: Array) -> tuple[Indices, Array
 def _forward(units: Array, target: Array, most: int, threshold: float) -> list[int]:
     chosen: list[int] = []
     basis, unexplained = np.empty((len(target), 0)), np.ones(units.shape[1])
+    costs = np.full(units.shape[1], threshold)
     while len(chosen) < most:
         shares = (target @ units) ** 2 / np.maximum(unexplained, 1e-9) / (target @ target + 1e-300)
-        best = int(np.argmax(np.where(unexplained > 1e-6, shares, 0)))
-        if unexplained[best] <= 1e-6 or _gains(shares[best], len(target)) <= threshold:
+        worth = np.where(unexplained > 1e-6, _gains(shares, len(target)) - costs, 0)
+        if worth[best := int(np.argmax(worth))] <= 0:
             break
         direction = units[:, best] - basis @ (basis.T @ units[:, best])
         direction /= np.linalg.norm(direction)
-        basis, target = (
-            np.column_stack([basis, direction]),
-            target - direction * (direction @ target),
-        )
+        basis = np.column_stack([basis, direction])
+        target = target - direction * (direction @ target)
         unexplained -= (direction @ units) ** 2
+        costs[max(best - 1, 0) : best + 2] = NEIGHBOUR_COST
         chosen.append(best)
     return chosen
 
@@ -76,7 +77,7 @@ def _gains(shares: Array, count: int) -> Array:
 
 
 def _threshold(tries: int) -> float:
-    return float(2 * np.log(tries) + 2 * MARGIN)
+    return float(2 * np.log(tries) + MARGIN)
 
 
 def _unit(columns: Array, centred: bool = True) -> Array:

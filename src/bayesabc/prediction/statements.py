@@ -101,7 +101,8 @@ def doubts_of(stages: Sequence[Drawn]) -> tuple[str, ...]:
             "The data took a course unlike that of any run, so the forecast follows them only in "
             "part. Check that the simulator can reproduce the data."
         )
-    if max(stage.doubt for stage in stages) > MOST_DOUBT:
+    shares = [stage.doubts[~np.isnan(stage.doubts)] for stage in stages]
+    if any(len(part) and np.median(part) > MOST_DOUBT for part in shares):
         doubts.append(
             "Few runs resemble the data, so the bands show mostly the emulator's own doubt. "
             f"Raise `budget`, or {REAL_RUNS}."

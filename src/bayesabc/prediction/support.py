@@ -16,6 +16,8 @@ FINEST_STEP = 1e-4  # of a cell's range; anything is a multiple of a fine enough
 class Support:
     low: Array
     high: Array
+    reached: Mask
+    """(2, cells): whether any run lies on the lower and on the upper bound."""
     steps: Array
     """1 for counts, 1/n for shares of n, and 0 where the values are continuous."""
     rising: list[Indices]
@@ -27,20 +29,26 @@ class Support:
         """From the runs (t, cells), which have no gaps, and the data (cells,), which may."""
         low = -_ceiling(-table, -observed, natural=(0.0,))
         high = _ceiling(table, observed, natural=(0.0, 1.0))
+        reached = np.array([(table == bound).any(axis=0) for bound in (low, high)])
         lines = [curve[::way] for curve in curves for way in (1, -1)]
         rising = [
             line
             for line in lines
             if len(line) >= SHORTEST_ORDERED and (np.diff(table[:, line]) >= 0).all()
         ]
-        return cls(low, high, _steps(table), rising)
+        return cls(low, high, reached, _steps(table), rising)
 
     def confined(self, values: Array, drawn: Mask) -> Array:
         """`values` (n, cells) with the `drawn` cells made possible, given the others.
 
         Cells that are not known are NaN.
         """
-        possible = np.clip(values, self.low, self.high)
+        # Draws must not pile up on a bound that no run reaches, so there they bounce back.
+        possible = np.where(self.reached[0], values, np.maximum(values, 2 * self.low - values))
+        possible = np.where(
+            self.reached[1], possible, np.minimum(possible, 2 * self.high - possible)
+        )
+        possible = np.clip(possible, self.low, self.high)
         for line in self.rising:
             known = np.where(drawn[line], np.nan, values[:, line])
             floor = np.fmax.accumulate(known, axis=1)

@@ -1,7 +1,7 @@
 """The scale on which each cell is modelled: z = ((y + c)^λ − 1)/λ (Box and Cox 1964)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -35,24 +35,30 @@ class Transform:
         return np.asarray((np.where(self.powers == 1, working, unbent) - self.offsets) * self.units)
 
 
-def choose_transform(table: Array, smoother: SharedBasis, series: Sequence[Indices]) -> Transform:
-    """The powers of highest likelihood for runs (t, cells) that vary smoothly, with even noise."""
+def powers_of_one(table: Array) -> Transform:
+    """With the units and offsets that suit the runs (t, cells) under any power."""
     units = np.abs(table).mean(axis=0)
+    units = np.where(units > 0, units, 1.0)
     smallest = np.where(table > 0, table, np.inf).min(axis=0)
     # Counts get an offset of one. Other amounts get enough to keep a zero among the rest.
     offsets = np.where((table == 0).any(axis=0), np.maximum(smallest / units, 1e-3), 1e-12)
-    offsets = np.where(np.isfinite(offsets), offsets, 1.0)
+    return Transform(units, np.where(np.isfinite(offsets), offsets, 1.0), np.ones(len(units)))
+
+
+def choose_transform(table: Array, smoother: SharedBasis, series: Sequence[Indices]) -> Transform:
+    """The powers of highest likelihood for runs (t, cells) that vary smoothly, with even noise."""
+    plain = powers_of_one(table)
     amounts = np.flatnonzero(table.min(axis=0) >= 0)
     scores = np.full((len(POWERS), table.shape[1]), -np.inf)
     scores[0] = 0
     if len(amounts):
-        shifted = table[:, amounts] / units[amounts] + offsets[amounts]
+        shifted = plain.forward(table)[:, amounts]
         likelihoods = np.array([_log_likelihood(shifted, power, smoother) for power in POWERS])
         scores[:, amounts] = likelihoods - likelihoods[0]
     for cells in series:
         shared = np.argmax(scores[:, cells].sum(axis=1) - BENDING_COST * (POWERS != 1))
         scores[shared, cells] += DISSENT_COST * len(table) + BENDING_COST
-    return Transform(units, offsets, POWERS[scores.argmax(axis=0)])
+    return replace(plain, powers=POWERS[scores.argmax(axis=0)])
 
 
 def _log_likelihood(shifted: Array, power: float, smoother: SharedBasis) -> Array:

@@ -1,0 +1,70 @@
+"""Draws for a simulator with next to no noise, from the GP that the fit itself has tuned.
+
+Such outputs can be interpolated far more exactly than a regression for noisy ones manages.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesabc._arrays import Array, Indices
+from bayesabc.gp.multioutput import MultioutputProcess
+from bayesabc.prediction.emulator import Drawn, Runs
+from bayesabc.prediction.transform import Transform, powers_of_one
+from bayesabc.surrogates.measured.emulator import Emulator
+
+JUDGES = 30  # the best runs, by whose leave-one-out errors each series gets its emulator
+
+
+def sharpened(
+    drawn: Drawn,
+    runs: Runs,
+    table: Array,
+    emulator: Emulator,
+    inputs: Array,
+    rng: np.random.Generator,
+) -> Drawn:
+    """Each series as it was `drawn` from `runs`, or interpolated, as it is or in logarithms.
+
+    `table` (t, cells) has a row for each of the emulator's runs, in its order.
+    """
+    plain = powers_of_one(table)
+    logged = replace(plain, powers=np.where(table.min(axis=0) >= 0, 0.0, 1.0))
+    weights = rng.standard_normal((len(inputs), emulator.near)) / np.sqrt(emulator.near)
+    varying = np.ptp(table, axis=0) > 0
+    for scale in (plain, logged):
+        values, misses, doubts = _interpolated(emulator, table, scale, inputs, weights)
+        misses, taken = misses[runs.rows], np.zeros(len(varying), dtype=bool)
+        for cells in (positions[varying[positions]] for positions in runs.series):
+            taken[cells] = _log_size(misses, cells) < _log_size(drawn.misses, cells)
+        drawn = Drawn(
+            np.where(taken, values, drawn.values),
+            np.where(taken, misses, drawn.misses),
+            np.where(taken, doubts, drawn.doubts),
+            drawn.donors,
+            0.0 if taken.any() else drawn.strays,
+        )
+    return drawn
+
+
+def _log_size(misses: Array, cells: Indices) -> float:
+    return float(np.log(np.abs(misses[:JUDGES, cells]).mean(axis=0) + 1e-300).sum())
+
+
+def _interpolated(
+    emulator: Emulator, table: Array, scale: Transform, inputs: Array, weights: Array
+) -> tuple[Array, Array, Array]:
+    """The draws, the runs' leave-one-out errors, and the share of the variance that is doubt.
+
+    The doubt is normal, with the covariance between cells of those errors.
+    """
+    working, tuned, near = scale.forward(table), emulator.process, emulator.near
+    centre = np.median(working[:near], axis=0)
+    runs = replace(tuned.runs, values=working - centre)
+    process = MultioutputProcess(tuned.kernel, tuned.hyperparameters.psi, runs)
+    errors, left_out_variances = process.leave_one_out()
+    scores = errors[:near] / np.sqrt(left_out_variances[:near, None])
+    means, variances = process.moments(inputs - emulator.centre)
+    doubt = np.sqrt(variances + emulator.own_noise)[:, None] * (weights @ scores)
+    shares = doubt.var(axis=0) / ((means + doubt).var(axis=0) + 1e-300)
+    return scale.backward(centre + means + doubt), table - scale.backward(working - errors), shares

@@ -1,0 +1,53 @@
+"""The emulator's steps, each against a direct computation."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bayesabc.prediction.regression import Locality, noise_scales
+from bayesabc.prediction.selection import shared_predictors, sparse_regression
+from bayesabc.prediction.smoothing import smoothed
+from bayesabc.prediction.support import Support
+
+
+def test_selection_finds_the_true_predictors_among_many_and_fits_them_by_least_squares():
+    rng = np.random.default_rng(0)
+    candidates, targets = rng.normal(size=(200, 300)), rng.normal(size=(200, 2))
+    assert shared_predictors(candidates, targets) == []
+    targets[:, 0] += candidates[:, [7, 150]] @ [2, -1]
+    assert shared_predictors(candidates, targets) == [7, 150]
+
+    columns, coefficients, errors = sparse_regression(candidates, targets)
+    used = np.count_nonzero(coefficients[0])
+    true = candidates[:, columns[0, :used]]
+    assert columns[0, :2].tolist() == [7, 150]
+    assert coefficients[0, :used] == pytest.approx(np.linalg.lstsq(true, targets[:, 0])[0])
+    assert coefficients[0, :2] == pytest.approx([2, -1], abs=0.25)
+    assert not coefficients[1].any()
+    without_first = np.linalg.lstsq(true[1:], targets[1:, 0])[0]
+    assert errors[0] == pytest.approx([targets[0, 0] - true[0] @ without_first, targets[0, 1]])
+
+
+def test_the_size_of_the_noise_follows_the_inputs_cell_by_cell():
+    rng = np.random.default_rng(0)
+    runs, draws = rng.uniform(-1, 1, (400, 2)), np.array([[-0.6, 0], [0.6, 0]])
+    errors = rng.normal(size=(400, 2)) * np.exp(runs[:, [0]] * [1, -1])
+    expected = np.sqrt(2 / np.pi) * np.exp(draws[:, [0]] * [1, -1])
+    assert noise_scales(Locality.of(runs, draws), errors)[1] == pytest.approx(expected, rel=0.2)
+
+
+def test_smoothing_removes_sampling_spikes_and_keeps_real_ones():
+    rng = np.random.default_rng(0)
+    means = np.where(np.arange(60) == 30, 8.0, 0.0)
+    noise = rng.normal(size=(40, 60))[rng.integers(40, size=1000)]
+    draws = smoothed(means + noise, noise, 40)
+    before, after = (np.quantile(part, 0.95, axis=0) - means for part in (means + noise, draws))
+    assert np.diff(after).std() < 0.7 * np.diff(before).std()
+    assert draws[:, 30].mean() == pytest.approx(8, abs=0.4)
+    assert stats.spearmanr(draws[:, 5], noise[:, 5]).statistic > 0.99
+
+
+def test_draws_pile_up_only_on_a_bound_that_runs_reach():
+    table = np.array([[0, 0.3], [0, 1.1], [0.5, 2.7], [1.7, 3.2], [3.1, np.pi]])
+    support = Support.of(table, np.full(2, np.nan), [])
+    assert support.confined(np.full((1, 2), -0.2), np.ones(2, bool)).tolist() == [[0, 0.2]]
