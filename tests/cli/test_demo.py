@@ -14,7 +14,17 @@ def test_demo_prints_a_posterior_and_saves_a_plot_from_any_folder(tmp_path):
     output = subprocess.check_output(command, cwd=tmp_path, text=True)
     for words in ("Influenza", "40 simulations", "days_in_bed", "mean_low", "flu_posterior.png"):
         assert words in output
-    assert image.imread(tmp_path / "flu_posterior.png").std() > 0.05
+    assert output.index("flu_prediction.png") < output.index("flu_posterior.png")
+    for name in ("flu_prediction.png", "flu_posterior.png"):
+        assert image.imread(tmp_path / name).std() > 0.05
+
+
+@pytest.mark.parametrize(
+    ("example", "files"), [("lynx_hare", {"x.svg", "x_prediction.svg"}), ("unimodal", {"x.svg"})]
+)
+def test_the_prediction_is_drawn_where_there_is_one(cli, tmp_path, example, files):
+    cli(f"demo {example} --budget 30 --workers 1 --output x.svg")
+    assert {path.name for path in tmp_path.iterdir()} == files
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,13 @@ def test_the_table_holds_the_exact_prediction_and_costs_no_run(cli):
     assert (len(pd.read_csv("table.csv")), pd.read_csv("draws.csv").shape) == (5, (7, 6))
 
 
+def test_a_plot_takes_names_and_labels(cli):
+    cli("plot s.toml prediction --show level --label level=metres -o p.svg")
+    assert "metres" in Path("p.svg").read_text()
+    assert "`--show`" in cli("plot s.toml --show slop", 2).stderr
+    assert "Write a name, =" in cli("plot s.toml --label slope", 2).stderr
+
+
 def test_real_runs_resume_and_scenarios_share_their_draws(cli):
     Path("raised.toml").write_text("[prior]\nstart = 10\n")
     cli("predict s.toml --simulate -n 2")

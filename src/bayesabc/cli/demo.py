@@ -1,5 +1,6 @@
 """`bayesabc demo`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -20,16 +21,18 @@ def demo(
     workers: Annotated[int | None, typer.Option(help="Processes that simulate.")] = None,
     seed: Annotated[int, typer.Option(help="Fixes every random choice.")] = 1,
     output: Annotated[
-        Path | None, typer.Option(help="The plot's file; EXAMPLE_posterior.png by default.")
+        Path | None, typer.Option(help="The corner plot; EXAMPLE_posterior.png by default.")
     ] = None,
 ) -> None:
-    """Fit an example, print its posterior and save a corner plot."""
+    """Fit an example, print its posterior and plot its prediction and its parameters."""
     import loky
 
+    from bayesabc.prediction import CannotPredict
     from bayesabc.reporting.canvas import detached
 
     problem = examples.get(example)
     output = writable("--output", output or Path(f"{example}_posterior.png"), FIGURE_FORMATS)
+    beside = output.with_stem(f"{output.stem.removesuffix('_posterior')}_prediction")
     budget = problem.budget if budget is None else budget
     if workers is None:
         workers = min(max(loky.cpu_count(), 2), problem.batch_size)
@@ -42,5 +45,8 @@ def demo(
         truth = ", ".join(f"{name} = {value:g}" for name, value in problem.truth.items())
         typer.echo(f"The data were simulated at {truth}.")
     with detached():
+        with suppress(CannotPredict):  # the toy models return only a discrepancy
+            bayesabc.plot.prediction(result).savefig(beside, dpi=150)
+            typer.echo(f"Saved the data and the prediction to {beside}")
         bayesabc.plot.posterior(result, problem.truth).savefig(output, dpi=150)
-    typer.echo(f"Saved the plot to {output}")
+    typer.echo(f"Saved the posterior to {output}")

@@ -3,7 +3,7 @@
 from collections import Counter
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,6 +20,7 @@ Output = Annotated[Path | None, typer.Option("--output", "-o", help="The file to
 
 
 class Kind(StrEnum):
+    PREDICTION = "prediction"
     POSTERIOR = "posterior"
     MARGINALS = "marginals"
     SIMULATIONS = "simulations"
@@ -101,6 +102,16 @@ def plot(
     study: StudyOrStore,
     kind: Annotated[Kind, typer.Argument(help="Which figure.")] = Kind.POSTERIOR,
     output: Output = None,
+    show: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="A parameter, or a prediction's column. Repeat for more."
+        ),
+    ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=TEXT", help="Such as 'rate=rate (per day)'. Repeat for more."),
+    ] = None,
     threshold: Threshold = None,
     surrogate: Surrogate = None,
 ) -> None:
@@ -110,10 +121,24 @@ def plot(
     output = writable(
         "--output", output or study.with_name(f"{study.stem}_{kind}.pdf"), FIGURE_FORMATS
     )
+    options: dict[str, Any] = {"labels": dict(map(_name_and_text, label or ()))}
+    if show and kind is Kind.SUMMARIES:
+        raise ValueError("The plot `summaries` shows them all. Leave out `--show`.")
+    if show:
+        options["outputs" if kind is Kind.PREDICTION else "parameters"] = show
     result = _open(study)[0].result(threshold, surrogate=surrogate)
     with detached():
-        getattr(bayesabc.plot, kind)(result).savefig(output, dpi=300)
+        getattr(bayesabc.plot, kind)(result, **options).savefig(output, dpi=300)
     say(f"Wrote {output}")
+
+
+def _name_and_text(label: str) -> tuple[str, str]:
+    name, equals, text = label.partition("=")
+    if not equals:
+        raise ValueError(
+            f"`--label` is {label!r}. Write a name, = and the text, as in 'k=k (1/s)'."
+        )
+    return name.strip(), text
 
 
 def export(

@@ -9,6 +9,8 @@ _FOR_THE_COMMAND_LINE = {
     r", or raise `nodes` in `result\.uncertainty\(\)`": "",
     r"by giving `simulate` to `predict`": "with `bayesabc predict STUDY --simulate -n 50`",
     r"a `store` of its own": "a `--store` of its own",
+    r"`(outputs|parameters)`": "`--show`",
+    r"`labels`": "`--label`",
     r"`retry`": "`bayesabc retry`",
     r"`Study\.add`": "`bayesabc import`",
     r"use `ask` and `tell`": "use `bayesabc ask` and `bayesabc tell`",
