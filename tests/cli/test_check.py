@@ -4,9 +4,13 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+from scipy import special, stats
 
 import bayesabc
 from bayesabc.cli.check_report import duration, time_needed
@@ -112,12 +116,39 @@ def test_the_time_counts_whole_rounds_of_successful_runs():
     ]
 
 
+def exact_epidemic(data):
+    """Each parameter's posterior mean and sd, on a grid that holds all of the posterior."""
+    axes = np.linspace(0.48, 0.8, 65), np.linspace(2.4, 6, 73), np.arange(2.0, 10)
+    rate, days, first = np.meshgrid(*axes)
+    susceptible, infectious, log_likelihood = 5000 - first, first, 0
+    for count in data["cases"]:
+        before = susceptible
+        for _ in range(200):
+            infected = rate * susceptible * infectious / 5000 / 200
+            susceptible = susceptible - infected
+            infectious = infectious + infected - infectious / days / 200
+        if not np.isnan(count):
+            log_likelihood += stats.poisson.logpmf(count, before - susceptible)
+    weights = special.softmax(log_likelihood)
+    grids = {"contact_rate": rate, "days_infectious": days, "index_cases": first}
+    means = {name: (weights * grid).sum() for name, grid in grids.items()}
+    return {n: (m, (weights * (grids[n] - m) ** 2).sum() ** 0.5) for n, m in means.items()}
+
+
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs cc")
-def test_the_solver_that_init_writes_passes_its_check(cli):
+def test_the_solver_that_init_writes_passes_its_check_and_finds_its_exact_posterior(cli):
     steps = cli("init new --solver").stderr.splitlines()
     assert "Install or compile it" in cli("check new/study.toml", 2).stderr
     subprocess.run(steps[1].split(), check=True)
     assert cli("check new/study.toml --workers 1").stdout.endswith("No check found a problem.\n")
+    cli("run new/study.toml --workers 1")
+    draws = bayesabc.load("new/study.db").result(warn=False).sample(4000)
+    for name, (mean, sd) in exact_epidemic(pd.read_csv("new/cases.csv", comment="#")).items():
+        assert draws[name].mean() == pytest.approx(mean, abs=0.2 * sd)
+        assert draws[name].std() == pytest.approx(sd, rel=0.15)
+    manual = (Path(__file__).parents[2] / "docs/command-line.md").read_text("utf-8")
+    shown = re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1]
+    assert tomllib.loads(shown) == tomllib.loads(Path("new/study.toml").read_text())
     assert "would be overwritten" in cli("init new --solver", 2).stderr
     assert "Leave out `--language`" in cli("init other --solver --language r", 2).stderr
 

@@ -165,6 +165,7 @@ def test_a_command_gets_integers_and_fixed_values_as_written(cli):
         ('n = { distribution = "poisson", mu = 3, scale = 2 }', "poisson takes mu, loc."),
         ('noise = { distribution = "poisson" }', "move it above the first [table]"),
         ("threshold = 2", "`threshold = { fixed = 2 }`"),
+        ('n = { distribution = "randint", low = 5, high = 1 }', '"randint", low = 1, high = 21'),
         ('n = "5"', "or a fixed number"),
         ("n = true", "or a fixed number"),
     ],

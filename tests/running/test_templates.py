@@ -120,6 +120,13 @@ def test_an_argument_that_names_a_template_means_the_copy(tmp_path, argument):
     assert Command(script, templates=["in/a.cfg"], directory=tmp_path).run(PARAMS, 0) == 0.25
 
 
+def test_an_argument_that_names_a_templates_folder_means_the_runs_own(tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.cfg").write_text("{rate}")
+    script = ["sh", "-c", 'cat "$0"/a.cfg', "in/"]
+    assert Command(script, templates=["in/a.cfg"], directory=tmp_path).run(PARAMS, 0) == 0.25
+
+
 def test_a_template_from_elsewhere_keeps_its_name_and_may_be_the_program(tmp_path):
     (script := tmp_path / "go.sh").write_text("#!/bin/sh\ntest -f go.sh && echo {a}\n")
     script.chmod(0o755)

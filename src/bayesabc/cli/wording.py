@@ -20,6 +20,18 @@ _FOR_THE_COMMAND_LINE = {
     r"`prior\['([^`]*)'\]`": r"`prior.\1`",
     r'`(reuse|surrogate)="([^`]*)"`': r'`\1 = "\2"`',
     r"pass workers=1": "set `workers = 1`",
+    r"`result\.predict`": "`bayesabc predict`",
+    r"draw from `rng` instead": "use the run's own instead: {seed} in a command, `rng` in Python",
+    r"repeat the call": "repeat the command",
+    r"`params` (\{.*\}) lie": r"The parameters \1 lie",
+    r"\{'rate': \(0, 1\)\}": "`rate = [0, 1]`",
+    r"`noise=bayesabc\.noise\.Normal\(([\d.]+)\)`": (
+        r'`noise = { distribution = "normal", sd = \1 }`'
+    ),
+    r"Write, say, Normal\([\d.]+\)": "Keep one",
+    r"stats\.randint\((\d+), (\d+)\)": r'{ distribution = "randint", low = \1, high = \2 }',
+    r"stats\.randint(\(low, high\))?": "randint",
+    r"stats\.halfnorm\(0, (\d+)\)": r'{ distribution = "halfnorm", scale = \1 }',
     r"stats\.norm\(0, (\d+)\)": r'{ distribution = "norm", scale = \1 }',
 }
 

@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from bayesabc.running.placeholders import Placeholder, placeholder, values_of
 from bayesabc.running.templates import Template
@@ -114,13 +114,7 @@ class CommandLine:
     def _located(self, argument: str) -> str:
         path = self.directory / argument
         found = os.path.isfile(path) or (os.sep in argument and os.path.isdir(path))
-        is_runs_own = any(_is_within(argument, name) for name in self._own_files())
+        # The output, and a subfolder that holds a template, are the run's own.
+        subfolders = [folder for each in self.templates for folder in each.name.parents[:-1]]
+        is_runs_own = argument == self.output or PurePath(argument) in subfolders
         return str(path) if found and not is_runs_own else argument
-
-    def _own_files(self) -> list[str]:
-        return [str(template.name) for template in self.templates] + [self.output or ""]
-
-
-def _is_within(argument: str, name: str) -> bool:
-    """Whether the argument is this file of a run's folder, or a subfolder that holds it."""
-    return bool(name) and Path(argument) in (Path(name), *Path(name).parents[:-1])
