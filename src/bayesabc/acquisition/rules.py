@@ -15,7 +15,9 @@ from bayesabc.acquisition.integrated import IntegratedGain
 from bayesabc.acquisition.largest_loss import LargestLoss
 from bayesabc.acquisition.pool import Pool, from_pool
 from bayesabc.acquisition.prior_draws import prior_draws
+from bayesabc.acquisition.rival_modes import among_the_unknown, searching_share
 from bayesabc.acquisition.scouts import scouts_among
+from bayesabc.sampling.nodes import Terrain
 from bayesabc.surrogates.belief import Belief, Model
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.measured import MeasuredLikelihood
@@ -83,11 +85,23 @@ def choose(
     scouting, scouts = scouts_among(ids, belief, terrain, request.pending, rng)
     points = np.empty((request.size, belief.prior.dimension))
     points[scouting] = scouts
-    if count := request.size - len(scouts):
-        soft = request.soft and isinstance(
-            belief.surrogate, SyntheticLikelihood | MeasuredLikelihood
-        )
-        tempering = TEMPERING if soft else 0.0
-        pool = Pool.gather(rule.loss, belief, terrain, request.pending, count, tempering, rng)
-        points[~scouting] = from_pool(pool, rule.score, count)
+    count, pending = request.size - len(scouts), request.pending
+    is_pooled = isinstance(belief.surrogate, SyntheticLikelihood | MeasuredLikelihood)
+    tempering = TEMPERING if request.soft and is_pooled else 0.0
+    for aim, size in _divided(belief, terrain, count, rng):
+        if size:
+            pool = Pool.gather(rule.loss, aim, terrain, pending, size, tempering, rng)
+            pending = np.vstack([pending, from_pool(pool, rule.score, size)])
+    points[~scouting] = pending[len(request.pending) :]
     return points
+
+
+def _divided(
+    belief: Belief[Surrogate], terrain: Terrain, count: int, rng: np.random.Generator
+) -> list[tuple[Belief[Surrogate], int]]:
+    """What the runs of a batch aim at, and how many at each."""
+    if not isinstance(belief.surrogate, MeasuredLikelihood):
+        return [(belief, count)]
+    measured = cast(Belief[MeasuredLikelihood], belief)
+    searching = int(searching_share(measured, terrain, rng) * count + rng.random())
+    return [(belief, count - searching), (among_the_unknown(measured), searching)]

@@ -10,6 +10,7 @@ from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.protocol import Surrogate
 
+EMULATORS = ("summaries", "outputs")
 FEW = 5
 RARELY = 0.02
 RARELY_IF_EMULATED = 1e-4  # a small ball lies in the body of the summaries' noise, not in a tail
@@ -36,7 +37,7 @@ def check_reachable(belief: Belief[Surrogate]) -> Iterator[Finding]:
 def check_threshold(belief: Belief[Surrogate]) -> Iterator[Finding]:
     discrepancies, threshold = belief.evidence.discrepancies, belief.surrogate.threshold
     reached = int(np.sum(discrepancies <= threshold))
-    if (unreachable := list(check_reachable(belief))) or belief.surrogate.name == "summaries":
+    if (unreachable := list(check_reachable(belief))) or belief.surrogate.name in EMULATORS:
         yield from unreachable
     elif reached == 0 or (reached < FEW and _chances(belief).max() < RARELY):
         yield Finding(

@@ -6,6 +6,8 @@ import numpy as np
 
 from bayesabc._arrays import Array
 
+STEEPNESS = 10.0
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -25,6 +27,11 @@ class Doubt:
         added = self.own + self.emulator
         terms = self.residuals**2 * (added / (1 + added)) - np.log1p(added)
         return np.asarray(terms.sum(axis=1) / 2)
+
+    def log_unknown(self) -> Array:
+        """Near zero where the emulator's error exceeds the others', and falling fast below."""
+        largest = (self.emulator / (1 + self.own)).max(axis=1)
+        return np.asarray(-STEEPNESS * np.log1p(1 / (largest + 1e-300)))
 
     def sensitivities(self) -> Array:
         """How much the log likelihood moves for one sd of the emulator's error."""

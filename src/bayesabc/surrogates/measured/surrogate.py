@@ -17,6 +17,9 @@ from bayesabc.surrogates.protocol import Memory, Residuals
 from bayesabc.surrogates.synthetic.lognormal import LogNormalLikelihood, damping
 
 BLOCK = 512  # points at a time, which keeps the work in the processor's cache
+SEARCH_POWER = 0.5  # far from the runs the emulator's doubt is itself a rough guess
+# In posterior sds. The emulator can be so sure that the error of sampling the posterior is larger.
+SAMPLING_ERROR = 0.05
 MOST_PIVOTS = 400  # points through which the doubt at all the others is correlated
 
 
@@ -35,7 +38,9 @@ class MeasuredLikelihood:
     """Whether the user gave no error model, so that this one was made up from the best fit."""
     name: str = "outputs"
     threshold: float = 0.0
-    hidden_bias: float = 0.0
+    hidden_bias: float = SAMPLING_ERROR
+    only_unknown: bool = False
+    """Whether to confine the likelihood to where the emulator is in doubt, for a search."""
 
     @property
     def errors(self) -> ErrorModel:
@@ -113,7 +118,10 @@ class MeasuredLikelihood:
         along = residuals @ directions
         doubt = Doubt(along, emulator.own_noise * shares, variances[:, None] * shares)
         logs = errors.log_peak(scales) - (residuals**2).sum(axis=1) / 2
-        return logs + doubt.log_correction(), doubt
+        logs += doubt.log_correction()
+        if self.only_unknown:
+            logs = SEARCH_POWER * logs + doubt.log_unknown()
+        return logs, doubt
 
     def _factor(self, points: Array, sensitivities: Array) -> Array:
         """F (r, n) such that FᵀF is nearly the covariance of the log likelihood."""
