@@ -2,12 +2,14 @@
 
 Row i of the values is f(xᵢ) plus noise. Summed over the outputs, the covariance is
 
-    a·κ(|A(x − y)|) + b·(1 + xᵀy) + noise,    noiseᵢ = τ² + c·eᵢ² / (eᵢ + e₀).
+    a·κ(|A(u − v)|) + b·(1 + uᵀv) + noise,    noiseᵢ = τ² + c·eᵢ² / (eᵢ + e₀).
 
-A = (I + B)·diag(1/l) gives each input its length l, and through B lets the outputs vary fastest
-along any direction, such as the combination of rates that sets a period. The eᵢ are given, and mark
-the runs that need only be fitted roughly. As in Conti and O'Hagan (2010), the mean of an output
-does not depend on the covariance between outputs.
+Each input x, which spans [−1, 1], may be bent towards the log scale: u ∝ log(1 + k·(x + 1)/2). That
+suits a rate whose prior runs from zero to far above its value. A = (I + B)·diag(1/l) gives each
+input its length l, and through B lets the outputs vary fastest along any direction, such as the
+combination of rates that sets a period. The eᵢ are given, and mark the runs that need only be fitted
+roughly. As in Conti and O'Hagan (2010), the mean of an output does not depend on the covariance
+between outputs.
 """
 
 from dataclasses import dataclass
@@ -16,7 +18,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, optimize
 
-from bayesabc._arrays import Array
+from bayesabc._arrays import Array, Mask
 from bayesabc.gp.kernels import Kernel
 
 JITTER = 1e-11  # of a run's prior variance, which keeps the factorisation stable
@@ -26,14 +28,19 @@ AMPLITUDE_PRIOR = (0.0, 4.0, -15.0, 15.0)  # of a and b, over the values' typica
 NOISE_PRIOR = (-6.0, 4.0, -9.0, 15.0)
 ROUGHNESS_PRIOR = (-3.0, 2.0, -12.0, -0.7)
 ONSET_PRIOR = (0.0, 3.0, -8.0, 12.0)  # of e₀, over the values' typical square
+BEND_PRIOR = (-1.0, 2.5, -6.0, 9.0)
 SHEAR_SD = 0.6
 SCALARS = 5
+STEEP = 1e4
 
 
 @dataclass(frozen=True)
 class Runs:
     points: Array
-    """Centred on where accuracy matters."""
+    centre: Array
+    """Where accuracy matters most."""
+    is_bounded: Mask
+    """Which inputs span [−1, 1], and so can be bent."""
     values: Array
     """(t, d), in units in which an error of one, over all the outputs, begins to matter."""
     excess: Array
@@ -54,19 +61,37 @@ class Runs:
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """ψ = (log a, log b, log τ², log c, log e₀, log l, B), with B row by row."""
+    """ψ = (log a, log b, log τ², log c, log e₀, log l, log k, B), with B row by row."""
 
     psi: Array
-    dimension: int
+    runs: Runs
+
+    @property
+    def dimension(self) -> int:
+        return len(self.runs.centre)
 
     @property
     def lengths(self) -> Array:
         return np.exp(self.psi[SCALARS : SCALARS + self.dimension])
 
+    @property
+    def bends(self) -> Array:
+        return np.exp(self.psi[SCALARS + self.dimension : SCALARS + 2 * self.dimension])
+
     @cached_property
     def metric(self) -> Array:
-        shear = self.psi[SCALARS + self.dimension :].reshape(self.dimension, self.dimension)
+        shear = self.psi[SCALARS + 2 * self.dimension :].reshape(self.dimension, self.dimension)
         return np.asarray((np.eye(self.dimension) + shear) / self.lengths)
+
+    def bent(self, points: Array) -> Array:
+        """The inputs u, from the centre. The methods below take these."""
+        bent = _bent(points, self.bends) - _bent(self.runs.centre, self.bends)
+        return np.where(self.runs.is_bounded, bent, points - self.runs.centre)
+
+    def bent_slopes(self, points: Array) -> Array:
+        """The derivative of `bent` in log k."""
+        slopes = _bent_slopes(points, self.bends) - _bent_slopes(self.runs.centre, self.bends)
+        return np.where(self.runs.is_bounded, slopes, 0)
 
     @property
     def noise(self) -> float:
@@ -86,8 +111,19 @@ class Hyperparameters:
     def variance(self, points: Array) -> Array:
         return np.asarray(np.exp(self.psi[0]) + np.exp(self.psi[1]) * (1 + (points**2).sum(axis=1)))
 
-    def nugget(self, runs: Runs) -> Array:
-        return self.noise + self.roughness(runs.excess) + JITTER * self.variance(runs.points)
+    def nugget(self, inputs: Array) -> Array:
+        """Of the runs."""
+        return self.noise + self.roughness(self.runs.excess) + JITTER * self.variance(inputs)
+
+
+def _bent(points: Array, bends: Array) -> Array:
+    return np.asarray(2 * np.log1p(bends * np.maximum(points + 1, 0) / 2) / np.log1p(bends))
+
+
+def _bent_slopes(points: Array, bends: Array) -> Array:
+    stretched = bends * np.maximum(points + 1, 0) / 2
+    rises = 2 * stretched / (1 + stretched) - _bent(points, bends) * bends / (1 + bends)
+    return np.asarray(rises / np.log1p(bends))
 
 
 def hyperpriors(runs: Runs) -> Array:
@@ -99,15 +135,16 @@ def hyperpriors(runs: Runs) -> Array:
     lengths[:, 0] += np.log(dimension) / 2
     limits = 10.0 * (1 - np.eye(dimension).ravel())
     shears = np.column_stack([0 * limits, np.full(len(limits), SHEAR_SD), -limits, limits])
-    return np.vstack([scalars, lengths, shears])
+    return np.vstack([scalars, lengths, np.tile(BEND_PRIOR, (dimension, 1)), shears])
 
 
 def log_evidence(psi: Array, kernel: Kernel, runs: Runs) -> tuple[float, Array]:
     """−(log|K| + tr K⁻¹YYᵀ)/2, and its gradient in ψ."""
-    points, given = runs.points, Hyperparameters(psi, runs.points.shape[1])
+    given = Hyperparameters(psi, runs)
+    points = given.bent(runs.points)
     smooth, trend = given.smooth(kernel, points, points), given.trend(points, points)
     gram = smooth + trend
-    gram.flat[:: len(gram) + 1] += given.nugget(runs)
+    gram.flat[:: len(gram) + 1] += given.nugget(points)
     factor, failure = linalg.lapack.dpotrf(gram.T, lower=1, overwrite_a=1)
     if failure:
         return -np.inf, np.zeros_like(psi)
@@ -118,7 +155,7 @@ def log_evidence(psi: Array, kernel: Kernel, runs: Runs) -> tuple[float, Array]:
     by_gram.flat[:: len(gram) + 1] += np.diag(lower)
     by_gram /= 2
     by_nugget, roughness = np.diag(by_gram), given.roughness(runs.excess)
-    amplitude, _, noise, _, onset = np.exp(psi[:SCALARS])
+    amplitude, slope, noise, _, onset = np.exp(psi[:SCALARS])
     by_scalars = [
         np.vdot(by_gram, smooth) + JITTER * amplitude * by_nugget.sum(),
         np.vdot(by_gram, trend) + JITTER * by_nugget @ np.diag(trend),
@@ -128,11 +165,13 @@ def log_evidence(psi: Array, kernel: Kernel, runs: Runs) -> tuple[float, Array]:
     ]
     scaled = points @ given.metric.T
     by_distance = by_gram * kernel.slope(scaled, scaled, smooth)
-    by_metric = 4 * (by_distance.sum(axis=1)[:, None] * scaled - by_distance @ scaled).T @ points
+    by_scaled = 4 * (by_distance.sum(axis=1)[:, None] * scaled - by_distance @ scaled)
+    by_metric = by_scaled.T @ points
     by_lengths = -(by_metric * given.metric).sum(axis=0)
-    return float(value), np.concatenate(
-        [by_scalars, by_lengths, (by_metric / given.lengths).ravel()]
-    )
+    by_points = by_scaled @ given.metric + 2 * slope * by_gram @ points
+    by_bends = (by_points * given.bent_slopes(runs.points)).sum(axis=0)
+    by_shears = (by_metric / given.lengths).ravel()
+    return float(value), np.concatenate([by_scalars, by_lengths, by_bends, by_shears])
 
 
 def improved(
@@ -140,10 +179,11 @@ def improved(
 ) -> tuple[Array, float]:
     """ψ nearer to its posterior mode, and its log density. Unless `sheared`, B stays as it is."""
     centre, spread, lowest, highest = hyperpriors(runs).T
-    free = len(start) if sheared else SCALARS + runs.points.shape[1]
+    free = len(start) if sheared else SCALARS + 2 * runs.points.shape[1]
     start = np.clip(start, lowest, highest)
-    # The evidence is far more sensitive to the metric than to the scalars.
-    units = np.where(np.arange(free) < SCALARS, 0.5, 0.1)
+    # Steps suit each element's sway over the evidence: the metric's is far the largest.
+    dimension = runs.points.shape[1]
+    units = np.repeat([0.5, 0.1, 0.4, 0.1], [SCALARS, dimension, dimension, dimension**2])[:free]
 
     def objective(scaled: Array) -> tuple[float, Array]:
         psi = np.concatenate([scaled * units, start[free:]])
@@ -151,10 +191,9 @@ def improved(
         scores = (psi - centre) / spread
         value = runs.effective_outputs * value - scores @ scores / 2
         gradient = runs.effective_outputs * gradient - scores / spread
-        # Far from the mode the evidence falls exponentially, which defeats a line search.
-        return float(np.arcsinh(-value / 1e4) * 1e4), -gradient[:free] * units / np.hypot(
-            1, value / 1e4
-        )
+        # Far from the mode the evidence falls exponentially, which would defeat a line search.
+        flattening = np.hypot(1, value / STEEP)
+        return float(STEEP * np.arcsinh(-value / STEEP)), -gradient[:free] * units / flattening
 
     fit = optimize.minimize(
         objective,
@@ -182,20 +221,22 @@ class MultioutputProcess:
 
     def __init__(self, kernel: Kernel, psi: Array, runs: Runs) -> None:
         self.kernel, self.runs = kernel, runs
-        self.hyperparameters = Hyperparameters(psi, runs.points.shape[1])
-        gram = self._prior_covariance(runs.points, runs.points)
-        gram.flat[:: len(gram) + 1] += self.hyperparameters.nugget(runs)
+        self.hyperparameters = Hyperparameters(psi, runs)
+        self._inputs = self.hyperparameters.bent(runs.points)
+        gram = self._prior_covariance(self._inputs, self._inputs)
+        gram.flat[:: len(gram) + 1] += self.hyperparameters.nugget(self._inputs)
         self._whitening = linalg.lapack.dtrtri(linalg.cholesky(gram, lower=True), lower=1)[0]
         self._whitened_values = self._whitening @ runs.values
 
     def moments(self, points: Array) -> tuple[Array, Array]:
         """The means (n, d) and variances (n,)."""
-        whitened = self._whitened(points)
-        prior = self.hyperparameters.variance(points)
+        inputs = self.hyperparameters.bent(points)
+        whitened, prior = self._whitened(inputs), self.hyperparameters.variance(inputs)
         variances = prior - np.einsum("ij,ij->j", whitened, whitened)
         return whitened.T @ self._whitened_values, np.maximum(variances, JITTER * prior)
 
     def covariance(self, left: Array, right: Array) -> Array:
+        left, right = self.hyperparameters.bent(left), self.hyperparameters.bent(right)
         explained = self._whitened(left).T @ self._whitened(right)
         return self._prior_covariance(left, right) - explained
 
@@ -209,6 +250,6 @@ class MultioutputProcess:
         covariance += self.hyperparameters.trend(left, right)
         return covariance
 
-    def _whitened(self, points: Array) -> Array:
-        cross = self._prior_covariance(points, self.runs.points).T
+    def _whitened(self, inputs: Array) -> Array:
+        cross = self._prior_covariance(inputs, self._inputs).T
         return np.asarray(linalg.blas.dtrmm(1.0, self._whitening, cross, lower=1, overwrite_b=1))

@@ -1,13 +1,13 @@
 """An emulator of all the outputs, which is most accurate where they are near the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.gp import multioutput
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import spaced
@@ -28,7 +28,6 @@ class Emulator:
     link: Link
     errors: ErrorModel
     process: MultioutputProcess
-    centre: Array
     basis: Array
     """Rows that turn the process's values into the link's."""
     rows: Indices
@@ -36,14 +35,14 @@ class Emulator:
 
     def moments(self, inputs: Array) -> tuple[Array, Array]:
         """The outputs (n, d), and the variance (n,) that scales `error_variances`."""
-        means, variances = self.process.moments(inputs - self.centre)
+        means, variances = self.process.moments(inputs)
         return self.outputs_of(means), variances
 
     def outputs_of(self, values: Array) -> Array:
         return self.link.inverse(values @ self.basis)
 
     def covariance(self, left: Array, right: Array) -> Array:
-        return self.process.covariance(left - self.centre, right - self.centre)
+        return self.process.covariance(left, right)
 
     @property
     def own_noise(self) -> float:
@@ -77,6 +76,7 @@ class Emulator:
 
 def fit_emulator(
     inputs: Array,
+    is_bounded: Mask,
     outputs: Array,
     errors: ErrorModel,
     scales: Scales,
@@ -95,11 +95,11 @@ def fit_emulator(
     fits = {}
     for name in suitable if is_review else [memory["link"]]:
         values, basis = _compressed(suitable[name](outputs[rows]), errors)
-        runs = Runs(inputs[rows] - centre, values, excess)
+        runs = Runs(inputs[rows], centre, is_bounded, values, excess)
         earlier = np.array(memory["psi"]) if name == memory.get("link") else None
         psi = _learned(runs, kernel, earlier, is_review, final)
         process = MultioutputProcess(kernel, psi, runs)
-        fits[name] = Emulator(suitable[name], errors, process, centre, basis, rows)
+        fits[name] = Emulator(suitable[name], errors, process, basis, rows)
     best = min(fits, key=lambda name: fits[name].left_out_error(scales))
     return fits[best], {
         "link": best,
@@ -112,7 +112,7 @@ def _learned(
     runs: Runs, kernel: Kernel, earlier: Array | None, is_review: bool, final: bool
 ) -> Array:
     rows = _best_and_some(np.arange(len(runs.points)), MOST_LEARNED)
-    runs = Runs(runs.points[rows], runs.values[rows], runs.excess[rows])
+    runs = replace(runs, points=runs.points[rows], values=runs.values[rows], excess=runs.excess[rows])
     starts = [] if earlier is None else [earlier]
     if earlier is None or is_review:
         starts.append(multioutput.cold_start(kernel, runs, FINAL_STEPS if final else COLD_STEPS))

@@ -30,6 +30,7 @@ def fit_measured(task: Task) -> MeasuredLikelihood:
     landmarks = best_fits(points, outputs, errors, prior)
     emulator, memory = fit_emulator(
         points[:, prior.varied_axes],
+        np.abs(prior.box[prior.varied_axes]).max(axis=1) <= 1,
         outputs,
         errors,
         prior.scales_at(landmarks[:1]),
