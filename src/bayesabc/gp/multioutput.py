@@ -24,7 +24,7 @@ from bayesabc.gp.kernels import Kernel
 JITTER = 1e-11  # of a run's prior variance, which keeps the factorisation stable
 # Normal priors of the logs, as (mean, sd, lowest, highest).
 LENGTH_PRIOR = (0.0, 1.5, -6.0, 6.0)
-AMPLITUDE_PRIOR = (0.0, 4.0, -15.0, 15.0)  # of a and b, over the values' typical square
+AMPLITUDE_PRIOR = (0.0, 4.0, -25.0, 25.0)  # of a and b, over the values' typical square
 NOISE_PRIOR = (-6.0, 4.0, -9.0, 15.0)
 ROUGHNESS_PRIOR = (-3.0, 2.0, -12.0, -0.7)
 ONSET_PRIOR = (0.0, 3.0, -8.0, 12.0)  # of e₀, over the values' typical square
@@ -47,8 +47,9 @@ class Runs:
 
     @cached_property
     def typical_square(self) -> float:
+        """Of the runs that lie apart, since most may have gathered at one place."""
         centred = self.values - np.median(self.values, axis=0)
-        return float(np.median((centred**2).sum(axis=1))) + 1.0
+        return float(np.quantile((centred**2).sum(axis=1), 0.9)) + 1.0
 
     @cached_property
     def effective_outputs(self) -> float:

@@ -32,13 +32,13 @@ def fit_summaries(task: Task) -> Surrogate:
 
 def fit_auto(task: Task) -> Surrogate:
     comparison = task.evidence.comparison
+    if task.threshold is None and _suits_outputs(task):
+        return fit_measured(task)
     if comparison is None:
         return _by_discrepancy(task, "There are no summaries to emulate.")
     if comparison.custom and task.threshold is None:
         reason = "A distance was given without a threshold, so the target is its ABC posterior."
         return _by_discrepancy(task, reason)
-    if not task.threshold and _suits_outputs(task):
-        return fit_measured(task)
     try:
         return _within_threshold(task) if task.threshold else fit_synthetic(task)
     except NoVariation:
@@ -49,10 +49,9 @@ def _suits_outputs(task: Task) -> bool:
     """That emulator takes the simulator's own noise to be Gaussian and the same everywhere. This
     does no harm while the measurement error is the larger."""
     comparison = task.evidence.comparison
-    assert comparison is not None
-    if comparison.errors is not None:
-        return own_noise_ratio(task) <= 1
-    return comparison.exact is None and task.evidence.replication.is_noiseless
+    if comparison is None or comparison.exact is None:
+        return task.evidence.replication.is_noiseless
+    return comparison.errors is not None and own_noise_ratio(task) <= 1
 
 
 def _within_threshold(task: Task) -> Surrogate:

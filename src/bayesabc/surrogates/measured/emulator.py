@@ -13,12 +13,12 @@ from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.multioutput import MultioutputProcess, Runs
 from bayesabc.noise.model import ErrorModel, Scales
+from bayesabc.surrogates.measured.likelihood import ErrorShape
 from bayesabc.surrogates.measured.links import Link, links
 from bayesabc.surrogates.protocol import Memory
 
 MOST_CONDITIONED = 600  # each prediction costs the square of this
 MOST_LEARNED = 220  # runs from which the hyperparameters are learned, at the cube of this
-MOST_DIRECTIONS = 40  # of the emulator's error; each costs as much as an output
 WARM_STEPS, COLD_STEPS, FINAL_STEPS = 20, 60, 150
 REVIEW_GROWTH = 1.5
 
@@ -34,7 +34,7 @@ class Emulator:
     """The runs that it is conditioned on, best first."""
 
     def moments(self, inputs: Array) -> tuple[Array, Array]:
-        """The outputs (n, d), and the variance (n,) that scales `error_variances`."""
+        """The outputs (n, d), and the variance (n,) that scales `error_shape`."""
         means, variances = self.process.moments(inputs)
         return self.outputs_of(means), variances
 
@@ -55,14 +55,11 @@ class Emulator:
         return max(len(self.rows) // 2, min(len(self.rows), 20))
 
     @cached_property
-    def error_directions(self) -> tuple[Array, Array]:
-        """Orthonormal columns (d, k) in the space of the residuals, and the variance along each
-        for a unit of the process's. Left-out runs give them, and so calibrate the process."""
+    def error_shape(self) -> ErrorShape:
+        """Left-out runs give it, and so calibrate the process's variance."""
         errors, variances = (part[: self.near] for part in self.process.leave_one_out())
         scores = self.errors.decorrelated(errors @ self.basis) / np.sqrt(variances)[:, None]
-        _, sizes, directions = linalg.svd(scores / np.sqrt(self.near), full_matrices=False)
-        kept = min(max(int((sizes > 0.02 * sizes[0]).sum()), 1), MOST_DIRECTIONS)
-        return directions[:kept].T, sizes[:kept] ** 2 + 1e-12
+        return ErrorShape.of(scores)
 
     def left_out_error(self, scales: Scales) -> float:
         """How far the residuals of the near runs are from those predicted without them."""

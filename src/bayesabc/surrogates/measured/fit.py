@@ -14,6 +14,7 @@ from bayesabc.surrogates.protocol import Task
 SCALE_STEPS = 81
 LANDMARKS = 24
 LEAST_ASSUMED = 0.005  # of the typical gap to the data, so that an exact fit still has a posterior
+NEAR_BEST = 0.02  # of the rise from the best discrepancy to a poor one
 STATED = "The outputs are emulated, and held against the data by the error model in `noise`."
 ASSUMED = (
     "The simulator has no noise, so its outputs are emulated, and held against the data by a "
@@ -23,8 +24,10 @@ ASSUMED = (
 
 def fit_measured(task: Task) -> MeasuredLikelihood:
     comparison, prior, points = task.evidence.comparison, task.prior, task.evidence.points
-    assert comparison is not None
     assert prior is not None
+    threshold = 0.0
+    if comparison is None or comparison.custom:
+        comparison, threshold = _as_output(task.evidence.discrepancies)
     outputs = comparison.without_error.clip(-LARGEST, LARGEST)
     errors = comparison.errors or assumed_errors(comparison)
     landmarks = best_fits(points, outputs, errors, prior)
@@ -41,7 +44,18 @@ def fit_measured(task: Task) -> MeasuredLikelihood:
     is_assumed = comparison.errors is None
     reason = ASSUMED if is_assumed else STATED
     memory = {"outputs": memory}
-    return MeasuredLikelihood(emulator, prior, points, landmarks, memory, reason, is_assumed)
+    return MeasuredLikelihood(
+        emulator, prior, points, landmarks, memory, reason, is_assumed, threshold
+    )
+
+
+def _as_output(discrepancies: Array) -> tuple[Comparison, float]:
+    """A discrepancy as the one output, whose ideal lies just below the best; and how near counts."""
+    best, poor = np.quantile(discrepancies, [0, 0.9])
+    margin = NEAR_BEST * (poor - best) or 1.0
+    ideal = np.array([best - margin])
+    comparison = Comparison(discrepancies[:, None], ideal, ["discrepancy"], np.ravel, custom=False)
+    return comparison, float(best + margin)
 
 
 def own_noise_ratio(task: Task) -> float:

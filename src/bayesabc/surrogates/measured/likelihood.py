@@ -4,29 +4,70 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scipy import linalg
+
 from bayesabc._arrays import Array
 
+MOST_DIRECTIONS = 30  # each costs about as much as an output
 STEEPNESS = 10.0
 
 
 @dataclass(frozen=True)
+class ErrorShape:
+    """The covariance of the emulator's error between outputs: k directions, and an even rest."""
+
+    directions: Array
+    """Orthonormal columns (d, k)."""
+    variances: Array
+    """Along each direction, and last along any that is orthogonal to them all (k + 1,)."""
+
+    @classmethod
+    def of(cls, scores: Array) -> "ErrorShape":
+        """From errors (t, d). Half of their directions are kept to show how large the rest is."""
+        count, cells = scores.shape
+        _, sizes, directions = linalg.svd(scores / np.sqrt(count), full_matrices=False)
+        kept = min(max(count // 2, 1), cells, MOST_DIRECTIONS)
+        # The kept directions were chosen to hold these very errors, so a new one leaves more.
+        rest = (sizes[kept:] ** 2).sum() / max(cells - kept, 1) * (count / max(count - kept, 1)) ** 2
+        return cls(directions[:kept].T, np.append(np.maximum(sizes[:kept] ** 2, rest), rest) + 1e-14)
+
+    @property
+    def dimensions(self) -> Array:
+        cells, kept = self.directions.shape
+        return np.append(np.ones(kept), cells - kept)
+
+    def split(self, residuals: Array) -> Array:
+        """Their part along each direction, and the length of the rest (n, k + 1)."""
+        along = residuals @ self.directions
+        rest = np.linalg.norm(residuals - along @ self.directions.T, axis=1)
+        return np.column_stack([along, rest])
+
+    def rescaled(self, factors: Array) -> Array:
+        """About the variances (n, k + 1), had each output's been multiplied by its factor."""
+        along = factors @ self.directions**2
+        return np.asarray(self.variances * np.column_stack([along, factors.mean(axis=1)]))
+
+
+@dataclass(frozen=True)
 class Doubt:
-    """Along each direction of the emulator's error (n, k), in units of the measurement error."""
+    """Along each direction of an `ErrorShape` (n, k + 1), in units of the measurement error."""
 
     residuals: Array
     own: Array
     """The variance of the simulator's own noise, which adds to the measurement error."""
     emulator: Array
     """The variance that more runs would remove."""
+    dimensions: Array
 
-    def log_correction(self) -> Array:
-        """log N(r; 0, 1 + t) − log N(r; 0, 1), summed over directions with added variance t.
+    def log_fit(self) -> Array:
+        """−Σ (r²/(1 + t) + log(1 + t))/2 over directions with added variance t.
 
-        It is exact for normal errors with one scale, and never exceeds the misfit that it excuses.
+        With the error model's `log_peak` this is the mean likelihood. That is exact where t is
+        zero, and for normal errors with one scale.
         """
         added = self.own + self.emulator
-        terms = self.residuals**2 * (added / (1 + added)) - np.log1p(added)
-        return np.asarray(terms.sum(axis=1) / 2)
+        squares = (self.residuals**2 / (1 + added)).sum(axis=1)
+        return np.asarray(-(squares + np.log1p(added) @ self.dimensions) / 2)
 
     def log_unknown(self) -> Array:
         """Near zero where the emulator's error exceeds the others', and falling fast below."""
@@ -37,7 +78,8 @@ class Doubt:
         """How much the log likelihood moves for one sd of the emulator's error."""
         totals = 1 + self.own + self.emulator
         shares = self.emulator / totals
-        return np.copysign(np.sqrt(shares * (self.residuals**2 / totals + shares)), self.residuals)
+        variances = shares * (self.residuals**2 / totals + shares * self.dimensions)
+        return np.asarray(np.copysign(np.sqrt(variances), self.residuals))
 
     def log_variance(self) -> Array:
         return np.asarray((self.sensitivities() ** 2).sum(axis=1))

@@ -36,8 +36,8 @@ class MeasuredLikelihood:
     reason: str
     is_assumed: bool
     """Whether the user gave no error model, so that this one was made up from the best fit."""
-    name: str = "outputs"
     threshold: float = 0.0
+    name: str = "outputs"
     hidden_bias: float = SAMPLING_ERROR
     only_unknown: bool = False
     """Whether to confine the likelihood to where the emulator is in doubt, for a search."""
@@ -55,11 +55,12 @@ class MeasuredLikelihood:
         return self.emulator.moments(self._inputs(points))[0]
 
     def residuals_at(self, points: Array) -> Array:
-        """The gaps (n, d) to the data, in sds of the measurement error and the simulator's own."""
+        """The gaps (n, d) to the data, in sds of all that could explain them."""
         residuals = self.errors.residuals(self.outputs(points), self.prior.scales_at(points))
-        doubt = self._at(points)[1]
-        excused = doubt.residuals * (1 - 1 / np.sqrt(1 + doubt.own))
-        return residuals - excused @ self.emulator.error_directions[0].T
+        doubt, directions = self._at(points)[1], self.emulator.error_shape.directions
+        factors = 1 / np.sqrt(1 + doubt.own + doubt.emulator)
+        along, rest = factors[:, :-1], factors[:, -1:]
+        return np.asarray(rest * residuals + (doubt.residuals[:, :-1] * (along - rest)) @ directions.T)
 
     def pointwise(self, points: Array) -> LogNormalLikelihood:
         blocks = [self._at(block) for block in np.array_split(points, len(points) // BLOCK + 1)]
@@ -69,11 +70,11 @@ class MeasuredLikelihood:
         )
 
     def residuals(self) -> Residuals:
-        emulator, (directions, variances) = self.emulator, self.emulator.error_directions
+        emulator, shape = self.emulator, self.emulator.error_shape
         errors, spreads = (part[: emulator.near] for part in emulator.process.leave_one_out())
         predicted = emulator.process.runs.values[: emulator.near] - errors
-        along = self.errors.decorrelated(errors @ emulator.basis) @ directions[:, :3]
-        scores = along / np.sqrt(np.outer(spreads, variances[:3]))
+        along = self.errors.decorrelated(errors @ emulator.basis) @ shape.directions[:, :3]
+        scores = along / np.sqrt(np.outer(spreads, shape.variances[: along.shape[1]]))
         points = self.points[emulator.rows[: emulator.near]]
         return Residuals(points, (predicted**2).sum(axis=1), scores)
 
@@ -111,14 +112,13 @@ class MeasuredLikelihood:
         emulator, errors, scales = self.emulator, self.errors, self.prior.scales_at(points)
         outputs, variances = emulator.moments(self._inputs(points))
         residuals = errors.residuals(outputs, scales)
-        directions, shares = emulator.error_directions
+        shape, shares = emulator.error_shape, emulator.error_shape.variances
         if scales:  # the emulator's units are the errors at one value of the scales
             sds = errors.spread(np.broadcast_to(errors.observed, outputs.shape), scales)
-            shares = shares * ((emulator.link.sds / sds) ** 2 @ directions**2)
-        along = residuals @ directions
-        doubt = Doubt(along, emulator.own_noise * shares, variances[:, None] * shares)
-        logs = errors.log_peak(scales) - (residuals**2).sum(axis=1) / 2
-        logs += doubt.log_correction()
+            shares = shape.rescaled((emulator.link.sds / sds) ** 2)
+        own, unknown = emulator.own_noise * shares, variances[:, None] * shares
+        doubt = Doubt(shape.split(residuals), own, unknown, shape.dimensions)
+        logs = errors.log_peak(scales) + doubt.log_fit()
         if self.only_unknown:
             logs = SEARCH_POWER * logs + doubt.log_unknown()
         return logs, doubt
