@@ -156,6 +156,19 @@ class Result:
         """
         return self._fitted.history(at)
 
+    def sensitivity(self) -> pd.DataFrame:
+        """Which outputs inform each parameter: a row for each output, a column for each parameter.
+
+        An entry is how far that output moves, in sds of its noise, as the parameter ranges over
+        its posterior while the others stay put.
+        """
+        if (table := self._fitted.sensitivity) is None:
+            raise ValueError(
+                "This result models only a discrepancy, so it cannot tell the outputs apart. Pass "
+                "`observed` with no `distance`, and have the simulator return its outputs."
+            )
+        return table.copy()
+
     def diagnose(self) -> Diagnosis:
         """Reasons to doubt this result, each with what to do. Empty if none was found."""
         return self._fitted.diagnose()

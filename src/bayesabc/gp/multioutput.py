@@ -7,9 +7,9 @@ Row i of the values is f(xᵢ) plus noise. Summed over the outputs, the covarian
 Each input x, which spans [−1, 1], may be bent towards the log scale: u ∝ log(1 + k·(x + 1)/2). That
 suits a rate whose prior runs from zero to far above its value. A = (I + B)·diag(1/l) gives each
 input its length l, and through B lets the outputs vary fastest along any direction, such as the
-combination of rates that sets a period. The eᵢ are given, and mark the runs that need only be fitted
-roughly. As in Conti and O'Hagan (2010), the mean of an output does not depend on the covariance
-between outputs.
+combination of rates that sets a period. The eᵢ are given, and mark the runs that need only be
+fitted roughly. As in Conti and O'Hagan (2010), the mean of an output does not depend on the
+covariance between outputs.
 """
 
 from dataclasses import dataclass

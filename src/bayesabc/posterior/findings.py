@@ -4,6 +4,7 @@ import inspect
 import textwrap
 import warnings
 from dataclasses import dataclass
+from itertools import groupby
 
 
 class ReliabilityWarning(UserWarning):
@@ -32,8 +33,12 @@ class Diagnosis(list[Finding]):
     """A list of findings that prints as prose. It is empty when no check fired."""
 
     def __repr__(self) -> str:
-        items = [textwrap.fill(f"- {finding}", 96, subsequent_indent="  ") for finding in self]
-        return "\n".join(items) or "No problems found."
+        items = []
+        for (_, advice), group in groupby(self, lambda finding: (finding.code, finding.advice)):
+            *others, last = (finding.message for finding in group)
+            items += [*others, f"{last} {'For each: ' if others else ''}{advice}"]
+        lines = (textwrap.fill(f"- {item}", 96, subsequent_indent="  ") for item in items)
+        return "\n".join(lines) or "No problems found."
 
 
 def warn_before_running(*findings: Finding | str) -> None:

@@ -16,6 +16,7 @@ from bayesabc.posterior.findings import Diagnosis, Finding, warn_of
 from bayesabc.posterior.fit_checks import check_fit
 from bayesabc.posterior.noise_checks import check_noiseless
 from bayesabc.posterior.prior_checks import check_against_prior
+from bayesabc.posterior.sensitivity import sensitivity
 from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
@@ -131,6 +132,12 @@ class FittedPosterior:
             stage.insert(0, "simulations", count)
             stages.append(stage)
         return pd.concat(stages, ignore_index=True)
+
+    @cached_property
+    @one_thread()
+    def sensitivity(self) -> pd.DataFrame | None:
+        labels = self.record.outputs.labels
+        return sensitivity(self.belief.surrogate, labels, self.prior, self.summary_points)
 
     def warn_of_runs(self) -> None:
         """The findings that cost nothing to check, as warnings."""

@@ -27,8 +27,8 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
             yield Finding(
                 "uninformed_parameter",
                 f"The data say next to nothing about `{name}`: its posterior resembles its prior.",
-                "Lower the threshold, fix its value, or add a summary that responds to it. With "
-                "`summarise`, a new `store` that has `reuse` set to this one needs no new run.",
+                "Fix its value, add data or a summary that responds to it, or lower any threshold. "
+                "A new `store` that has `reuse` set to this one keeps the runs.",
             )
             continue
         sides = zip(("lower", "upper"), (-1, 1), prior.box[axis], bounds, strict=True)

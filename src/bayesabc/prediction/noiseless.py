@@ -64,7 +64,7 @@ def _interpolated(
     process = MultioutputProcess(tuned.kernel, tuned.hyperparameters.psi, runs)
     errors, left_out_variances = process.leave_one_out()
     scores = errors[:near] / np.sqrt(left_out_variances[:near, None])
-    means, variances = process.moments(inputs - emulator.centre)
+    means, variances = process.moments(inputs)
     doubt = np.sqrt(variances + emulator.own_noise)[:, None] * (weights @ scores)
     shares = doubt.var(axis=0) / ((means + doubt).var(axis=0) + 1e-300)
     return scale.backward(centre + means + doubt), table - scale.backward(working - errors), shares

@@ -16,13 +16,14 @@ from bayesabc.surrogates import recovery
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.level import LevelSurrogate
-from bayesabc.surrogates.measured import fit_measured, own_noise_ratio
+from bayesabc.surrogates.measured import MeasuredLikelihood, fit_measured, own_noise_ratio
 from bayesabc.surrogates.protocol import Surrogate, Task
 from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_acceptance
 from bayesabc.surrogates.synthetic import fit_synthetic
 
 REVIEW_GROWTH = 1.25
 FEWEST_TO_COMPARE = 30
+MOST_OWN_NOISE = 4.0  # its variance over that of the measurement error
 CLOSE_SHARE = 0.15  # of the runs that count as accepted, if the threshold itself accepts fewer
 
 
@@ -32,8 +33,8 @@ def fit_summaries(task: Task) -> Surrogate:
 
 def fit_auto(task: Task) -> Surrogate:
     comparison = task.evidence.comparison
-    if task.threshold is None and _suits_outputs(task):
-        return fit_measured(task)
+    if task.threshold is None and (measured := _by_outputs(task)) is not None:
+        return measured
     if comparison is None:
         return _by_discrepancy(task, "There are no summaries to emulate.")
     if comparison.custom and task.threshold is None:
@@ -45,13 +46,18 @@ def fit_auto(task: Task) -> Surrogate:
         return _by_discrepancy(task, "No summary varies.")
 
 
-def _suits_outputs(task: Task) -> bool:
-    """That emulator takes the simulator's own noise to be Gaussian and the same everywhere. This
-    does no harm while the measurement error is the larger."""
-    comparison = task.evidence.comparison
+def _by_outputs(task: Task) -> MeasuredLikelihood | None:
+    """That emulator takes the simulator's own noise to be Gaussian, and the same everywhere. This
+    does no harm unless it dwarfs the measurement error."""
+    comparison, replication = task.evidence.comparison, task.evidence.replication
     if comparison is None or comparison.exact is None:
-        return task.evidence.replication.is_noiseless
-    return comparison.errors is not None and own_noise_ratio(task) <= 1
+        return fit_measured(task) if replication.is_noiseless else None
+    if comparison.errors is None or own_noise_ratio(task) > MOST_OWN_NOISE:
+        return None
+    measured = fit_measured(task)
+    # One replicate can miss noise that strikes only some runs, as when an outbreak dies out.
+    is_noisier = replication.differing and measured.emulator.scatter() > MOST_OWN_NOISE
+    return None if task.final and is_noisier else measured
 
 
 def _within_threshold(task: Task) -> Surrogate:

@@ -61,6 +61,13 @@ class Emulator:
         scores = self.errors.decorrelated(errors @ self.basis) / np.sqrt(variances)[:, None]
         return ErrorShape.of(scores)
 
+    def scatter(self) -> float:
+        """The mean squared error of left-out runs, among those that are predicted to fit best."""
+        errors = self.process.leave_one_out()[0]
+        predicted = ((self.process.runs.values - errors) ** 2).sum(axis=1)
+        best = np.argsort(predicted, kind="stable")[: self.near // 2]
+        return float((errors[best] ** 2).sum(axis=1).mean() / len(self.errors.observed))
+
     def left_out_error(self, scales: Scales) -> float:
         """How far the residuals of the near runs are from those predicted without them."""
         values = self.process.runs.values[: self.near]
@@ -109,7 +116,9 @@ def _learned(
     runs: Runs, kernel: Kernel, earlier: Array | None, is_review: bool, final: bool
 ) -> Array:
     rows = _best_and_some(np.arange(len(runs.points)), MOST_LEARNED)
-    runs = replace(runs, points=runs.points[rows], values=runs.values[rows], excess=runs.excess[rows])
+    runs = replace(
+        runs, points=runs.points[rows], values=runs.values[rows], excess=runs.excess[rows]
+    )
     starts = [] if earlier is None else [earlier]
     if earlier is None or is_review:
         starts.append(multioutput.cold_start(kernel, runs, FINAL_STEPS if final else COLD_STEPS))

@@ -50,7 +50,7 @@ def fit_measured(task: Task) -> MeasuredLikelihood:
 
 
 def _as_output(discrepancies: Array) -> tuple[Comparison, float]:
-    """A discrepancy as the one output, whose ideal lies just below the best; and how near counts."""
+    """A discrepancy as the one output, with its ideal just below the best; and a threshold."""
     best, poor = np.quantile(discrepancies, [0, 0.9])
     margin = NEAR_BEST * (poor - best) or 1.0
     ideal = np.array([best - margin])

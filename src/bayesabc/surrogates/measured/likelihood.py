@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-
 from scipy import linalg
 
 from bayesabc._arrays import Array
@@ -28,8 +27,12 @@ class ErrorShape:
         _, sizes, directions = linalg.svd(scores / np.sqrt(count), full_matrices=False)
         kept = min(max(count // 2, 1), cells, MOST_DIRECTIONS)
         # The kept directions were chosen to hold these very errors, so a new one leaves more.
-        rest = (sizes[kept:] ** 2).sum() / max(cells - kept, 1) * (count / max(count - kept, 1)) ** 2
-        return cls(directions[:kept].T, np.append(np.maximum(sizes[:kept] ** 2, rest), rest) + 1e-14)
+        rest = (
+            (sizes[kept:] ** 2).sum() / max(cells - kept, 1) * (count / max(count - kept, 1)) ** 2
+        )
+        return cls(
+            directions[:kept].T, np.append(np.maximum(sizes[:kept] ** 2, rest), rest) + 1e-14
+        )
 
     @property
     def dimensions(self) -> Array:

@@ -60,7 +60,9 @@ class MeasuredLikelihood:
         doubt, directions = self._at(points)[1], self.emulator.error_shape.directions
         factors = 1 / np.sqrt(1 + doubt.own + doubt.emulator)
         along, rest = factors[:, :-1], factors[:, -1:]
-        return np.asarray(rest * residuals + (doubt.residuals[:, :-1] * (along - rest)) @ directions.T)
+        return np.asarray(
+            rest * residuals + (doubt.residuals[:, :-1] * (along - rest)) @ directions.T
+        )
 
     def pointwise(self, points: Array) -> LogNormalLikelihood:
         blocks = [self._at(block) for block in np.array_split(points, len(points) // BLOCK + 1)]
