@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import logging
 import multiprocessing
 import os
 import tempfile
@@ -32,10 +33,11 @@ QUIET = {
 def serve(address: str, count: int) -> None:
     async def work() -> None:
         options = {"nthreads": 1, "memory_limit": 0, "host": "127.0.0.1", "dashboard": False}
-        options |= {"dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+        options |= {"dashboard_address": "127.0.0.1:0"}
         workers = [await Worker(address, **options) for _ in range(count)]
         await asyncio.gather(*(worker.finished() for worker in workers))
 
+    logging.disable()
     with dask.config.set(QUIET):
         asyncio.run(work())
 
@@ -57,6 +59,7 @@ def measure(client: Client, workers: int, budget: int, median: float, folder: Pa
     with warnings.catch_warnings(action="ignore"):
         result = bayesabc.infer(simulate, PRIOR, budget, observed=observed, **options)
     starts, ends, loads = np.loadtxt(folder / "times.log").T
+    # Once the budget is handed out, workers have nothing left to wait for.
     first, last = starts.min(), starts.max()
     busy = (np.minimum(ends, last) - starts).sum() / (workers * (last - first))
     # The first runs need no fit, and flatter the figure.
@@ -73,9 +76,10 @@ def measure(client: Client, workers: int, budget: int, median: float, folder: Pa
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.many_workers", description=__doc__)
     parser.add_argument("--workers", type=int, default=200)
-    parser.add_argument("--budget", type=int, default=1000)
+    parser.add_argument("--budget", type=int, default=800)
     parser.add_argument("--median", type=float, default=60.0, help="seconds for one simulation")
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     context = multiprocessing.get_context("spawn")
     with (
         tempfile.TemporaryDirectory() as folder,

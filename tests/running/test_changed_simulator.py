@@ -198,3 +198,15 @@ def test_reordered_keys_never_mix_a_commands_numbers(tmp_path):
     )
     assert len(table) == 14
     assert table["large"].max() < 5 < table["small"].min()
+
+
+def test_a_command_that_writes_labels_may_meet_its_data_in_any_order(tmp_path):
+    script = "printf 'small,large\\n%s,1%s\\n' $0 $1 > out.csv"
+    command = Command(["sh", "-c", script, "{a}", "{b}"], output="out.csv")
+    options = {"prior": {"a": (1, 2), "b": (1, 2)}, "store": tmp_path / "run.db"}
+    quick(command, budget=10, observed={"small": 1.5, "large": 11.5}, **options)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = quick(command, budget=12, observed={"large": 11.5, "small": 1.5}, **options)
+    assert not [each for each in caught if "order" in str(each.message)]
+    assert result.simulations["status"].tolist() == ["done"] * 12
+    assert result.summary()["mean"].tolist() == pytest.approx([1.5, 1.5], abs=0.1)

@@ -14,6 +14,7 @@ import pytest
 from distributed import Client, LocalCluster
 from support import bowl, quick, wait_until
 
+from bayesabc.campaign.campaign import Campaign
 from benchmarks.kills import is_gone
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
@@ -137,6 +138,21 @@ def test_an_asynchronous_run_goes_on_past_a_straggler():
         result = quick(simulate, budget=60, **options)
     assert result.simulations["status"].tolist() == ["done"] * len(calls) == ["done"] * 60
     assert np.abs(result.sample(2000).mean()).max() < 0.3
+
+
+@pytest.mark.parametrize(("workers", "most"), [(None, 6), (2, 2)])
+def test_spare_trials_wait_on_an_executor_unless_workers_limits_it(monkeypatch, workers, most):
+    ask, pending = Campaign.ask, []
+
+    def slow_ask(campaign, n):
+        time.sleep(0.05)
+        pending.append(len(campaign.pending) + n)
+        return ask(campaign, n)
+
+    monkeypatch.setattr(Campaign, "ask", slow_ask)
+    with ThreadPoolExecutor(4) as pool:
+        quick(executor=pool, workers=workers, asynchronous=True, initial_design=30)
+    assert max(pending) == most
 
 
 def test_mpi4pys_executor(tmp_path):

@@ -56,7 +56,8 @@ class Intake:
         runs, data = self._ledger.finished.values(), self._outputs.data
         changes = list(check_simulator(runs, simulator))
         is_same = not changes and any(run.simulator is not None for run in runs)
-        if simulator.is_command and data is not None and data.first_order is not None:
+        is_reordered = data is not None and data.first_order is not None
+        if simulator.is_command and is_reordered and not self._has_read_labels():
             if not is_same:
                 raise _order_in_doubt()
             warn_before_running(
@@ -70,12 +71,21 @@ class Intake:
         finally:
             self._simulator, self._is_same_simulator = None, False
 
+    def _first_output(self) -> Any:
+        outputs = (run.output for run in self._ledger.finished.values() if run.error is None)
+        return unpacked(packed) if (packed := next(filter(None, outputs), None)) else None
+
+    def _has_read_labels(self) -> bool:
+        """A command that writes a table with a header is matched in any order."""
+        first = self._first_output()
+        is_bare = first is None or isinstance(first, np.ndarray)
+        return not is_bare and not self._outputs.relies_on_another_order(first)
+
     def _check_order_of_keys(self, value: Any) -> None:
         """Against data without labels, a mapping is read in its own order, which must not vary."""
         if not (isinstance(value, Mapping) and self._outputs.is_unlabelled):
             return
-        outputs = (run.output for run in self._ledger.finished.values() if run.error is None)
-        first = unpacked(packed) if (packed := next(filter(None, outputs), None)) else None
+        first = self._first_output()
         if isinstance(first, Mapping) and list(map(show, first)) != list(map(show, value)):
             raise OutputError(
                 f"`simulate` returned the keys {list(value)}, but earlier {list(first)}, and "

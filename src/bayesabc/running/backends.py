@@ -35,6 +35,10 @@ class Backend(ABC):
         """The default one."""
         return self.capacity()
 
+    def holds_back(self) -> bool:
+        """Whether trials beyond its capacity wait in it, and start without the driver's help."""
+        return False
+
     @abstractmethod
     def submit(self, trial: Trial) -> Future[Any]:
         """The future gives an outcome, perhaps packed, or why the simulator did not load."""

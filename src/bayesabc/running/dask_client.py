@@ -40,9 +40,11 @@ class OnDask(Backend):
         self._suspects: set[int] = set()
 
     def capacity(self) -> int:
-        """An adaptive cluster only grows if it is given more tasks than it has workers."""
         self.check()
-        return self._workers or max(self._threads, self._planned(), self._bound("maximum"), 1)
+        return self._workers or self._size()
+
+    def holds_back(self) -> bool:
+        return self._size() <= self.capacity()
 
     def batch_size(self) -> int:
         self.check()
@@ -107,6 +109,10 @@ class OnDask(Backend):
             if bait.done():  # its worker came and went between two counts
                 break
         return max(self._threads, 1)
+
+    def _size(self) -> int:
+        """An adaptive cluster only grows if it is given more tasks than it has workers."""
+        return max(self._threads, self._planned(), self._bound("maximum"), 1)
 
     def _planned(self) -> int:
         """The threads of the workers that were asked for, whether or not they have come."""

@@ -25,9 +25,10 @@ class OnExecutor(Backend):
         self._replacement: LocalWorkers | None = None
 
     def capacity(self) -> int:
-        # mpi4py's name for it, then the standard library's
-        stated = (getattr(self._executor, name, None) for name in ("num_workers", "_max_workers"))
-        return self._workers or int(next(filter(None, stated), cores()))
+        return self._workers or self._size() or cores()
+
+    def holds_back(self) -> bool:
+        return 0 < self._size() <= self.capacity()
 
     def submit(self, trial: Trial) -> Future[Any]:
         if self._replacement is not None:
@@ -45,3 +46,8 @@ class OnExecutor(Backend):
     def close(self) -> None:
         if self._replacement is not None:
             self._replacement.close()
+
+    def _size(self) -> int:
+        """By mpi4py's name for it, or the standard library's. 0 if it states none."""
+        stated = (getattr(self._executor, name, None) for name in ("num_workers", "_max_workers"))
+        return int(next(filter(None, stated), 0))

@@ -75,7 +75,7 @@ class Jobs:
                 "worker. The finished runs are kept, and the others stay pending. Mend the cause, "
                 f"and repeat the call.\n{self._cause}"
             )
-        if ended:
+        if ended or any(name not in self._cluster.workers for name in absent):
             with suppress(RuntimeError):  # the next look meets a refusal again, and counts it
                 self._cluster.sync(self._replace, ended)
 
@@ -107,6 +107,7 @@ class Jobs:
             self._cause = refusal(error)
 
     async def _replace(self, ended: list[str]) -> None:
+        """Awaiting the cluster also submits the jobs that it has dropped but still plans."""
         cluster = self._cluster
         count = len(cluster.worker_spec)
         await cluster.scale_down(ended)

@@ -1,5 +1,8 @@
 """The loop of ask, simulate and tell. Its state is all in the study, so it can resume anywhere."""
 
+import math
+import statistics
+import time
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -16,6 +19,8 @@ from bayesabc.running.errors import SimulationError
 from bayesabc.running.outages import Watch
 from bayesabc.running.stopping import is_settled
 
+MOST_SPARE = 0.5  # of the workers: a trial that is chosen early is chosen with less knowledge
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -25,13 +30,15 @@ class Plan:
     tolerance: float | None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Loop:
     campaign: Campaign
     plan: Plan
     backend: Backend
     report: Callable[[int, int], None]
     clerk: Clerk
+    choosing: float = 0.0
+    """Seconds that the last choice of trials took."""
 
     def run(self) -> StopReason:
         campaign = self.campaign
@@ -65,7 +72,9 @@ class Loop:
                 watch.before_choosing()
                 settled = plan.tolerance is not None and is_settled(campaign, plan.tolerance)
                 if not settled and (size := self._room(len(dispatcher))) > 0:
+                    start = time.perf_counter()
                     dispatcher.add(campaign.ask(size))
+                    self.choosing = time.perf_counter() - start
             if not dispatcher:
                 watch.before_ending()
             if not dispatcher:
@@ -79,12 +88,23 @@ class Loop:
     def _room(self, running: int) -> int:
         plan, asked = self.plan, self.campaign.asked
         if plan.asynchronous:
-            size = self.backend.capacity() - running
+            size = self.backend.capacity() + self._spare() - running
         elif asked:
             size = plan.batch_size
         else:  # whole batches, so that no worker idles through the initial design
             size = max(-(-self.campaign.design_left() // plan.batch_size), 1) * plan.batch_size
         return min(size, plan.budget - asked)
+
+    def _spare(self) -> int:
+        """Trials to queue ahead, so that no worker waits while the next are chosen.
+
+        A worker that comes free just as one choice begins is only served by the end of the next.
+        """
+        lengths = [run.seconds for run in self.campaign.own if run.seconds > 0]
+        if not lengths or not self.backend.holds_back():
+            return 0
+        share = 2 * self.choosing / statistics.fmean(lengths)
+        return math.floor(min(share, MOST_SPARE) * self.backend.capacity())
 
     def _show(self) -> None:
         runs = self.campaign.own

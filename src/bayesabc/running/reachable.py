@@ -4,6 +4,7 @@ import gc
 import sys
 import sysconfig
 from collections import deque
+from contextlib import suppress
 from types import FrameType, FunctionType, ModuleType
 from typing import Any
 
@@ -16,7 +17,10 @@ def reachable(simulate: Any) -> list[Any]:
     package = str(getattr(simulate, "__module__", "")).partition(".")[0]
     found, queue = {id(simulate): simulate}, deque([simulate])
     while queue and len(found) < MOST_OBJECTS:
-        for part in filter(gc.is_tracked, _parts(queue.popleft(), package)):
+        parts = []
+        with suppress(Exception):  # an odd object must not keep the simulator from running
+            parts = _parts(queue.popleft(), package)
+        for part in filter(gc.is_tracked, parts):
             if id(part) not in found:
                 found[id(part)] = part
                 queue.append(part)

@@ -23,7 +23,8 @@ OWN_GENERATORS = 1  # sets their streams apart from that of `rng`, and from any 
 def pack(simulate: Simulator) -> bytes:
     """By cloudpickle, so that a lambda or a notebook's function can travel."""
     main = sys.modules["__main__"]
-    script = getattr(main.__spec__, "name", None), getattr(main, "__file__", None)
+    spec = getattr(main, "__spec__", None)
+    script = getattr(spec, "name", None), getattr(main, "__file__", None)
     try:
         return bytes(cloudpickle.dumps((simulate, script)))
     except Exception as error:
@@ -46,7 +47,8 @@ class Shipped:
         main = sys.modules["__main__"]
         for part in self._parts:
             is_named = issubclass(type(part), FunctionType | type)
-            if is_named and part.__module__ == "__main__" and part.__qualname__.isidentifier():
+            is_scripts = is_named and getattr(part, "__module__", None) == "__main__"
+            if is_scripts and part.__qualname__.isidentifier():
                 setattr(main, part.__qualname__, part)
         name, file = self._script
         if name is not None:
