@@ -66,9 +66,10 @@ class Model:
 
     @property
     def budget(self) -> int:
-        return 300 if len(self.prior) <= 3 else 500
+        return 300 if self.noise is None else 100
 
     def simulate(self, params: dict[str, float], rng: np.random.Generator) -> pd.DataFrame:
+        # A simulator is not given the scale of `noise`, and a scale of zero leaves the error out.
         values = np.array([[params.get(name, 0.0) for name in self.prior]])
         return self.table(self._filter(values, np.zeros(1), np.empty(0), rng)[1][0])
 

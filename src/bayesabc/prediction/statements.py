@@ -9,7 +9,7 @@ from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction.emulator import Drawn
 from bayesabc.problem.outputs import Outputs
 
-MOST_DOUBT = 0.5  # of the variance
+MOST_DOUBT = 0.5  # of the variance, in a quarter of the cells
 MOST_STRAYS = 0.5
 
 REAL_RUNS = "make real runs by giving `simulate` to `predict`"
@@ -102,9 +102,9 @@ def doubts_of(stages: Sequence[Drawn]) -> tuple[str, ...]:
             "part. Check that the simulator can reproduce the data."
         )
     shares = [stage.doubts[~np.isnan(stage.doubts)] for stage in stages]
-    if any(len(part) and np.median(part) > MOST_DOUBT for part in shares):
+    if any(len(part) and np.quantile(part, 0.75) > MOST_DOUBT for part in shares):
         doubts.append(
-            "Few runs resemble the data, so the bands show mostly the emulator's own doubt. "
+            "Few runs resemble the data, so in places the bands show mostly the emulator's doubt. "
             f"Raise `budget`, or {REAL_RUNS}."
         )
     return tuple(doubts)
