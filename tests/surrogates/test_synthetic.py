@@ -101,6 +101,13 @@ def test_curves_are_found_between_jumps_and_only_one_wave_becomes_moments():
     assert_allclose(by_moments(totals, curves[:1]).observed, moments.observed[15:])
 
 
+def test_four_values_are_a_curve_with_four_moments():
+    rows = np.random.default_rng(0).poisson([20, 60, 150, 260], (50, 4)).astype(float)
+    moments = by_moments(comparison(rows), find_curves(comparison(rows)))
+    assert moments.summaries.shape == (49, 4)
+    assert moments.labels[-1] == "skewness of 0 to 3"
+
+
 def test_the_lines_of_a_table_run_down_its_columns_and_skip_gaps():
     table = pd.DataFrame({"cases": [1, 2, np.nan, 4], "deaths": [10, 20, 30, 40]})
     observation = Observation.of({"table": table, "size": 7})

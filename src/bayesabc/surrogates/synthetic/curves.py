@@ -9,7 +9,7 @@ from scipy import ndimage, special
 from bayesabc._arrays import Array, Indices
 from bayesabc.problem.record import Comparison
 
-SHORTEST = 6
+SHORTEST = 4  # an outbreak that is seen up to its peak may have no more weekly counts
 JUMP = (
     4.0  # a step this many times its neighbours' is the end of one curve and the start of another
 )
@@ -73,8 +73,9 @@ def by_moments(comparison: Comparison, curves: Sequence[Indices]) -> Comparison 
         return None
     others = np.setdiff1d(np.arange(rows.shape[1]), np.concatenate(curves))
     labels = [comparison.labels[column] for column in others]
-    for first, *_, last in curves:
-        span = f"{comparison.labels[first]} to {comparison.labels[last]}"
-        labels += [f"{moment} of {span}" for moment in MOMENTS]
-    rows = np.hstack([rows[:, others], *(l_moments(increments(rows[:, c])) for c in curves)])
+    for curve in curves:
+        span = f"{comparison.labels[curve[0]]} to {comparison.labels[curve[-1]]}"
+        labels += [f"{moment} of {span}" for moment in MOMENTS[: len(curve)]]
+    moments = [l_moments(increments(rows[:, curve]))[:, : len(curve)] for curve in curves]
+    rows = np.hstack([rows[:, others], *moments])
     return replace(comparison, summaries=rows[:-1], observed=rows[-1], labels=labels, lines=())
