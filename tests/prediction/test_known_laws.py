@@ -159,3 +159,17 @@ def test_data_unlike_any_run_draw_a_warning():
     result = space_filling(counted, {"drift": (-1, 1)}, 38, observed=data)
     with pytest.warns(bayesabc.ReliabilityWarning, match="unlike that of any run"):
         result.predict(10)
+
+
+@pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+def test_runs_that_explode_elsewhere_in_the_prior_do_no_harm():
+    def feedback(params, rng):
+        states = [1.0]
+        for shock in rng.normal(size=400):
+            states.append(params["gain"] * states[-1] + shock)
+        return {"gain": params["gain"] + rng.normal(0, 0.05), "last": states[-3:]}
+
+    result = space_filling(feedback, {"gain": (0, 2)}, 150, observed={"gain": 0.6})
+    last = np.array([draw["last"] for draw in result.predict(1000)])
+    assert last.std() == pytest.approx((1 - 0.6**2) ** -0.5, rel=0.25)
+    assert np.corrcoef(last.T)[0, 1] == pytest.approx(0.6, abs=0.25)

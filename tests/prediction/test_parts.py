@@ -51,3 +51,13 @@ def test_draws_pile_up_only_on_a_bound_that_runs_reach():
     table = np.array([[0, 0.3], [0, 1.1], [0.5, 2.7], [1.7, 3.2], [3.1, np.pi]])
     support = Support.of(table, np.full(2, np.nan), [])
     assert support.confined(np.full((1, 2), -0.2), np.ones(2, bool)).tolist() == [[0, 0.2]]
+
+
+def test_steps_are_found_only_where_values_have_them():
+    columns = [[0, 2, 6, 10], [0.1, 0.2, 0.1 * 3, 0.7], [0, 2.5, 7.5, 10], [0.4, 1.3, np.e, 1e60]]
+    assert Support.of(np.transpose(columns), np.full(4, np.nan), []).steps.tolist() == [
+        1,
+        0.1,
+        2.5,
+        0,
+    ]

@@ -53,7 +53,7 @@ def emulate(
     surrogate = fitted.belief.surrogate
     is_rigid = isinstance(surrogate, MeasuredLikelihood) and surrogate.is_assumed
     is_conditional, errors = conditional and not is_rigid, errors_of(outputs, template.output)
-    values, stages, used = job.draw(series_of(layout), observed, is_conditional, errors)
+    values, stages, set_aside = job.draw(series_of(layout), observed, is_conditional, errors)
     parameters = job.parameters[:size]
     values = values[:size]
     if errors is not None and noise:
@@ -62,7 +62,7 @@ def emulate(
         f"{size:,} draws at parameters from the posterior, emulated from {len(runs):,} runs.",
         statements.of_conditioning(observed, is_conditional, has_errors=errors is not None),
         *statements.of_noise(outputs, is_added=noise and errors is not None),
-        *statements.of_omissions(fitted, len(runs) - used, job.gaps.all(axis=0).sum()),
+        *statements.of_omissions(fitted, set_aside, job.gaps.all(axis=0).sum()),
     ]
     return Draws(
         layout,
@@ -134,7 +134,8 @@ class _Job:
     def draw(
         self, series: list[Series], observed: Array, conditional: bool, errors: ErrorModel | None
     ) -> tuple[Array, list[Drawn], int]:
-        """The draws (n, cells) before any measurement, how each stage went, and the runs used."""
+        """The draws (n, cells) before any measurement, how each stage went, and how many runs
+        were of another regime than the data."""
         nothing, measured = np.full(len(observed), np.nan), self.table
         given = observed if conditional else nothing
         if errors is not None:
@@ -142,7 +143,8 @@ class _Job:
             measured = errors.draw(measured, scales, self.rng)
         lines = [one.positions for one in series]
         runs = Runs(self.run_inputs, self.table, measured, lines, np.arange(len(measured)))
-        runs = runs.like(given)
+        tame = runs.tame(self.inputs)
+        runs = tame.like(given)
         curves = [one.positions for one in series if one.is_curve]
         support = Support.of(self.table, observed if errors is None else nothing, curves)
 
@@ -155,7 +157,7 @@ class _Job:
             values = support.confined(values, wanted)
             missing[:, wanted] = self.gaps[:, wanted][drawn.donors]
             stages.append(drawn)
-        return np.where(missing, np.nan, values), stages, len(runs.rows)
+        return np.where(missing, np.nan, values), stages, len(tame.rows) - len(runs.rows)
 
     def _sharpened(self, drawn: Drawn, runs: Runs) -> Drawn:
         surrogate = self.fitted.belief.surrogate

@@ -15,6 +15,8 @@ from bayesabc.prediction.transform import choose_transform
 from bayesabc.surrogates.synthetic.regimes import propose_regime
 
 FEWEST_IN_REGIME = 8
+TAME_RUNS = 20  # the nearest, which show the usual spread of each cell
+WILD = 100.0  # times that spread
 FEWEST_SUMMED = 3  # cells of a series, for its total to be a statistic
 MOST_KNOWN = 600  # cells that draws are conditioned on; more cost time and add little
 
@@ -49,6 +51,15 @@ class Runs:
             name: getattr(self, name)[kept] for name in ("points", "table", "measured", "rows")
         }
         return replace(self, **parts)
+
+    def tame(self, points: Array) -> "Runs":
+        """Without those that explode where no draw lies, which would swamp any regression."""
+        place = Locality.of(self.points, points)
+        near = self.table[np.argsort(place.distances)[:TAME_RUNS]]
+        low, high = np.quantile(near, [0.1, 0.9], axis=0)
+        margin = np.where(high > low, WILD * (high - low), np.inf)
+        is_wild = ((self.table < low - margin) | (self.table > high + margin)).any(axis=1)
+        return self[~(is_wild & (place.distances > place.reach))]
 
     def like(self, observed: Array) -> "Runs":
         """Without the runs in which next to nothing happens, if in the data something did."""

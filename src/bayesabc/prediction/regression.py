@@ -12,8 +12,9 @@ from bayesabc.gp.shared import SharedBasis, best_hyperparameters, hyperpriors
 KERNEL = KERNELS["squared_exponential"]
 # Length scales are learned from a part of the runs and cells, which trades accuracy for time.
 TUNING_RUNS, TUNING_CELLS, TUNING_STEPS = 150, 8, 15
+SHORT = 0.4  # a length scale of 0.8 sds of the runs
 SHORTER = (0.3, 0.1)  # length scales that are tried as well, as shares of the usual one
-CLEAR_GAIN = 0.3  # in the log of the typical error
+CLEAR_GAIN = 0.2  # in the log of the typical error
 FAINTEST_NOISE = 1e-3  # of a cell's sd: the guess that the GP starts from
 REACH = 0.3  # the share of the runs' covariance that widens the draws' own, to define "near"
 SCALE_SWEEPS = 2
@@ -27,13 +28,18 @@ class Locality:
     draws: Array
     distances: Array
     """Of each run from the draws' centre, squared."""
+    reach: float
+    """The same for the farthest draws."""
 
     @classmethod
     def of(cls, runs: Array, draws: Array) -> "Locality":
         centre, units = draws.mean(axis=0), 2 * runs.std(axis=0) + 1e-12
         runs, draws = (runs - centre) / units, (draws - centre) / units
         spread = _covariance(draws) + REACH * _covariance(runs) + 1e-9 * np.eye(len(centre))
-        return cls(runs, draws, np.einsum("ij,ji->i", runs, np.linalg.solve(spread, runs.T)))
+        distances, of_draws = (
+            np.einsum("ij,ji->i", rows, np.linalg.solve(spread, rows.T)) for rows in (runs, draws)
+        )
+        return cls(runs, draws, distances, float(np.quantile(of_draws, 0.99)))
 
     @property
     def excess(self) -> Array:
@@ -82,23 +88,24 @@ def regress(place: Locality, values: Array, tuned: int) -> Regression:
 
 
 def _hyperparameters(inputs: Array, excess: Array, values: Array) -> Array:
-    """From long length scales alone, a search would take a rough function for noise.
+    """For runs that are listed nearest first.
 
-    Short ones can in turn pass noise off as a function, so they must predict clearly better.
+    From long length scales alone, a search would take a rough function for noise. Short ones can
+    in turn pass uneven noise off as a function, so they must predict the near runs clearly better.
     """
 
     def log_error(psi: Array) -> float:
         errors = SharedBasis(KERNEL, psi, inputs, excess).condition(values).leave_one_out()[0]
-        return float(np.log(np.median(np.abs(errors), axis=0) + 1e-300).mean())
+        return float(np.log(np.abs(errors[: len(errors) // 2 + 1]).mean(axis=0) + 1e-300).mean())
 
     usual = hyperpriors(inputs.shape[1])[:, 0]
-    smooth = best_hyperparameters([usual], TUNING_STEPS, KERNEL, inputs, excess, values)
-    shorter = [np.concatenate([usual[:-2] + np.log(share), smooth[-2:]]) for share in SHORTER]
-    errors = [log_error(psi) for psi in shorter]
-    if min(errors) > log_error(smooth) - CLEAR_GAIN:
+    tuned = best_hyperparameters([usual], TUNING_STEPS, KERNEL, inputs, excess, values)
+    smooth = np.concatenate([np.maximum(tuned[:-2], np.log(SHORT)), tuned[-2:]])
+    shorter = [np.concatenate([usual[:-2] + np.log(share), tuned[-2:]]) for share in SHORTER]
+    rough = min([tuned, *shorter], key=log_error)
+    if log_error(rough) > log_error(smooth) - CLEAR_GAIN:
         return smooth
-    start = shorter[np.argmin(errors)]
-    return best_hyperparameters([start], TUNING_STEPS, KERNEL, inputs, excess, values)
+    return best_hyperparameters([rough], TUNING_STEPS, KERNEL, inputs, excess, values)
 
 
 def quick_errors(smoother: SharedBasis, values: Array) -> Array:

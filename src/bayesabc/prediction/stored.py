@@ -13,6 +13,7 @@ from bayesabc.surrogates.measured import MeasuredLikelihood
 
 MOST_RUNS = 500  # the cost grows with the cube of their number
 FEWEST_VALUES = 3  # runs that must have a cell, for it to be predicted
+LARGEST = 1e60  # so that squares and their ratios stay finite
 MOST_CELLS = 20_000
 MOST_VALUES = 50_000_000  # draws times cells or runs; the work takes several arrays of that size
 
@@ -64,4 +65,4 @@ def without_gaps(inputs: Array, table: Array, gaps: Mask) -> Array:
         nearest = np.argsort(distance.cdist(scaled[[row]], scaled)[0])
         cells = np.flatnonzero(gaps[row])
         filled[row, cells] = table[nearest[gaps[np.ix_(nearest, cells)].argmin(axis=0)], cells]
-    return np.where(gaps.all(axis=0), 0.0, filled)
+    return np.where(gaps.all(axis=0), 0.0, filled.clip(-LARGEST, LARGEST))

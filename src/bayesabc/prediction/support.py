@@ -9,7 +9,8 @@ from bayesabc._arrays import Array, Indices, Mask
 
 TIES = 3  # runs that must share an extreme value for it to count as a bound
 SHORTEST_ORDERED = 3
-FINEST_STEP = 1e-4  # of a cell's range; anything is a multiple of a fine enough step
+MOST_STEPS = 10_000  # in a cell's range; anything is a multiple of a fine enough step
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -74,14 +75,15 @@ def _ceiling(table: Array, observed: Array, natural: tuple[float, ...]) -> Array
 
 
 def _steps(table: Array) -> Array:
-    gaps = np.diff(np.sort(table, axis=0), axis=0)
-    finest = FINEST_STEP * np.ptp(table, axis=0)
-    smallest = np.where(gaps > finest, gaps, np.inf).min(axis=0, initial=np.inf)
-    smallest = np.where(np.isfinite(smallest), smallest, 1.0)
-    multiples = table / smallest
+    ordered = np.sort(table, axis=0)
+    gaps = np.diff(ordered, axis=0)
+    is_real = gaps > ROUNDING * np.abs(ordered[1:])
+    smallest = np.where(is_real, gaps, np.inf).min(axis=0, initial=np.inf)
+    counts = 1 / smallest
+    # Shares of ten then come out as 0.1 rather than 0.09999999999999998.
+    is_fraction = (counts > 0.5) & np.isclose(counts, counts.round(), rtol=1e-7)
+    multiples = table * (counts := np.where(is_fraction, counts.round(), counts))
     are_multiples = (np.abs(multiples - multiples.round()) < 1e-6).all(axis=0)
-    are_whole = (table == table.round()).all(axis=0)
-    # Rounding gives 0.1 rather than 0.09999999999999998.
-    per_unit = np.where(np.isclose(1 / smallest, np.round(1 / smallest)), np.round(1 / smallest), 0)
-    steps = np.where(per_unit > 0, 1 / np.maximum(per_unit, 1), smallest)
-    return np.where(are_whole, 1.0, np.where(are_multiples, steps, 0.0))
+    are_multiples &= (counts > 0) & (np.ptp(multiples, axis=0) <= MOST_STEPS)
+    steps = np.divide(1, counts, out=np.zeros(len(counts)), where=are_multiples)
+    return np.where((table == table.round()).all(axis=0), 1.0, steps)
