@@ -138,7 +138,8 @@ def fit(
 
 def _draws(given: _Predicted) -> Draws:
     if isinstance(given, Result):
-        return draws_of(given.predict(predictive.DRAWS))
+        size = predictive.affordable(fitted_posterior(given), predictive.DRAWS)
+        return draws_of(given.predict(size))
     if not isinstance(given, Prediction):
         raise TypeError(
             f"`result` is a {type(given).__name__}. Pass what `infer` or `result.predict` returned."

@@ -4,11 +4,17 @@ import os
 import shutil
 
 import arviz
+import numpy as np
+import pandas as pd
 import pytest
+from matplotlib import pyplot
 from selenium import webdriver
 from support import space_filling
 
+from bayesabc import noise, plot
+from bayesabc.reporting import pictures
 from bayesabc.reporting.spreadsheet import write_rows
+from bayesabc.result import fitted_posterior
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 NAME = '<img src=x onerror="document.title=1">$\\frac{$/a'
@@ -50,7 +56,7 @@ def test_the_report_in_a_browser_wide_and_narrow(result, browser, tmp_path):
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
         assert ask("return document.documentElement.scrollWidth") <= width
         assert ask("return document.getElementById('answer').offsetTop") < 400
-    assert ask("return [...document.images].map(i => i.naturalWidth > 300)") == [True] * 7
+    assert ask("return [...document.images].map(i => i.naturalWidth > 300)") == [True] * 8
     assert ask("return document.images[0].alt") == "Data and fit"
     assert ask("return performance.getEntriesByType('resource').length") == 0
     assert ask("return document.querySelectorAll('script, b, [onerror]').length") == 0
@@ -82,3 +88,39 @@ def test_text_that_a_spreadsheet_would_run_is_made_inert():
     write_rows(file, ["=a", "b"], [["-2+3", -2.5], [' @x,"y"', None], ["x\n+1", float("nan")]])
     rows = [["'=a", "b"], ["'-2+3", "-2.5"], ['\' @x,"y"', ""], ["x\n'+1", ""]]
     assert list(csv.reader(io.StringIO(file.getvalue()))) == rows
+
+
+def test_a_fit_with_noise_and_many_parameters_says_what_informs_each(
+    browser, tmp_path, monkeypatch
+):
+    days = np.arange(1, 7)
+
+    def solve(params, rng):
+        outputs = {"flow": params["a"] * days, "<b>salt": params["b"] - days}
+        return pd.DataFrame(outputs, index=days)
+
+    prior = dict.fromkeys(["c", "a", "d", "b"], (0, 2)) | {"sigma": (0.05, 1), "area": 3}
+    observed = solve({"a": 1, "b": 1}, None) + np.random.default_rng(0).normal(0, 0.2, (6, 2))
+    result = space_filling(solve, prior, 40, observed=observed, noise=noise.Normal("sigma"))
+    printed = repr(result)
+    assert "Measurement error: Normal (sd: sigma). Fixed: area = 3." in printed
+    assert "  a  flow (100%); most at flow[6]\n  b  <b>salt (100%)" in printed
+    assert "hardly change with c, d." in printed
+    assert "b: &lt;b&gt;salt (100%)" in result._repr_html_()
+    assert [panel.get_ylabel() for panel in plot.simulations(result).axes] == [
+        *"cadb",
+        "gap (error sds)",
+    ]
+    pair = plot.posterior(result, parameters=["a", "sigma"]).axes[1]
+    assert (len(pair.patches), len(pair.lines)) == (2, 0)
+    pyplot.close("all")
+
+    monkeypatch.setattr(pictures, "MOST_IN_CORNER", 3)
+    assert pictures._most_narrowed(fitted_posterior(result)) == ["a", "b", "sigma"]
+    browser.get(result.report(tmp_path / "run.html").as_uri())
+    page = browser.execute_script("return document.body.innerText")
+    for words in ("<b>salt (100%)", "fixed at 3", "the 3 that the data narrow most"):
+        assert words in page
+    assert (page.count("say next to nothing"), page.count("For each:")) == (2, 1)
+    titles = browser.execute_script("return [...document.images].map(i => i.alt)")
+    assert (titles[0], titles[-1]) == ("Data and fit", "Outputs that inform each parameter")

@@ -31,6 +31,7 @@ def demo(
     from bayesabc.reporting.canvas import detached
 
     problem = examples.get(example)
+    problem = problem.in_full or problem
     output = writable("--output", output or Path(f"{example}_posterior.png"), FIGURE_FORMATS)
     beside = output.with_stem(f"{output.stem.removesuffix('_posterior')}_prediction")
     budget = problem.budget if budget is None else budget

@@ -29,6 +29,9 @@ class Example:
     """The parameters that generated `observed`, where the data are synthetic."""
     exact_logpdf: Callable[[Array], Array] | None = None
     """The unnormalised log ABC posterior at points (n, p), where it is known."""
+    summarise: Callable[[Any], Any] | None = None
+    in_full: "Example | None" = None
+    """The same problem with a simulator that returns what was measured, and not only summaries."""
 
     def infer(self, **options: Any) -> Result:
         """Run `bayesabc.infer` on this problem. `options` override the example's own."""
@@ -36,6 +39,7 @@ class Example:
             "budget": self.budget,
             "batch_size": self.batch_size,
             "observed": self.observed,
+            "summarise": self.summarise,
             "noise": self.noise,
             "distance": self.distance,
             "threshold": self.threshold,

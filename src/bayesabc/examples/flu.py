@@ -8,8 +8,10 @@ and returns. Boys in bed infect nobody. The record starts when three boys are in
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayesabc._arrays import Array
 from bayesabc.examples._example import Example
@@ -17,6 +19,8 @@ from bayesabc.examples._example import Example
 BOYS = 763
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4], dtype=float)
 CONVALESCENT = np.array([0, 0, 0, 0, 9, 17, 105, 162, 176, 166, 150, 85, 47, 20], dtype=float)
+DATES = pd.date_range("1978-01-22", periods=len(IN_BED))
+SUMMARIES = ("peak", "bed days", "convalescent days", "centre", "width", "lag")
 
 # Fixed: the curves can hardly tell a longer infectious period from a smaller share confined.
 DAYS_INFECTIOUS = 1.0
@@ -72,14 +76,34 @@ def simulate(params: dict[str, float], rng: np.random.Generator) -> Array:
     return summarise(outbreak(**params, rng=rng))
 
 
-EXAMPLE = Example(
+def as_table(counts: Array) -> pd.DataFrame:
+    return pd.DataFrame(counts.T, index=DATES, columns=["boys in bed", "boys convalescent"])
+
+
+def simulate_table(params: dict[str, float], rng: np.random.Generator) -> pd.DataFrame:
+    return as_table(outbreak(**params, rng=rng))
+
+
+def summarise_table(table: pd.DataFrame) -> dict[str, float]:
+    return dict(zip(SUMMARIES, summarise(table.to_numpy().T).tolist(), strict=True))
+
+
+IN_FULL = Example(
     title="Influenza in a boarding school, 1978",
-    simulate=simulate,
+    simulate=simulate_table,
     prior={
         "transmission_rate": (1.5, 4.0),  # infections a day by one boy, while all are susceptible
         "days_in_bed": (2.0, 4.5),
         "share_confined": (0.5, 1.0),
     },
-    observed=summarise(np.array([IN_BED, CONVALESCENT])),
+    observed=as_table(np.array([IN_BED, CONVALESCENT])),
+    summarise=summarise_table,
     budget=400,
+)
+EXAMPLE = replace(
+    IN_FULL,
+    simulate=simulate,
+    observed=summarise(np.array([IN_BED, CONVALESCENT])),
+    summarise=None,
+    in_full=IN_FULL,
 )

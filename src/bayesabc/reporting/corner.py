@@ -89,7 +89,8 @@ def posterior(
     if any(_has_crowded_ticks(panel.xaxis, side) for panel in lowest):
         for panel in lowest:
             panel.tick_params(axis="x", labelrotation=45)
-    entries = _legend_entries(list(fits), list(panels), runs is not None)
+    has_dots = runs is not None and sum(name in runs for name in view.names) > 1
+    entries = _legend_entries(list(fits), list(panels), has_dots)
     if any(parameter.truth is not None for parameter in parameters):
         entries["true value"] = sample_line(**_truth_style(overlaid))
     if len(panels) == 1:
@@ -186,7 +187,7 @@ def _write_interval(panel: Any, marginal: Marginal) -> None:
     else:
         spread = float(np.ptp(marginal.interval)) / 4
         low, median, high = format_numbers(marginal.interval, spread, 2)
-    letters = int(19 * inches_across(panel))
+    letters = int(21 * inches_across(panel))
     text = f"{median} ({low} to {high})".replace("-", "−")
     if len(text) > letters:
         first, rest = text.split(" ", 1)

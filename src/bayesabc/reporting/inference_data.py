@@ -14,9 +14,10 @@ from bayesabc.data.layout import is_bare
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import CannotPredict, Draws, Series, emulate, emulate_summaries
 from bayesabc.reporting.outputs import is_whole
+from bayesabc.reporting.predictive import affordable
 
 CHAINS = 4  # the draws are shuffled, but ArviZ's summaries expect several chains
-MOST_PREDICTED_DRAWS = 10_000
+MOST_PREDICTED_DRAWS, MOST_PREDICTED_VALUES = 10_000, 10_000_000
 SUMMARIES = "summaries"
 SUMMARY_AXIS = "summaries_dim_0"
 RESERVED = ("chain", "draw")
@@ -78,8 +79,9 @@ def _predictive_groups(
     fitted: FittedPosterior, observed: Any, size: int, seed: int
 ) -> dict[str, Any]:
     """ArviZ pairs each observed variable with the predictive one of the same name and shape."""
-    if size > MOST_PREDICTED_DRAWS:
-        raise CannotPredict(f"Ask for at most {MOST_PREDICTED_DRAWS:,} draws to get predictions.")
+    if size > (most := affordable(fitted, MOST_PREDICTED_DRAWS, MOST_PREDICTED_VALUES)):
+        most -= most % CHAINS
+        raise CannotPredict(f"Ask for at most {most:,} draws to get predictions of this output.")
     summaries = _in_chains(emulate_summaries(fitted, size, seed))
     replicated = observed.assign({SUMMARIES: ((*RESERVED, SUMMARY_AXIS), summaries)})
     draws = emulate(fitted, size, seed, conditional=False)

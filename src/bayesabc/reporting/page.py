@@ -13,8 +13,8 @@ from bayesabc.noise.describing import in_words
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.simulator_checks import runs_by_version
 from bayesabc.problem.versions import id_ranges
-from bayesabc.reporting import text
-from bayesabc.reporting.pictures import data_against_fit, pictures
+from bayesabc.reporting import sensitivity, text
+from bayesabc.reporting.pictures import data_against_fit, pictures, sensitivity_map
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -31,16 +31,20 @@ def _templates() -> "Environment":
 
 
 def _answer(fitted: FittedPosterior, reword: text.Reword = str) -> dict[str, Any]:
+    findings = text.findings(fitted, reword)
     return {
         "headline": text.headline(fitted),
         "table": text.formatted_summary(fitted),
         "note": text.INTERVAL_NOTE,
-        "findings": text.findings(fitted, reword),
+        "findings": findings,
+        "advised": text.by_advice(findings),
+        "informed_heading": sensitivity.HEADING,
     }
 
 
 def notebook_table(fitted: FittedPosterior) -> str:
-    return _templates().get_template("notebook.html").render(_answer(fitted))
+    template = _templates().get_template("notebook.html")
+    return template.render(_answer(fitted), informed=text.informed_if_many(fitted))
 
 
 def write_page(fitted: FittedPosterior, path: Path, reword: text.Reword = str) -> None:
@@ -57,6 +61,8 @@ def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
             _answer(fitted, reword),
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
+            informed=sensitivity.informed_by(fitted),
+            heat_map=sensitivity_map(fitted),
             leading=leading,
             doubts=[reword(doubt) for doubt in leading.doubts] if leading else [],
             figures=pictures(fitted),

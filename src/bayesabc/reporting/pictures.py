@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import CannotPredict, emulate
-from bayesabc.reporting import bands, corner, fit, observed, predictive, runs
+from bayesabc.reporting import bands, corner, fit, observed, predictive, runs, sensitivity
 from bayesabc.reporting.canvas import detached
 from bayesabc.reporting.style import View
 
@@ -20,8 +20,9 @@ DPI = 144
 CSS_PIXELS_PER_INCH = 96
 PREDICTED_DRAWS = 1000
 MOST_IN_CORNER = 10
+WITHOUT_ERROR = " But the runs lack the measurement error, so allow for that."
 # The history refits each earlier stage, and needs only its means' intervals.
-STAGES, STAGE_PATHS, STAGE_NODES = 4, 300, 1600
+STAGES, STAGE_PATHS, STAGE_NODES = 3, 300, 1600
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Picture:
 def data_against_fit(fitted: FittedPosterior) -> Picture | None:
     """None if there are no outputs to predict from."""
     try:
-        draws = emulate(fitted, PREDICTED_DRAWS)
+        draws = emulate(fitted, predictive.affordable(fitted, PREDICTED_DRAWS))
     except CannotPredict:
         return None
     names, caption = predictive.names_in([draws])[0], [draws.conditioning]
@@ -59,19 +60,41 @@ def data_against_fit(fitted: FittedPosterior) -> Picture | None:
 
 
 @detached()
+def sensitivity_map(fitted: FittedPosterior) -> Picture | None:
+    """None where it would say no more than the words beside it."""
+    if (table := fitted.sensitivity) is None or min(table.shape) < 2:
+        return None
+    caption = (
+        "How far each output moves as one parameter ranges over its posterior and the others stay "
+        "put. The darker the cell, the more that output says of that parameter."
+    )
+    return Picture.of(sensitivity.HEADING, sensitivity.heat_map(table), caption)
+
+
+@detached()
 def pictures(fitted: FittedPosterior) -> list[Picture]:
-    view = View(fitted.names)
+    names = _most_narrowed(fitted)
+    view, varied = View(names), [name for name in names if name in fitted.parameters.varied]
+    choice = ""
+    if len(names) < len(fitted.names):
+        choice = f" Of the parameters, these are the {len(names)} that the data narrow most."
     found = [
-        _corner(fitted),
+        Picture.of(
+            "Posterior",
+            corner.posterior({"": fitted}, view, {}),
+            "Each parameter alone, and each pair. A slanted region means that the data tie the "
+            f"two together.{choice}",
+        ),
         Picture.of(
             "What the budget leaves open",
-            bands.marginals(fitted, view),
+            bands.marginals(fitted, View(fitted.names)),
             "At each value, the band holds 95% of the densities that fit the simulations so far.",
         ),
         Picture.of(
             "Convergence",
             bands.history(fitted.history(STAGES, STAGE_PATHS, STAGE_NODES), view),
-            "Each posterior mean as simulations came in. The band should narrow around one value.",
+            "Each posterior mean as simulations came in. The band should narrow around one "
+            f"value.{choice}",
         ),
     ]
     if fitted.record.outputs.observed is not None:
@@ -80,30 +103,27 @@ def pictures(fitted: FittedPosterior) -> list[Picture]:
                 "Simulated and observed summaries",
                 observed.summaries(fitted, view),
                 "An observed value far outside the simulated ones is one that the model cannot "
-                "match.",
+                f"match.{'' if fitted.record.outputs.noise is None else WITHOUT_ERROR}",
             )
         )
     return [
         *found,
         Picture.of(
             "Where simulations went",
-            runs.simulations(fitted, View(fitted.parameters.varied)),
+            runs.simulations(fitted, View(varied)),
             "Runs should gather around the posterior, while a few keep exploring.",
         ),
-        Picture.of("Fit of the surrogate", fit.fit(fitted, view), fit.caption(fitted)),
+        Picture.of(
+            "Fit of the surrogate", fit.fit(fitted, View(fitted.names)), fit.caption(fitted)
+        ),
     ]
 
 
-def _corner(fitted: FittedPosterior) -> Picture:
-    names = list(fitted.names)
-    caption = (
-        "Each parameter alone, and each pair. A slanted region means that the data tie the two "
-        "together."
-    )
-    if len(names) > MOST_IN_CORNER:
-        prior_points = fitted.prior.draw(2000, np.random.default_rng(0))
-        narrowing = fitted.summary_points.std(axis=0) / prior_points.std(axis=0)
-        ranked = sorted(names, key=lambda name: narrowing[fitted.prior.axis_of(name)])
-        names = [name for name in names if name in ranked[:MOST_IN_CORNER]]
-        caption += f" These are the {MOST_IN_CORNER} parameters that the data narrow most."
-    return Picture.of("Posterior", corner.posterior({"": fitted}, View(names), {}), caption)
+def _most_narrowed(fitted: FittedPosterior) -> list[str]:
+    """As many parameters as a corner plot shows legibly, in the prior's order."""
+    if len(fitted.names) <= MOST_IN_CORNER:
+        return list(fitted.names)
+    prior_points = fitted.prior.draw(2000, np.random.default_rng(0))
+    narrowing = fitted.summary_points.std(axis=0) / prior_points.std(axis=0)
+    ranked = sorted(fitted.names, key=lambda name: narrowing[fitted.prior.axis_of(name)])
+    return [name for name in fitted.names if name in ranked[:MOST_IN_CORNER]]

@@ -9,7 +9,10 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.data.labels import Axis, show
+from bayesabc.data.layout import lay_out
+from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import Draws
+from bayesabc.problem.run_outputs import RunOutputs
 from bayesabc.reporting import outputs
 from bayesabc.reporting.canvas import Canvas, sample_line
 from bayesabc.reporting.style import (
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DRAWS = 2000  # leave the edge of a 90% band uncertain by 3% of its half-width
+FEWEST_DRAWS, MOST_VALUES = 400, 2_000_000
 MOST_PANELS = 12
 NARROWEST_BAR = 0.02  # of its panel's height, below which values need panels of their own
 LEVEL, INNER_LEVEL = 0.9, 0.5
@@ -50,6 +54,14 @@ class _Output:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty cells
             edges = quantile(np.where(finite, self.values, np.nan), _tails(level), axis=0)
         return np.asarray(edges)
+
+
+def affordable(fitted: FittedPosterior, draws: int, values: int = MOST_VALUES) -> int:
+    """Fewer draws where the output is long, since the cost goes with their product."""
+    stored = RunOutputs(fitted.record)
+    first = next(run for run in fitted.record.simulations if run.error is None)
+    cells = len(lay_out(stored[first.id])[1])
+    return int(np.clip(values // max(cells, 1), FEWEST_DRAWS, draws))
 
 
 def names_in(predictions: Iterable[Draws]) -> tuple[list[str], list[str]]:

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
@@ -13,11 +14,13 @@ from bayesabc._arrays import Array
 from bayesabc.noise.describing import in_words
 from bayesabc.posterior.findings import Diagnosis, Finding
 from bayesabc.posterior.fitted import QUANTILES, FittedPosterior
+from bayesabc.reporting.sensitivity import HEADING, informed_by
 
 Reword: TypeAlias = Callable[[str], str]
 """Puts a finding in the terms of the interface through which it is read."""
 
 WIDTH = 96
+MANY_PARAMETERS = 4  # with fewer, users know which outputs inform each
 INTERVAL_NOTE = "mean_low to mean_high: where more runs could put the mean (95%), if the GP fits."
 STOPS = {
     "budget": "Stopped because the budget was spent.",
@@ -53,6 +56,9 @@ def headline(fitted: FittedPosterior) -> list[str]:
     if (noise := fitted.record.outputs.noise) is not None:
         target = "Posterior given the data"
         basis = f"Measurement error: {in_words(noise)}."
+    elif fitted.belief.surrogate.name == "outputs" and not fitted.belief.has_threshold:
+        target = "Parameters near the best fit"
+        basis = "The measurement error is assumed, since `noise` is not set."
     elif not fitted.belief.has_threshold:
         target = "Posterior given the summaries"
         basis = "No threshold is needed."
@@ -93,8 +99,26 @@ def describe(fitted: FittedPosterior, reword: Reword = str) -> str:
     lines = headline(fitted)
     lines[1:] = [textwrap.fill(line, WIDTH) for line in lines[1:]]
     lines += ["", formatted_summary(fitted).to_string(), "", INTERVAL_NOTE]
+    phrases, idle = informed_if_many(fitted)
+    if phrases or idle:
+        lines += ["", f"{HEADING}:"]
+        width = min(max(map(len, phrases), default=0), WIDTH // 3)
+        for name, phrase in phrases.items():
+            start = f"  {name:{width}}  "
+            lines.append(textwrap.fill(start + phrase, WIDTH, subsequent_indent=" " * (width + 4)))
+        lines += textwrap.wrap(idle, WIDTH, initial_indent="  ", subsequent_indent="  ")
     diagnosis = findings(fitted, reword)
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)
+
+
+def informed_if_many(fitted: FittedPosterior) -> tuple[dict[str, str], str]:
+    return informed_by(fitted) if len(fitted.parameters.varied) >= MANY_PARAMETERS else ({}, "")
+
+
+def by_advice(diagnosis: Diagnosis) -> list[tuple[list[str], str]]:
+    """The messages of findings in a row that share their advice, with that advice."""
+    groups = groupby(diagnosis, lambda finding: (finding.code, finding.advice))
+    return [([finding.message for finding in group], advice) for (_, advice), group in groups]
 
 
 def format_numbers(values: Array, scale: float, digits: int) -> list[str]:
