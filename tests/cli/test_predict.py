@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 from typer.testing import CliRunner
 
 from bayesabc.cli import app
@@ -92,6 +93,15 @@ def test_real_runs_resume_and_scenarios_share_their_draws(cli):
     assert (
         "`--store` of its own" in cli(f"predict s.toml --scenario raised.toml {options}", 2).stderr
     )
+
+
+def test_check_and_real_runs_go_to_the_studys_scheduler(cli):
+    options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
+        Path("s.toml").write_text(f'executor = "{cluster.scheduler_address}"\n{STUDY}')
+        assert cli("check s.toml").stdout.endswith("No check found a problem.\n")
+        assert len(table(cli("predict s.toml --simulate -n 3"))) == 5
+        assert cluster.workers[0].state.executed_count == calls() == 4 + 3
 
 
 def test_a_scenario_may_have_its_own_simulator_and_new_parameters(cli, monkeypatch):
