@@ -36,17 +36,3 @@ class Case:
     def model(self) -> Model:
         arguments = self.name, "", self.prior, self.simulate, self.observed
         return Model(*arguments, log_likelihood=self.log_likelihood)
-
-
-def runge_kutta(slopes: Callable[[Array], Array], start: Array, times: Array, steps: int) -> Array:
-    """States (n, times, k) from `start` (k, n) at the first time, with `steps` between times."""
-    state, path = start, [start]
-    for step in np.diff(times) / steps:
-        for _ in range(steps):
-            first = slopes(state)
-            second = slopes(state + step / 2 * first)
-            third = slopes(state + step / 2 * second)
-            fourth = slopes(state + step * third)
-            state = state + step / 6 * (first + 2 * second + 2 * third + fourth)
-        path.append(state)
-    return np.transpose(path, (2, 0, 1))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import stats
 
 from bayesabc._arrays import Array, LogDensity, Mask
 
@@ -44,11 +43,11 @@ class Model:
 
     def from_unit(self, levels: Array) -> Array:
         """Prior quantiles. They carry the uniform on the unit cube to the unconstrained prior."""
-        marginals = [
-            stats.uniform(spec[0], spec[1] - spec[0]) if isinstance(spec, tuple) else spec
-            for spec in self.prior.values()
+        columns = [
+            spec[0] + (spec[1] - spec[0]) * shares if isinstance(spec, tuple) else spec.ppf(shares)
+            for spec, shares in zip(self.prior.values(), levels.T, strict=True)
         ]
-        return np.column_stack([m.ppf(u) for m, u in zip(marginals, levels.T, strict=True)])
+        return np.column_stack(columns)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Points from the prior that meet the constraint."""
