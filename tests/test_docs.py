@@ -19,6 +19,7 @@ CLAIMS = {
     "clusters.md": "len(result.simulations) == 39",
     "data.md": "abs(result.sample()['growth'].mean() - 0.09) < 0.02",
     "migrating.md": "abs(result.sample()['mu'].mean() - 1) < 0.3",
+    "noise.md": "abs(result.sample()['capacity'].mean() - 97) < 4",
     "plots.md": "abs(result.sample()['rate'].mean() - 0.25) < 0.03",
     "simulators.md": "result.simulations['status'].eq('done').all()",
     "tutorial.md": "abs(reproduction.mean() - 2.8) < 0.15 and 3 < draws.days_in_bed.mean() < 3.5",
