@@ -12,7 +12,7 @@ from benchmarks import slurm
 from benchmarks.chaos.storm import HARMS, Storm, small_disk
 from benchmarks.chaos.venues import VENUES
 
-FAULTS = {"local": 500, "dask": 400, "slurm": 100}
+FAULTS = {"local": 500, "dask": 300, "slurm": 200}
 
 
 def main() -> None:

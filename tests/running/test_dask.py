@@ -64,6 +64,20 @@ def test_a_worker_without_bayesabc_says_so(client):
         client.run(lambda: sys.modules.pop("bayesabc.running.worker"))
 
 
+def test_a_result_that_cannot_be_fetched_is_made_again(client, monkeypatch):
+    gather, errors = client._gather, [OSError("Stream is closed")]
+
+    async def failing_once(*arguments, **options):
+        if errors:
+            raise errors.pop()
+        return await gather(*arguments, **options)
+
+    monkeypatch.setattr(client, "_gather", failing_once)
+    table = quick(parabola(), budget=10, executor=client).simulations
+    assert (table["status"].tolist(), errors) == (["done"] * 10, [])
+    wait_until(lambda: not client.cluster.scheduler.tasks)
+
+
 def test_only_the_culprit_fails_when_a_worker_with_two_threads_dies(client, tmp_path):
     def simulate(params, rng):
         if params["a"] > 2.25:

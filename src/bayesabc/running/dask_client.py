@@ -1,5 +1,6 @@
 """Trials on a Dask client, which is left running. Nothing here imports Dask."""
 
+import asyncio
 import math
 import pickle
 import time
@@ -29,7 +30,7 @@ class OnDask(Backend):
     def __init__(
         self, simulate: Simulator, client: Any, workers: int | None, timeout: float | None
     ) -> None:
-        self._client, self._executor = client, client.get_executor(pure=False)
+        self._client = client
         self._payload, self._workers, self._timeout = pack(simulate), workers, timeout
         self._cluster = getattr(client, "cluster", None)
         self._jobs = Jobs(self._cluster) if hasattr(self._cluster, "job_cls") else None
@@ -54,8 +55,8 @@ class OnDask(Backend):
     def submit(self, trial: Trial) -> Future[Any]:
         # As bytes, since Dask's workers die of what they cannot unpickle.
         arguments = self._payload, trial, self._timeout, trial.id in self._suspects
-        future: Future[Any] = self._executor.submit(self._task, pickle.dumps(arguments))
-        return future
+        remote = self._client.submit(self._task, pickle.dumps(arguments), pure=False)
+        return asyncio.run_coroutine_threadsafe(_fetch(remote), self._client.loop.asyncio_loop)
 
     def outcome(self, future: Future[Any], trial: Trial) -> Outcome:
         """Dask blames all that ran on a dying worker. A process for each then finds the culprit."""
@@ -130,6 +131,16 @@ class OnDask(Backend):
         options = spec.get("options", {})
         threads = options.get("nthreads") or options.get("cores") or 1
         return max(int(threads) // len(spec.get("group", [""])), 1)
+
+
+async def _fetch(remote: Any) -> Any:
+    """Dask's own executor leaves a future pending for ever if fetching its result fails."""
+    try:
+        return await remote
+    except (KeyboardInterrupt, SystemExit) as error:  # these would stop the client's event loop
+        raise RuntimeError(f"The worker raised {error!r}.") from None
+    finally:
+        remote.release()
 
 
 def _task() -> Callable[[bytes], Any]:
