@@ -32,7 +32,7 @@ class Sampler:
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         target = self._belief.density(ESTIMATORS[self._estimator])
         copies = resample(np.ones(POPULATION), max(size, POPULATION // 2), rng)
-        moved = move(self._population[copies], target, RENEWAL, rng)
+        moved = move(self._population[copies], target, self._belief.prior.box, RENEWAL, rng)
         return np.asarray(rng.permutation(moved.points)[:size])
 
 

@@ -64,7 +64,7 @@ def draw_population(
     plausible = ranking[: max(int((heights > heights.max() - 10).sum()), 4)]
     chosen = plausible[:: -(-len(plausible) // MOST_LANDMARKS)]
     start = around_landmarks(terrain.background, terrain.landmarks[chosen])
-    return temper(target, start, size, renewal, rng)
+    return temper(target, terrain.box, start, size, renewal, rng)
 
 
 def place_nodes(

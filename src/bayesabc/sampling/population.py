@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesabc._arrays import Array, Indices, LogDensity
 from bayesabc.sampling.mixture import GaussianMixture, fit_mixture
+from bayesabc.sampling.unbounding import Unbounding
 from bayesabc.sampling.weights import effective_size, log_sum, normalise, resample
 
 KEPT_SHARE = 0.5  # effective size after each reweighting
@@ -32,7 +33,12 @@ class Population:
 
 
 def temper(
-    target: LogDensity, start: GaussianMixture, size: int, renewal: float, rng: np.random.Generator
+    target: LogDensity,
+    box: Array,
+    start: GaussianMixture,
+    size: int,
+    renewal: float,
+    rng: np.random.Generator,
 ) -> Population:
     """Draw `size` points. At the end each makes `renewal` independent jumps on average."""
     # The way is long and only the end is used, so a few particles go ahead and are then multiplied.
@@ -49,14 +55,15 @@ def temper(
         if arrived:
             break
         beta += step
-        population = move(population, target, STAGE_RENEWAL, rng, bridge=(start, beta))
-    population = move(population, target, renewal, rng)
+        population = move(population, target, box, STAGE_RENEWAL, rng, bridge=(start, beta))
+    population = move(population, target, box, renewal, rng)
     return Population(population.points, population.log_densities, log_normaliser)
 
 
 def move(
     population: Population,
     target: LogDensity,
+    box: Array,
     renewal: float,
     rng: np.random.Generator,
     bridge: tuple[GaussianMixture, float] | None = None,
@@ -76,22 +83,27 @@ def move(
         return beta * log_target + (1 - beta) * start.log_density(at)
 
     current = tempered(points, densities).copy()
+    unbounding = Unbounding.suiting(points, box)
+    scores = unbounding.forward(points)
 
-    def metropolis(proposed: Array, log_correction: Array | float) -> float:
+    def metropolis(proposed_scores: Array, log_correction: Array | float) -> float:
+        proposed = unbounding.backward(proposed_scores)
         log_target = target(proposed)
         offered = tempered(proposed, log_target)
+        stretch = unbounding.log_slopes(proposed_scores) - unbounding.log_slopes(scores)
+        log_correction = log_correction + stretch.sum(axis=1)
         taken = rng.standard_exponential(size) > current - offered - log_correction
         points[taken], densities[taken] = proposed[taken], log_target[taken]
-        current[taken] = offered[taken]
+        scores[taken], current[taken] = proposed_scores[taken], offered[taken]
         return float(taken.mean())
 
-    mixture, renewed = fit_mixture(points, rng), 0.0
+    mixture, renewed = fit_mixture(scores, rng), 0.0
     for _ in range(MOST_SWEEPS if bridge is None else MOST_SWEEPS // 3):
         jumps = mixture.draw(size, rng)
-        renewed += metropolis(jumps, mixture.log_density(points) - mixture.log_density(jumps))
+        renewed += metropolis(jumps, mixture.log_density(scores) - mixture.log_density(jumps))
         scales = np.exp(rng.uniform(-2.5, 0.5, (size, 1))) / np.sqrt(dimension)
-        differences = points[rng.permutation(size)] - points[rng.permutation(size)]
-        renewed += metropolis(points + scales * differences, 0.0) / (4 * dimension)
+        differences = scores[rng.permutation(size)] - scores[rng.permutation(size)]
+        renewed += metropolis(scores + scales * differences, 0.0) / (4 * dimension)
         if renewed >= renewal:
             break
     return Population(points, densities, population.log_normaliser)
