@@ -53,7 +53,8 @@ def test_population_follows_a_thin_curved_ridge():
         return -((x / 0.3) ** 2 + ((y - x**2) / 0.01) ** 2 + (z / 0.1) ** 2) / 2
 
     rng = np.random.default_rng(0)
-    terrain = Terrain(None, rng.uniform(-1, 1, (500, 3)), rng.uniform(-1, 1, (30, 3)))
+    box = np.tile([-10.0, 10.0], (3, 1))
+    terrain = Terrain(box, rng.uniform(-1, 1, (500, 3)), rng.uniform(-1, 1, (30, 3)))
     x, y, _ = draw_population(target, terrain, 4000, 3.0, rng).points.T
     assert stats.kstest(x, stats.norm(0, 0.3).cdf).statistic < 0.04
     assert stats.kstest(y - x**2, stats.norm(0, 0.01).cdf).statistic < 0.04
