@@ -12,7 +12,7 @@ from benchmarks import slurm
 from benchmarks.chaos.storm import HARMS, Storm, small_disk
 from benchmarks.chaos.venues import VENUES
 
-FAULTS = {"local": 500, "dask": 300, "slurm": 200}
+FAULTS = {"local": 450, "dask": 300, "slurm": 250}
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ EDGE = 2.0  # the simulator truly fails where a is above it
 OPTIONS = {"batch_size": 10, "surrogate": "global", "acquisition": "maxv", "progress": False}
 # `sleep` stands for the program behind a wrapper. The first would outlive the run, if let.
 WRAPPER = f"""
-sleep 600 >/dev/null 2>&1 &
+sleep 86400 >/dev/null 2>&1 &
 sleep "$5" &
 echo "start $3 $(date +%s.%N) $PPID $$ $!" >> "$4"
 wait $! || exit $?

@@ -57,6 +57,23 @@ def test_no_worker_and_no_child_of_one_outlives_the_run(tmp_path, kind, workers,
         assert (driver.returncode, printed) == (143, "Study of a: 0 done, 0 failed, 10 pending\n")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+def test_nor_does_a_child_whose_parent_is_killed_as_it_starts_it():
+    script = """import os, subprocess
+from bayesabc.running.processes import Child
+start = subprocess.Popen
+def start_and_die(arguments, **options):
+    process = start(arguments, **options)
+    if arguments[0] == "sleep":
+        print(process.pid, flush=True)
+        os.kill(os.getpid(), 9)
+    return process
+subprocess.Popen = start_and_die
+Child(["sleep", "600"], stdout=subprocess.DEVNULL)"""
+    pid = int(subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE).stdout)
+    wait_until(lambda: is_gone(pid))
+
+
 def test_an_error_in_fitting_hands_the_simulations_back(monkeypatch):
     monkeypatch.setattr("bayesabc.campaign.campaign.Campaign._choose", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError) as caught:

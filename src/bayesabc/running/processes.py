@@ -1,6 +1,7 @@
 """Child processes that end when they should: with all their descendants, and with this process."""
 
 import os
+import secrets
 import signal
 import subprocess
 import sys
@@ -16,7 +17,13 @@ SHELL_OFFSET = 128  # a shell reports a signal that ended its child as this plus
 
 # `kill -9` gives a process no chance to clean up, so each child has a watcher. It waits on a pipe
 # that only this process holds, and kills the child's group when the pipe closes.
-WATCHER = ["/bin/sh", "-c", 'read -r group; read -r _; [ "$group" ] && kill -s KILL -- "-$group"']
+# If this process dies between starting the child and naming it, Linux can still find its mark.
+MARK = "BAYESABC_CHILD"
+WATCHER = f"""
+read -r group; read -r _
+[ "$group" ] || group=$(sleep 1; grep -lsxz "{MARK}=$0" /proc/[0-9]*/environ | cut -d / -f 3)
+for leader in $group; do kill -s KILL -- "-$leader" "$leader"; done
+"""
 
 
 class Child:
@@ -25,10 +32,11 @@ class Child:
     def __init__(
         self, arguments: Sequence[str | Path], cwd: Path | None = None, **options: Any
     ) -> None:
-        self._watcher = None
+        self._watcher, mark = None, secrets.token_hex(8)
+        options["env"] = options.get("env", os.environ) | {MARK: mark}
         if sys.platform != "win32":
             self._watcher = subprocess.Popen(
-                WATCHER,
+                ["/bin/sh", "-c", WATCHER, mark],
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
