@@ -21,6 +21,7 @@ CLAIMS = {
     "migrating.md": "abs(result.sample()['mu'].mean() - 1) < 0.3",
     "noise.md": "abs(result.sample()['capacity'].mean() - 97) < 4",
     "plots.md": "abs(result.sample()['rate'].mean() - 0.25) < 0.03",
+    "prediction.md": "23 < prediction.summary()['mean'].iloc[8] < 29 and 30 < saved < 150",
     "simulators.md": "result.simulations['status'].eq('done').all()",
     "tutorial.md": "abs(reproduction.mean() - 2.8) < 0.15 and 3 < draws.days_in_bed.mean() < 3.5",
     "uncertainty.md": "len(possible.mean) == 2000",

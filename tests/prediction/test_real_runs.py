@@ -93,6 +93,22 @@ def test_failures_are_reported_and_tried_again(result, tmp_path):
     assert len(result.predict(5, simulate=Counted(), **options)) == 5
 
 
+def test_runs_without_a_store_survive_a_fault_of_the_machinery(result):
+    class Failing(ThreadPoolExecutor):
+        submitted = 0
+
+        def submit(self, function, *arguments):
+            self.submitted += 1
+            if self.submitted <= 3:
+                return super().submit(function, *arguments)
+            self.shutdown()
+            raise bayesabc.SimulationError("The scheduler is gone.")
+
+    with pytest.warns(bayesabc.ReliabilityWarning, match="Stopped after 3 of 6.*is gone"):
+        prediction = result.predict(6, simulate=baseline, executor=Failing(1), progress=False)
+    assert len(prediction) == 3
+
+
 def test_a_store_never_mixes_studies_scenarios_or_posteriors(result, study_store, tmp_path):
     store, before = tmp_path / "forecast.db", study_store.read_bytes()
     result.predict(2, simulate=baseline, store=store, **HERE)

@@ -12,6 +12,7 @@ import numpy as np
 from bayesabc import _signals as signals
 from bayesabc.data.printed import PrintedTable
 from bayesabc.data.printed_labels import labelled
+from bayesabc.noise.describing import in_words
 from bayesabc.posterior.findings import warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction.emulation import generator
@@ -32,7 +33,9 @@ from bayesabc.running.progress import progress_of
 from bayesabc.storage.database import Database, StoreError
 from bayesabc.storage.ledger import Ledger
 
-HOPELESS = 10  # failures without a success, after which no more runs are spent
+# Failures without a success, after which no more runs are spent. It is for each worker, since
+# failures tend to come back first.
+HOPELESS = 10
 
 
 def run_at_draws(fitted: FittedPosterior, call: PredictCall) -> list[Simulation]:
@@ -55,6 +58,11 @@ def run_at_draws(fitted: FittedPosterior, call: PredictCall) -> list[Simulation]
             if not runs.done:
                 raise
             warn_of(f"Interrupted after {len(runs.done)} of {size} simulations.")
+        except SimulationError as error:
+            if call.store is not None or not runs.done:
+                raise
+            # With no store to hold them, an exception would lose the runs so far.
+            warn_of(f"Stopped after {len(runs.done)} of {size} simulations. {error}")
     return sorted([*runs.done, *runs.failed], key=lambda run: run.id)
 
 
@@ -89,7 +97,7 @@ class _Runs:
         pending = [trial for trial in self.ledger.pending if trial.id < self.size]
         dispatcher.add(trial.trial(self.fitted.parameters) for trial in pending)
         try:
-            while dispatcher and (len(self.failed) < HOPELESS or self.done):
+            while dispatcher and not self._is_hopeless(backend):
                 dispatcher.advance()
                 show(len(self.done) + len(self.failed), len(self.failed))
         finally:
@@ -100,6 +108,11 @@ class _Runs:
                 f"`simulate` failed in all of its first {len(self.failed)} runs. Fix it, and "
                 f"repeat the call. The first failure:\n{self.failed[0].error}"
             )
+
+    def _is_hopeless(self, backend: Backend) -> bool:
+        if self.done or not self.failed:
+            return False
+        return len(self.failed) >= HOPELESS * max(backend.capacity(), 1)
 
     def _record(self, outcome: Outcome) -> None:
         seconds = np.nan if outcome.seconds is None else outcome.seconds
@@ -142,10 +155,11 @@ def _ledger(fitted: FittedPosterior, call: PredictCall, simulator: SimulatorVers
 def _digest(fitted: FittedPosterior) -> str:
     """Of what the posterior was fitted to. Rounding makes it the same on another processor."""
     values = np.array([run.values for run in fitted.record.simulations])
-    observed = fitted.record.outputs.observed
+    observed, noise = fitted.record.outputs.observed, fitted.record.outputs.noise
     numbers = [*values.ravel(), *fitted.prior.value_log_density(values[:1])]
     numbers += [] if observed is None else list(observed)
     facts: list[Any] = [fitted.names, fitted.given_threshold, fitted.model.surrogate]
+    facts += [None if noise is None else in_words(noise)]
     facts += [f"{number:.6g}" for number in numbers]
     return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
