@@ -14,6 +14,7 @@ import pandas as pd
 import bayesabc
 from bayesabc.comparison import agreement, compare, front
 from bayesabc.comparison.verdict import Verdict
+from bayesabc.result import fitted_posterior
 from benchmarks.cache import in_parallel, kept
 from benchmarks.comparison import rejection, toads
 from benchmarks.comparison.cases import FOLDER, SEEDS, exact_evidences, models_of, results_of
@@ -32,7 +33,7 @@ def measure(case: str, seed: int, data: Path | None) -> dict[str, Any]:
 
 def _alone(results: dict[str, bayesabc.Result]) -> pd.DataFrame:
     """The row that `compare` would give a model, if it had a rival."""
-    fits = front._fits(results)
+    fits = {name: fitted_posterior(result) for name, result in results.items()}
     verdict = Verdict(front._by_density(fits, agreement.common_orders(fits))[0])
     table = verdict.table()
     table.attrs = {"findings": [f.code for f in verdict.findings()], "log_bayes_factors": {}}

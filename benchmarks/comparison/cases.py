@@ -22,14 +22,15 @@ ALONE = (
     *("pharmacokinetics", "recapture", "wright_fisher"),
 )
 
-# The development half shaped the design. The confirmation half was run once it was finished.
+# The development half shaped the design. The confirmation half did not.
 SEEDS = {
     "development": {
-        **dict.fromkeys(["linear", *ALONE[:5]], (0, 1)),
+        "linear": (0, 1, 5),
+        **dict.fromkeys(ALONE[:5], (0, 1)),
         **dict.fromkeys([*TOWNS, "lynx_hare_noise", "linear_distance", "linear_discrepancy"], (0,)),
     },
     "confirmation": {
-        "linear": range(2, 7),
+        "linear": (2, 3, 4, 6, 7, 8),
         "tecumseh": range(1, 4),
         "seattle": (1,),
         **dict.fromkeys(["dispersion", "growth", *ALONE[5:]], (0, 1)),

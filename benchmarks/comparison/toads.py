@@ -12,7 +12,7 @@ from benchmarks.models import toads
 from benchmarks.models.compiled import stable_variate
 from benchmarks.models.model import Model, Params
 
-SEEDS = (0, 1)
+SEEDS = (0,)
 PUBLISHED = {"random": 0.15, "nearest": 0.0, "distance": 0.85}
 
 

@@ -13,21 +13,17 @@ well it tells which model made each left-out run.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from bayesabc._arrays import Array, Indices
-from bayesabc.comparison.continuous import fit_means
+from bayesabc.comparison.combinations import combinations
 from bayesabc.comparison.density import FOLDS, Density, Sample
 from bayesabc.comparison.estimate import Estimate
 from bayesabc.comparison.integration import Quadrature
-from bayesabc.comparison.measure import Measured
-from bayesabc.comparison.regressors import Scale
 from bayesabc.gp.low_rank import spaced
-from bayesabc.gp.relevance import RelevancePrior
 from bayesabc.sampling.weights import log_sum, normalise
 from bayesabc.surrogates.synthetic.neighbourhood import INNER
 
-ABOVE_CHANCE = 2.0  # times the signal that fitted noise would give a direction
 MOST_JUDGED = 200  # runs of each model; the time grows with the square
 MOST_VALUES = 2_000_000  # in one block of densities
 SURE = 12.0  # log odds beyond which a run says no more
@@ -50,12 +46,12 @@ def log_bayes_factor(first: Rival, second: Rival) -> tuple[float, float]:
     plain_variance = first.estimate.variance + second.estimate.variance
     if not whole[0].measured.is_like(whole[1].measured):
         return plain, plain_variance
-    combinations = _combinations(whole[0].sample, whole[1].sample, whole[0].measured)
-    if combinations is None:
+    shortened = combinations(whole[0].sample, whole[1].sample, len(whole[0].measured.columns))
+    if shortened is None:
         return plain, plain_variance
     parts = [
         Density.fit(density.sample, measured)
-        for density, measured in zip(whole, combinations, strict=True)
+        for density, measured in zip(whole, shortened, strict=True)
     ]
     one, other = (p.evidence(rival.quadrature) for p, rival in zip(parts, rivals, strict=True))
     reduced, reduced_variance = one.value - other.value, one.variance + other.variance
@@ -69,62 +65,8 @@ def log_bayes_factor(first: Rival, second: Rival) -> tuple[float, float]:
     chances = normalise(logs)
     share = chances @ SHARES
     doubt = share * variance + remainder**2 * chances @ (SHARES - share) ** 2
+    LAST = (plain - reduced, share, reduced_variance**0.5, len(shortened[0].columns))
     return reduced + share * remainder, reduced_variance + doubt
-
-
-def _combinations(first: Sample, second: Sample, measured: Measured) -> list[Measured] | None:
-    """Each model's t, with the data's last. None if t would be no shorter than the summaries.
-
-    Summaries that others imply are kept, since counts with a fixed total are then nearly as simple
-    as independent ones.
-    """
-    raw = np.vstack([first.summaries, second.summaries])
-    raw = raw[:, np.ptp(raw[:-1], axis=0) > 0]
-    values = Scale.of(raw, np.zeros(raw.shape[1]), 1.0, tamed=True)(raw)[0]
-    ours, theirs = np.split(values, [len(first.summaries)])
-    runs, observed = np.vstack([ours[:-1], theirs[:-1]]), ours[-1]
-    weights, folds = np.append(first.weights, second.weights), np.append(first.folds, second.folds)
-    fits = _means(first, ours[:-1]), _means(second, theirs[:-1])
-    means, residuals = (np.vstack(part) for part in zip(*fits, strict=True))
-    centre = np.average(means, axis=0, weights=weights)
-    signal = np.atleast_2d(np.cov(means.T, aweights=weights))
-    strengths, directions = linalg.eigh(signal, noise := _noise(residuals, weights))
-    most = first.basis.dimension + second.basis.dimension + 1
-    chance = (np.sqrt(len(noise)) + np.sqrt(most + 1)) ** 2 / weights.sum()
-    count = int(np.clip((strengths > ABOVE_CHANCE * chance).sum(), 1, most))
-    if count >= len(measured.columns):
-        return None
-    slopes = noise @ directions[:, -count:]
-    combined, variances = np.zeros((len(runs) + 1, count)), np.zeros((FOLDS, count))
-    for fold in range(FOLDS):
-        # Generalised least squares, under a noise that has not seen the run. Else t would be
-        # tighter for the runs than for the data.
-        left = folds == fold
-        pulls = np.linalg.solve(_noise(residuals[~left], weights[~left]), slopes)
-        covariance = np.linalg.inv(slopes.T @ pulls)
-        projection, variances[fold] = pulls @ covariance, covariance.diagonal()
-        combined[:-1][left] = (runs[left] - centre) @ projection
-        combined[-1] += (observed - centre) @ projection / FOLDS
-    parts = np.split(combined[:-1], [len(first.weights)])
-    return [Measured.continuous(np.vstack([part, combined[-1]]), variances) for part in parts]
-
-
-def _means(sample: Sample, values: Array) -> tuple[Array, Array]:
-    """The fitted means of the summaries (n, d), and their residuals."""
-    prior = RelevancePrior.of(sample.basis.terms(linear=1.0, curved=0.05), values.shape[1])
-    fit, residuals = fit_means(prior, sample.sites.features, values.T, sample.weights)
-    return fit.fitted.T, residuals.T
-
-
-def _noise(residuals: Array, weights: Array) -> Array:
-    """Their covariance, with the correlations shrunk by the share that chance would give."""
-    covariance = (residuals.T * weights) @ residuals / weights.sum()
-    variances = covariance.diagonal() + 1e-8
-    between = covariance - np.diag(covariance.diagonal())
-    chance = len(variances) * (len(variances) - 1) / weights.sum()
-    squares = (between**2 / np.outer(variances, variances)).sum()
-    kept = np.clip(1 - chance / max(squares, 1e-12), 0, 0.98)
-    return np.asarray(np.diag(variances) + kept * between)
 
 
 def _judged(sample: Sample) -> Indices:

@@ -39,8 +39,11 @@ class Sample:
     basis: AdditiveBasis
     sites: Sites
     summaries: Array
+    """(n + 1, d), with the data last."""
     weights: Array
     folds: Indices
+    far: Array
+    """The summaries of the other runs."""
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,9 @@ class Density:
     def evidence(self, quadrature: Quadrature) -> Estimate:
         """The folds' average gives the value. Errors are to first order, under the posterior."""
         at = self.sample.basis(quadrature.points)
-        observed = self.measured.values[-1], self.measured.trials[-1]
-        logs = np.array([self._by_law(fold, *observed, at) for fold in range(FOLDS)])
+        logs = np.array(
+            [self._by_law(fold, *self.measured.data(fold), at) for fold in range(FOLDS)]
+        )
         pooled = np.einsum("lk,flnk->n", self.weights, logs) / FOLDS
         expected = quadrature.shares(pooled) @ logs
         by_fold, by_law = (self.weights * expected).sum(axis=1), expected.mean(axis=0)

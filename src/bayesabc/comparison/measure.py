@@ -35,14 +35,20 @@ class Measured:
     """Summaries whose observed value has some probability under a rival, and came up in no run."""
     impossible: Indices
     """Summaries that this model fixes at another value, where a rival has a density."""
+    observed: Array | None = None
+    """For summaries that each fold learns for itself, the data's (folds, k)."""
     noise: Array | None = None
-    """The variances (folds, k) that more runs than these suggest for independent errors."""
+    """For those, the variances (folds, k) that the rivals' runs together suggest."""
 
     @classmethod
-    def continuous(cls, values: Array, noise: Array) -> "Measured":
-        size, none = values.shape[1], np.arange(0)
-        trials = np.full(values.shape, np.nan)
-        return cls(np.arange(size), values, np.zeros(size), trials, none, none, noise)
+    def learned(cls, runs: Array, observed: Array, noise: Array) -> "Measured":
+        values, none = np.vstack([runs, observed.mean(axis=0)]), np.arange(0)
+        size, trials = values.shape[1], np.full(values.shape, np.nan)
+        return cls(np.arange(size), values, np.zeros(size), trials, none, none, observed, noise)
+
+    def data(self, fold: int) -> tuple[Array, Array]:
+        """The observed values, and their trials."""
+        return self.values[-1] if self.observed is None else self.observed[fold], self.trials[-1]
 
     def is_like(self, other: "Measured") -> bool:
         return np.array_equal(self.columns, other.columns) and np.allclose(self.steps, other.steps)

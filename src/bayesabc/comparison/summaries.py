@@ -70,15 +70,19 @@ def _sample(name: str, fitted: FittedPosterior, order: Indices, observed: Array)
             f"`{name}` has {len(near)} usable simulations near its posterior, and an evidence "
             f"needs at least {FEWEST_RUNS}. Raise its `budget`: a few hundred are usual."
         )
-    runs = np.flatnonzero(surrogate.framing.regime)[near]
+    regime, given = (
+        np.flatnonzero(surrogate.framing.regime),
+        evidence.comparison.summaries[:, order],
+    )
+    runs, others = regime[near], regime[weights <= FAINTEST]
     points, weights = evidence.points[runs], weights[near]
     basis = AdditiveBasis(fitted.model.kernel, points, weights)
-    summaries = np.vstack([evidence.comparison.summaries[runs][:, order], observed])
+    summaries = np.vstack([given[runs], observed])
     # Studies with one seed share each run's noise, so a run's fold goes by its place in the study.
     # The second term spreads over the folds what has a fixed place in each batch.
     places = np.flatnonzero(~np.isnan(evidence.all_discrepancies))[runs]
     folds = (places + places // (2 * FOLDS)) % FOLDS
-    return Sample(basis, basis(points), summaries, weights, folds)
+    return Sample(basis, basis(points), summaries, weights, folds, given[others])
 
 
 def _with_missed(name: str, estimate: Estimate, own: Measured, labels: list[str]) -> Estimate:
