@@ -17,6 +17,7 @@ PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("doc
 CLAIMS = {
     "README.md": "abs(result.summary()['mean'] - [1.3, 2.1]).max() < 0.12",
     "clusters.md": "len(result.simulations) == 39",
+    "comparing.md": "table.loc['falling', 'probability'] > 0.9",
     "data.md": "abs(result.sample()['growth'].mean() - 0.09) < 0.02",
     "migrating.md": "abs(result.sample()['mu'].mean() - 1) < 0.3",
     "noise.md": "abs(result.sample()['capacity'].mean() - 97) < 4",

@@ -1,7 +1,7 @@
 """A sharper Bayes factor, for two models that agree about most of the summaries.
 
 Each evidence errs a little for every summary, and the errors of two models add up. But the
-summaries split into a few combinations t, along which either model's mean moves, and a remainder u:
+summaries split into a few `combinations` t, along which either mean moves, and a remainder u:
 
     log Bayes factor = log p₁(t) / p₂(t) + log p₁(u | t) / p₂(u | t).
 
@@ -65,7 +65,6 @@ def log_bayes_factor(first: Rival, second: Rival) -> tuple[float, float]:
     chances = normalise(logs)
     share = chances @ SHARES
     doubt = share * variance + remainder**2 * chances @ (SHARES - share) ** 2
-    LAST = (plain - reduced, share, reduced_variance**0.5, len(shortened[0].columns))
     return reduced + share * remainder, reduced_variance + doubt
 
 

@@ -27,8 +27,9 @@ KINSHIP = 2.0  # summaries are mostly of a kind, so each leans this much on the 
 TEMPERATURE = 2.0  # held-out scores are noisier than marginal likelihoods
 NEGLIGIBLE = 0.02  # a law's weight, below which it is not worth evaluating
 RARE = 0.005  # the share of runs that are less likely than data which the runs still vouch for
+MISFIT = 1.0  # nats beyond those runs, from which a model is said to miss the data
 TAIL_DOUBT = 0.3  # the sd of a log density beyond those runs, as a share of the distance
-SHAPE_DOUBT = 0.2  # the variance left for each nat that the best laws gain over even normal noise
+SHAPE_DOUBT = 0.2  # the variance left for each nat that the best laws gain over those of fixed form
 LINK_DOUBT = 1.0  # the variance, times the runs, of a summary's bias that all laws share
 
 
@@ -57,7 +58,7 @@ class Density:
     held_out: Array
     """Each run's log densities (n, k) at its own parameters, from the fold that left it out."""
     gain: float
-    """In nats a run, over the best normal noise of one size."""
+    """In nats a run, over the best law whose noise has a fixed form."""
 
     @classmethod
     def fit(cls, sample: Sample, measured: Measured) -> "Density":
@@ -67,7 +68,9 @@ class Density:
             rows, left = np.flatnonzero(sample.folds != fold), np.flatnonzero(sample.folds == fold)
             sites, weights = sample.sites[rows], sample.weights[rows]
             training = Training(measured, regressors, rows, sites, weights, fold)
-            laws.append([law for family in families for law in family(training)])
+            fits = [(family, law) for family in families for law in family(training)]
+            is_rigid = [family.func is not fit_changing_noise for family, _ in fits]
+            laws.append([law for _, law in fits])
             given = measured.values[left], measured.trials[left], sample.sites[left]
             scores.append([law(*given) for law in laws[-1]])
         order = np.argsort(np.argsort(sample.folds, kind="stable"))
@@ -76,8 +79,7 @@ class Density:
         totals = sample.weights @ logs
         weights = _law_weights(totals)
         held_out = np.einsum("lk,lnk->nk", weights, np.nan_to_num(logs))
-        rigid = -2 * sum(family.func is fit_changing_noise for family in families)
-        gains = sample.weights @ held_out - np.nanmax(totals[:rigid], axis=0)
+        gains = sample.weights @ held_out - np.nanmax(totals[is_rigid], axis=0)
         gain = max(float(gains.sum() / sample.weights.sum()), 0.0)
         used = np.flatnonzero(weights.any(axis=1))
         kept = [[fold[law] for law in used] for fold in laws]
@@ -103,23 +105,24 @@ class Density:
         from_choice = (self.weights * (by_law - by_summary) ** 2).sum()
         from_shape = SHAPE_DOUBT * self.gain
         from_shape += LINK_DOUBT * len(by_summary) / self.sample.weights.sum()
-        excess = self._excess_surprise(by_summary)
+        excess, misses = self._excess_surprise(by_summary)
         variance = from_runs + from_choice + from_shape + (TAIL_DOUBT * excess) ** 2
         value = float(quadrature.log_integral(pooled))
-        return Estimate(value, variance + quadrature.variance(pooled), misses_data=excess > 1)
+        return Estimate(value, variance + quadrature.variance(pooled), misses_data=misses)
 
     def _by_law(self, fold: int, values: Array, trials: Array, at: Sites) -> Array:
         return np.nan_to_num([law(values, trials, at) for law in self.laws[fold]])
 
-    def _excess_surprise(self, by_summary: Array) -> float:
-        """How far the data's log density lies below nearly all runs', in all or in one summary."""
+    def _excess_surprise(self, by_summary: Array) -> tuple[float, bool]:
+        """How far the data's log density lies below nearly all runs', in all or summary by
+        summary; and whether that is more than chance, given how many summaries could stray."""
         overall = np.quantile(self.held_out.sum(axis=1), RARE) - by_summary.sum()
-        singly = np.quantile(self.held_out, RARE, axis=0) - by_summary
-        return float(max(overall, np.linalg.norm(singly.clip(0))))
+        singly = (np.quantile(self.held_out, RARE, axis=0) - by_summary).clip(0)
+        misses = max(overall, singly.max() - np.log(len(singly))) > MISFIT
+        return float(max(overall, np.linalg.norm(singly))), bool(misses)
 
 
 def _families(measured: Measured) -> list[partial[list[Conditionals]]]:
-    """Those with a fixed form of noise come first."""
     can_bend = (Scale.of(measured.values, measured.steps, 0.0, False).powers == 0).any()
     powers = (1.0, 0.5, 0.0) if can_bend else (1.0,)
     normal = (fit_independent_noise, fit_even_noise)

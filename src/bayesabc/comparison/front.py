@@ -24,7 +24,7 @@ LEGEND = (
     "The probabilities take the models as equally likely beforehand, and depend on their priors."
 )
 ONLY_SUMMARIES = (
-    "The comparison sees only the summaries{through}, that is, the values compared with the data. "
+    "The comparison sees only the summaries, that is, the values compared with the data{through}. "
     "Fuller data could favour another model."
 )
 
@@ -50,7 +50,7 @@ def compare(results: Mapping[str, Result]) -> pd.DataFrame:
         estimates = {name: acceptance_evidence(fit) for name, fit in fits.items()}
         standings = {name: Standing.alone(own) for name, own in estimates.items()}
         threshold = next(iter(fits.values())).threshold
-        through = f" and whether their discrepancy is at most {threshold:.4g}"
+        through = f", and only whether their discrepancy is at most {threshold:.4g}"
     else:
         standings, findings = _by_density(fits, orders)
         through = ""
