@@ -94,8 +94,9 @@ def test_unrelated_numbers_get_a_panel_each_and_too_many_get_a_warning(result):
     def predicted(output):
         return result.predict(10, simulate=lambda _, rng: output(rng), progress=False)
 
-    figure = plot.prediction(predicted(lambda rng: rng.normal([0, 1000])))
-    assert [panel.get_xlabel() for panel in figure.axes] == ["output[0]", "output[1]"]
+    figure = plot.prediction(predicted(lambda rng: rng.normal([0, 0, 0, 0, 1000])))
+    assert [panel.get_xlabel() for panel in figure.axes] == [f"output[{i}]" for i in range(5)]
+    assert len(plot.prediction(predicted(lambda rng: rng.normal(size=5))).axes) == 1
     with pytest.warns(UserWarning, match="12 of 13 outputs"):
         figure = plot.prediction(predicted(lambda rng: dict.fromkeys("abcdefghijklm", 0.5)))
     assert len(figure.axes) == 12

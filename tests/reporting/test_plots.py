@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from functools import partial
+from itertools import pairwise
 
 import matplotlib
 import numpy as np
@@ -209,3 +210,16 @@ def test_table_shows_enough_digits_on_any_scale():
 def test_importing_the_package_loads_neither_matplotlib_nor_numba():
     code = "import sys; from bayesabc import *; print({'matplotlib', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_constrained_prior_is_drawn_and_tiny_ticks_do_not_touch():
+    def simulate(params, rng):
+        return bowl({name: 1e12 * value - 1 for name, value in params.items()}, rng)
+
+    prior = {"a": (0, 2e-12), "b": (0, 2e-12)}
+    result = space_filling(simulate, prior, 20, constraint=lambda p: p["a"] < p["b"])
+    panel = rendered(plot.marginals(result))[1]
+    x, y = panel.lines[1].get_data()
+    assert np.allclose(y / 1e12, x / 2e-12, atol=0.12)
+    boxes = [label.get_window_extent() for label in panel.get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))

@@ -1,6 +1,7 @@
 """Figures of how far the posterior can be trusted."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.problem.marginals import parse_marginal
 from bayesabc.problem.prior import Prior
-from bayesabc.reporting import density
 from bayesabc.reporting.canvas import Canvas
 from bayesabc.reporting.marginal import Marginal, marginals_of
 from bayesabc.reporting.regions import BAR_WIDTH
@@ -20,15 +20,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BAND = "where more runs could put it (95%)"
-PRIOR_DRAWS = 40_000
+PRIOR_DRAWS, PRIOR_BINS = 40_000, 40
 
 
 def marginals(fitted: FittedPosterior, view: View) -> "Figure":
     canvas, by_name = Canvas.strip(len(view.names), view.axes), marginals_of(fitted)
+    prior = _PriorMarginals(fitted.prior)
     for name, panel in zip(view.names, canvas.panels, strict=True):
         marginal, band = by_name[name], fitted.uncertainty.marginal(name)
         draw = _draw_bars if marginal.is_integer else _draw_curves
-        draw(panel, marginal, band, fitted.prior, name)
+        draw(panel, marginal, band, prior, name)
         panel.set(xlabel=view.label(name), xlim=marginal.window)
         set_ticks(panel.xaxis, marginal.logged, marginal.is_integer)
         set_ticks(panel.yaxis)
@@ -37,7 +38,7 @@ def marginals(fitted: FittedPosterior, view: View) -> "Figure":
 
 
 def _draw_curves(
-    panel: Any, marginal: Marginal, band: pd.DataFrame, prior: Prior, name: str
+    panel: Any, marginal: Marginal, band: pd.DataFrame, prior: "_PriorMarginals", name: str
 ) -> None:
     values, known = marginal.from_unit(marginal.curve.places), band.index.to_numpy()
     if marginal.logged:
@@ -47,41 +48,48 @@ def _draw_curves(
     low, median, high = np.sort([marginal.curve.smoothed(curve) for curve in curves], axis=0)
     panel.plot(values, median, color=INK, label="posterior")
     panel.fill_between(values, low, high, color=TINT, linewidth=0, label=BAND)
-    panel.plot(values, _prior_density(prior, name, marginal, values), label="prior", **GUIDE)
+    panel.plot(values, prior.density(name, marginal, values), label="prior", **GUIDE)
     panel.set_ylabel("density of the log" if marginal.logged else "density")
     panel.set_ylim(0, 1.08 * min(high.max(), 3 * band["mean"].max()))
 
 
-def _draw_bars(panel: Any, marginal: Marginal, band: pd.DataFrame, prior: Prior, name: str) -> None:
+def _draw_bars(
+    panel: Any, marginal: Marginal, band: pd.DataFrame, prior: "_PriorMarginals", name: str
+) -> None:
     edges, values = marginal.bar_edges, band.index.to_numpy()
     centres, width = (edges[1:] + edges[:-1]) / 2, BAR_WIDTH * (edges[1] - edges[0])
     low, mean, high = (marginal.bars(values, band[c].to_numpy()) for c in ("low", "mean", "high"))
     panel.bar(centres, high - low, width, low, color=TINT)[0].set_label(BAND)
     outline = {"fill": False, "edgecolor": INK, "linewidth": 1 if marginal.is_discrete else 0.4}
     panel.bar(centres, mean, width, **outline)[0].set_label("posterior")
-    heights = marginal.bars(_prior_draws(prior, name))
+    heights = marginal.bars(prior.draws(name))
     sides = centres - width / 2, centres + width / 2
     panel.hlines(heights, *sides, color=MUTED, linewidth=1, linestyle="--", label="prior")
     panel.set(ylabel="probability", ylim=(0, 1.08 * high.max()))
 
 
-def _prior_density(prior: Prior, name: str, marginal: Marginal, values: Array) -> Array:
-    """Along the axis as it is drawn."""
-    if isinstance(prior.spec, Mapping) and prior.constraint is None:
-        heights = np.exp(parse_marginal(name, prior.spec[name]).logpdf(values))
-        return heights * values if marginal.logged else heights
-    draws = _prior_draws(prior, name)
-    if marginal.logged:
-        draws, values = np.log(np.maximum(draws, np.finfo(float).tiny)), np.log(values)
-    # A window that is narrow beside the prior holds too few of its draws.
-    low, high = np.quantile(draws, [0.005, 0.995])
-    curve = density.curve(draws, min(low, values[0]), max(high, values[-1]))
-    return np.asarray(np.interp(values, curve.places, curve.heights))
+class _PriorMarginals:
+    def __init__(self, prior: Prior) -> None:
+        self._prior = prior
 
+    def draws(self, name: str) -> Array:
+        return self._values[:, self._prior.names.index(name)]
 
-def _prior_draws(prior: Prior, name: str) -> Array:
-    points = prior.draw(PRIOR_DRAWS, np.random.default_rng(0))
-    return prior.space.to_values(points)[:, prior.names.index(name)]
+    def density(self, name: str, marginal: Marginal, values: Array) -> Array:
+        """Along the axis as it is drawn."""
+        spec, stretch = self._prior.spec, values if marginal.logged else 1
+        if isinstance(spec, Mapping) and self._prior.constraint is None:
+            return np.asarray(stretch * np.exp(parse_marginal(name, spec[name]).logpdf(values)))
+        # Bins of equal mass, since a narrow window may hold few of the prior's draws.
+        edges = np.quantile(self.draws(name), np.linspace(0, 1, PRIOR_BINS + 1))
+        heights = 1 / PRIOR_BINS / np.maximum(np.diff(edges), np.finfo(float).tiny)
+        return marginal.curve.smoothed(
+            stretch * np.interp(values, (edges[1:] + edges[:-1]) / 2, heights)
+        )
+
+    @cached_property
+    def _values(self) -> Array:
+        return self._prior.space.to_values(self._prior.draw(PRIOR_DRAWS, np.random.default_rng(0)))
 
 
 def history(table: pd.DataFrame, view: View) -> "Figure":

@@ -21,6 +21,7 @@ from bayesabc.reporting.style import (
     TINT,
     View,
     draw_interval,
+    has_crowded_ticks,
     set_ticks,
 )
 from bayesabc.reporting.text import format_numbers
@@ -86,7 +87,7 @@ def posterior(
         panel.set_xlabel(view.label(x.name, int(12 * side)))
         panel.set_ylabel(view.label(y.name, int(12 * side)))
     lowest = [panel for (row, _), panel in panels.items() if row == count - 1]
-    if any(_has_crowded_ticks(panel.xaxis, side) for panel in lowest):
+    if any(has_crowded_ticks(panel) for panel in lowest):
         for panel in lowest:
             panel.tick_params(axis="x", labelrotation=45)
     has_dots = runs is not None and sum(name in runs for name in view.names) > 1
@@ -187,7 +188,7 @@ def _write_interval(panel: Any, marginal: Marginal) -> None:
     else:
         spread = float(np.ptp(marginal.interval)) / 4
         low, median, high = format_numbers(marginal.interval, spread, 2)
-    letters = int(21 * inches_across(panel))
+    letters = int(5 + 15 * inches_across(panel))
     text = f"{median} ({low} to {high})".replace("-", "−")
     if len(text) > letters:
         first, rest = text.split(" ", 1)
@@ -197,15 +198,6 @@ def _write_interval(panel: Any, marginal: Marginal) -> None:
     # Above all but the first panel there is an empty one.
     place = panel.get_subplotspec()
     written.set_in_layout(place is None or place.is_first_row())
-
-
-def _has_crowded_ticks(axis: Any, side: float) -> bool:
-    if axis.get_scale() == "log":
-        return side < 1.5
-    low, high = axis.get_view_interval()
-    ticks = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
-    labels = axis.get_major_formatter().format_ticks(ticks)
-    return sum(len(label) + 1.5 for label in labels) > 14 * side
 
 
 def _legend_entries(

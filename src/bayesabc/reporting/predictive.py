@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 DRAWS = 2000  # leave the edge of a 90% band uncertain by 3% of its half-width
 FEWEST_DRAWS, MOST_VALUES = 400, 2_000_000
 MOST_PANELS = 12
+FEW_NUMBERS = 4  # fit in one row of panels
 NARROWEST_BAR = 0.02  # of its panel's height, below which values need panels of their own
 LEVEL, INNER_LEVEL = 0.9, 0.5
 
@@ -138,7 +139,7 @@ def _needs_splitting(output: _Output) -> bool:
         return False
     edges = np.nan_to_num(output.band(LEVEL))
     widths = edges[1] - edges[0]
-    return output.axis.size == 1 or bool(widths.min() < NARROWEST_BAR * np.ptp(edges))
+    return output.axis.size <= FEW_NUMBERS or bool(widths.min() < NARROWEST_BAR * np.ptp(edges))
 
 
 def _split(stem: str, output: _Output) -> list[tuple[str, _Output]]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.reporting.canvas import inches_across
 
 # All are opaque, since EPS has no transparency.
 INK = "#1f4e79"
@@ -19,6 +20,7 @@ MUTED = "#777777"
 FAINT = "#e2e2e2"
 GUIDE: dict[str, Any] = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
 DATA: dict[str, Any] = {"color": "black", "label": "observed", "zorder": 4}
+LETTERS_PER_INCH = 17  # of a panel's width before the layout widens it
 ROW_HEIGHT = 0.085  # of a density's height: the room below it for one interval
 
 # They differ in colour and in dashes, for readers who see no colour.
@@ -84,15 +86,28 @@ def set_ticks(axis: Any, logged: bool = False, whole: bool = False, most: int = 
         axis.set_major_locator(ticker.LogLocator(numticks=most + 1))
         axis.set_minor_locator(ticker.NullLocator())
         return
-    axis.set_major_locator(
-        ticker.MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 2)
-    )
     if 1e-3 < np.abs(axis.get_view_interval()).max() < 1e6:
         formatter = ticker.ScalarFormatter(useOffset=False)
         formatter.set_scientific(False)
         axis.set_major_formatter(formatter)
     else:
         axis.set_major_formatter(_with_exponent)
+    options = {"steps": [1, 2, 5, 10], "integer": whole, "min_n_ticks": 1 if whole else 2}
+    for gaps in range(most, 2, -1):
+        axis.set_major_locator(ticker.MaxNLocator(gaps, **options))
+        if axis.axis_name == "y" or not has_crowded_ticks(axis.axes):
+            break
+
+
+def has_crowded_ticks(panel: Any) -> bool:
+    """Whether the labels along the x axis would touch, unless they were slanted."""
+    axis, room = panel.xaxis, LETTERS_PER_INCH * inches_across(panel)
+    low, high = sorted(axis.get_view_interval())
+    ticks = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+    if axis.get_scale() == "log":
+        return 5 * len(ticks) > room
+    labels = axis.get_major_formatter().format_ticks(ticks)
+    return sum(len(label) + 1 for label in labels) > room
 
 
 def _with_exponent(value: float, _: Any) -> str:
