@@ -115,7 +115,7 @@ def test_what_cannot_be_predicted_is_explained(prediction):
     with pytest.raises(ValueError, match="only a discrepancy"):
         plot.prediction(bare)
     assert data_against_fit(fitted_posterior(bare)) is None
-    assert bare.to_arviz(40).groups() == ["posterior"]
+    assert list(bare.to_arviz(40)) == ["posterior"]
 
 
 def test_an_integer_is_drawn_as_bars_of_its_probabilities(result):
@@ -157,6 +157,9 @@ def test_arviz_gets_predictions_that_its_own_plots_draw(result, tmp_path):
     # Each predictive draw belongs to the posterior draw beside it.
     growth = data["posterior"]["growth"].values.ravel()
     assert np.corrcoef(growth, forecast["cases"][..., -1].values.ravel())[0, 1] > 0.3
-    assert len(arviz.plot_ppc(data, num_pp_samples=5).ravel()) == 4
-    arviz.plot_ts(data, y="cases", y_hat="cases", num_samples=5)
-    arviz.plot_bpv(data, var_names=["cases"], kind="t_stat")
+    if arviz.__version__.startswith("0."):
+        assert len(arviz.plot_ppc(data, num_pp_samples=5).ravel()) == 4
+        arviz.plot_ts(data, y="cases", y_hat="cases", num_samples=5)
+    else:
+        arviz.plot_ppc_dist(data, num_samples=5, backend="matplotlib")
+        arviz.plot_ppc_interval(data, var_names=["cases"], backend="matplotlib")

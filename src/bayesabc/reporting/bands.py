@@ -14,7 +14,7 @@ from bayesabc.problem.prior import Prior
 from bayesabc.reporting.canvas import Canvas
 from bayesabc.reporting.marginal import Marginal, marginals_of
 from bayesabc.reporting.regions import BAR_WIDTH
-from bayesabc.reporting.style import GUIDE, INK, MUTED, TINT, View, set_ticks
+from bayesabc.reporting.style import GUIDE, INK, MUTED, TINT, UPRIGHT, View, set_ticks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -106,7 +106,7 @@ def history(table: pd.DataFrame, view: View) -> "Figure":
         if len(rough := course[~course["reliable"]]):
             hollow = {"color": INK, "markerfacecolor": "white", "markersize": 5}
             panel.plot(rough["simulations"], rough["mean"], "o", label="rough estimate", **hollow)
-        panel.set(xlabel="simulations", ylabel=view.label(name))
+        panel.set(xlabel="simulations", ylabel=view.label(name, UPRIGHT))
         set_ticks(panel.xaxis, whole=True)
         set_ticks(panel.yaxis)
     return canvas.finish()

@@ -54,7 +54,7 @@ def _calibration(fitted: FittedPosterior, ranks: Array, view: View) -> "Figure":
         panel.plot([0, 1], [0, 1], label="calibrated", **GUIDE)
         below = (ranks[:, fitted.prior.axis_of(name), None] <= levels).mean(axis=0)
         panel.plot(levels, below, color=INK, label=f"{count} left-out runs")
-        panel.set(xlabel="quantile of the posterior", ylabel="share with the truth below")
+        panel.set(xlabel="quantile of the posterior", ylabel="share of truths below")
         panel.set_title(view.label(name), fontsize="medium")
     return canvas.finish()
 

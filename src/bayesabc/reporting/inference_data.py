@@ -12,7 +12,7 @@ from bayesabc._arrays import Array
 from bayesabc.data.labels import Axis, show
 from bayesabc.data.layout import is_bare
 from bayesabc.posterior.fitted import FittedPosterior
-from bayesabc.prediction import CannotPredict, Draws, Series, emulate, emulate_summaries
+from bayesabc.prediction import CannotPredict, Draws, emulate, emulate_summaries
 from bayesabc.reporting.outputs import is_whole
 from bayesabc.reporting.predictive import affordable
 
@@ -43,7 +43,8 @@ def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
         data = arviz.InferenceData(posterior=build(posterior=posterior)["posterior"], **groups)
     else:
         data = build({"posterior": posterior})
-        data.update(groups)
+        for name, group in groups.items():
+            data[name] = group
     data["posterior"].attrs.update(
         inference_library="bayesabc",
         inference_library_version=version("bayesabc"),
@@ -117,23 +118,19 @@ def _datasets(draws: Draws, wanted: Any) -> tuple[Any, Any]:
             values = values.astype(np.int64)
             if np.isfinite(observed).all() and is_whole(observed):
                 observed = observed.astype(np.int64)
-        if series.axis is None:
-            drawn[name], data[name] = (RESERVED, _in_chains(values[:, 0])), ((), observed[0])
-            continue
-        labels = _coordinates(series.axis)[kept]
-        dimension = _dimension(series, name, labels, coords, [*reserved, *names])
+        # ArviZ 1 cannot plot a variable that has no dimension.
+        axis = series.axis or Axis(1, name=f"{name}_dim_0")
+        labels = _coordinates(axis)[kept]
+        dimension = _dimension(axis, name, labels, coords, [*reserved, *names])
         coords[dimension] = labels
         drawn[name] = (*RESERVED, dimension), _in_chains(values)
         data[name] = dimension, observed
     return xarray.Dataset(drawn, coords), xarray.Dataset(data, coords)
 
 
-def _dimension(
-    series: Series, name: str, labels: Any, coords: dict[str, Any], taken: list[str]
-) -> str:
+def _dimension(axis: Axis, name: str, labels: Any, coords: dict[str, Any], taken: list[str]) -> str:
     """Series share a dimension if they have the same labels. One with other gaps gets its own."""
-    assert series.axis is not None
-    wished = "index" if series.axis.name is None else show(series.axis.name)
+    wished = "index" if axis.name is None else show(axis.name)
     [shared] = _netcdf_names([wished], taken)
     if shared not in coords or pd.Index(coords[shared]).equals(pd.Index(labels)):
         return shared

@@ -10,7 +10,7 @@ from bayesabc.data.observation import Observation
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting import outputs
 from bayesabc.reporting.canvas import Canvas
-from bayesabc.reporting.style import SHADE, View, set_ticks
+from bayesabc.reporting.style import SHADE, UPRIGHT, View, set_ticks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,7 +79,7 @@ def _along_curves(
         lines[0].set_label(label)
         outputs.draw_data(panel, places, observed[positions])
         outputs.mark_scale(panel, curve.axis, view)
-        panel.set_ylabel(view.label(curve.name))
+        panel.set_ylabel(view.label(curve.name, UPRIGHT))
         set_ticks(panel.yaxis)
     outputs.drop_repeated_labels(canvas)
     return canvas.finish()

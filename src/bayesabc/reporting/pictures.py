@@ -20,6 +20,7 @@ DPI = 144
 CSS_PIXELS_PER_INCH = 96
 PREDICTED_DRAWS = 1000
 MOST_IN_CORNER = 10
+SLANT = " A slanted region means that the data tie two parameters together."
 WITHOUT_ERROR = " But the runs lack the measurement error, so allow for that."
 # The history refits each earlier stage, and needs only its means' intervals.
 STAGES, STAGE_PATHS, STAGE_NODES = 3, 300, 1600
@@ -68,7 +69,9 @@ def sensitivity_map(fitted: FittedPosterior) -> Picture | None:
         "How far each output moves as one parameter ranges over its posterior and the others stay "
         "put. The darker the cell, the more that output says of that parameter."
     )
-    return Picture.of(sensitivity.HEADING, sensitivity.heat_map(table), caption)
+    observation = fitted.record.outputs.observation
+    figure = sensitivity.heat_map(table, [] if observation is None else observation.names)
+    return Picture.of(sensitivity.HEADING, figure, caption)
 
 
 @detached()
@@ -82,8 +85,7 @@ def pictures(fitted: FittedPosterior) -> list[Picture]:
         Picture.of(
             "Posterior",
             corner.posterior({"": fitted}, view, {}),
-            "Each parameter alone, and each pair. A slanted region means that the data tie the "
-            f"two together.{choice}",
+            f"The values that the data support.{SLANT if len(names) > 1 else ''}{choice}",
         ),
         Picture.of(
             "What the budget leaves open",

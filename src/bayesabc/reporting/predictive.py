@@ -20,6 +20,7 @@ from bayesabc.reporting.style import (
     OVERLAYS,
     SHADE,
     TINT,
+    UPRIGHT,
     View,
     draw_interval,
     lighter,
@@ -94,7 +95,7 @@ def prediction(predictions: Mapping[str, Draws], view: View, level: float) -> "F
             continue
         draw = _draw_curve if first.is_curve else _draw_categories
         draw(panel, drawn, view, level, overlaid)
-        panel.set_ylabel(view.label(name))
+        panel.set_ylabel(view.label(name, UPRIGHT))
         set_ticks(
             panel.yaxis, whole=all(outputs.is_whole(one.values) for one in drawn.values()), most=6
         )

@@ -7,7 +7,16 @@ import numpy as np
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting.canvas import Canvas
 from bayesabc.reporting.marginal import marginals_of
-from bayesabc.reporting.style import ACCENT, GUIDE, INK, TINT, View, set_ticks, spans_decades
+from bayesabc.reporting.style import (
+    ACCENT,
+    GUIDE,
+    INK,
+    TINT,
+    UPRIGHT,
+    View,
+    set_ticks,
+    spans_decades,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +45,7 @@ def simulations(fitted: FittedPosterior, view: View) -> "Figure":
             panel.axhspan(low, high, color=TINT, lw=0, zorder=0, label="95% of the posterior")
         elif fitted.belief.has_threshold:
             panel.axhline(fitted.threshold, label="threshold", **GUIDE)
-        panel.set(xlabel="batch", ylabel=view.label(name))
+        panel.set(xlabel="batch", ylabel=view.label(name, UPRIGHT))
         if name not in (*marginals, *view.labels) and fitted.record.outputs.noise is not None:
             panel.set_ylabel("gap (error sds)")
         set_ticks(panel.xaxis, whole=True)

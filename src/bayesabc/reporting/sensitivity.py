@@ -27,8 +27,10 @@ def informed_by(fitted: FittedPosterior) -> tuple[dict[str, str], str]:
     return phrases, idle and f"The outputs' means hardly change with {idle}."
 
 
-def heat_map(table: pd.DataFrame) -> "Figure":
-    """`table` is `FittedPosterior.sensitivity`."""
+def heat_map(table: pd.DataFrame, order: list[str]) -> "Figure":
+    """`table` is `FittedPosterior.sensitivity`, and `order` lists the outputs as the user did."""
+    places = {name: place for place, name in enumerate(order)}
+    table = table.iloc[np.argsort([places.get(name, -1) for name in table.index], kind="stable")]
     series = pd.factorize(table.index.str.partition("[").get_level_values(0))[0]
     table = table.iloc[np.argsort(series, kind="stable")]
     canvas = Canvas.of(1, 1, (7.4, 0.9 + ROW_INCHES * len(table.columns)))

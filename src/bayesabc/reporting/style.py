@@ -20,6 +20,7 @@ MUTED = "#777777"
 FAINT = "#e2e2e2"
 GUIDE: dict[str, Any] = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
 DATA: dict[str, Any] = {"color": "black", "label": "observed", "zorder": 4}
+UPRIGHT = 20  # letters in a line of a y axis's label
 LETTERS_PER_INCH = 17  # of a panel's width before the layout widens it
 ROW_HEIGHT = 0.085  # of a density's height: the room below it for one interval
 

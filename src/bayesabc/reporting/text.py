@@ -133,4 +133,7 @@ def format_numbers(values: Array, scale: float, digits: int) -> list[str]:
 
 
 def _format_row(row: "pd.Series[float]") -> "pd.Series[str]":
-    return pd.Series(format_numbers(row.to_numpy(), row["sd"], 3), index=row.index)
+    # In a long tail the sd is far larger than the low quantiles, which would all round to zero.
+    lower_half = row.get("50%", np.nan) - row.get("2.5%", np.nan)
+    scale = 2 * lower_half if 0 < 2 * lower_half < row["sd"] else row["sd"]
+    return pd.Series(format_numbers(row.to_numpy(), scale, 3), index=row.index)
