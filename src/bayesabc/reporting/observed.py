@@ -81,7 +81,6 @@ def _along_curves(
         outputs.mark_scale(panel, curve.axis, view)
         panel.set_ylabel(view.label(curve.name, UPRIGHT))
         set_ticks(panel.yaxis)
-    outputs.drop_repeated_labels(canvas)
     return canvas.finish()
 
 
