@@ -49,9 +49,11 @@ def test_a_certain_integer_is_certain():
     result = quick(
         lambda params, rng: [params["n"] + rng.normal(0, 0.05)],
         {"n": stats.randint(1, 8)},
-        60,
+        200,
         observed=[3.02],
+        tolerance=0.3,
     )
+    assert result.stop_reason == "tolerance"
     assert (result.sample(1000)["n"] == 3).all()
     assert not codes(result)
 

@@ -153,7 +153,7 @@ class FittedPosterior:
                 *self._findings_of_noise(),
                 *run_checks.check_threshold(self.belief),
                 *run_checks.check_failures(self.belief),
-                *run_checks.check_resolution(self.uncertainty, self.parameters.integers),
+                *run_checks.check_resolution(self.uncertainty, self.parameters),
                 *run_checks.check_importance_sample(self.uncertainty),
                 *self._findings_of_fit,
                 *check_against_prior(self.prior, self.summary_points, prior_draws),

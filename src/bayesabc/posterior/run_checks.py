@@ -1,12 +1,13 @@
 """Did the run produce what the posterior needs?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
 from bayesabc.posterior.uncertainty import Uncertainty
+from bayesabc.problem.parameters import Parameters
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.protocol import Surrogate
 
@@ -87,11 +88,10 @@ def check_importance_sample(uncertainty: Uncertainty) -> Iterator[Finding]:
         )
 
 
-def check_resolution(uncertainty: Uncertainty, integers: Sequence[str] = ()) -> Iterator[Finding]:
+def check_resolution(uncertainty: Uncertainty, parameters: Parameters) -> Iterator[Finding]:
     interval = uncertainty.interval()
     half_widths = (interval["mean_high"] - interval["mean_low"]) / 2
-    # An integer that is certain has no sd, and counts as spread over its own step.
-    sds = np.hypot(uncertainty.sd.median(), interval.index.isin(integers) / np.sqrt(12))
+    sds = parameters.resolvable(uncertainty.sd.median())
     if vague := list(interval.index[half_widths > WIDE * sds]):
         listed = ", ".join(f"`{name}`" for name in vague)
         yield Finding(

@@ -46,6 +46,11 @@ class Parameters:
         columns = fixed | dict(zip(self.names, values.T, strict=True))
         return {name: columns[name] for name in self.error_scales}
 
+    def resolvable(self, sds: "pd.Series[float]") -> "pd.Series[float]":
+        """Posterior sds against which to judge precision. An integer that is certain has none, so
+        each counts as spread over its own step."""
+        return (sds**2 + sds.index.isin(self.integers) / 12) ** 0.5
+
     def table(self, values: Array) -> pd.DataFrame:
         table = pd.DataFrame(values, columns=list(self.names))
         return table.astype(dict.fromkeys(self.integers, "int64"))

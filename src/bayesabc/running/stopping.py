@@ -28,7 +28,7 @@ def is_settled(campaign: Campaign, tolerance: float) -> bool:
     fitted, means, met = campaign.fit(), None, False
     if _is_sound(fitted):
         summary = fitted.summary()
-        allowed = tolerance * summary["sd"]
+        allowed = tolerance * fitted.parameters.resolvable(summary["sd"])
         if ((summary["mean_high"] - summary["mean_low"]) / 2 <= allowed).all():
             means = summary["mean"].to_dict()
             met = bool(last["means"]) and bool(
