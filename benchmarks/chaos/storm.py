@@ -24,6 +24,7 @@ from benchmarks.kills import is_gone
 MARK = os.environ.setdefault("BAYESABC_CHAOS", secrets.token_hex(8))
 HANG = 180.0  # seconds without a run starting or ending
 GRACE = 2.0  # seconds in which a result may still be on its way to the store
+STRAY = 1.0  # seconds after its way was cut in which a Dask worker may still begin a queued run
 SEEDS = 3
 SHARES = {"killed driver": 2, "killed worker": 4, "killed program": 5, "locked store": 2}
 OTHER_SHARE = 2
@@ -102,7 +103,8 @@ class Storm:
         starts = {row[1]: float(row[2]) for row in self._case.log("start")}
         for _, seed, end in ends:
             if seed not in stored.index and starts[seed] < float(end):  # else it is running again
-                cut = next((at for at in self._cuts if at > starts[seed]), self._struck_at)
+                cuts = (at for at in self._cuts if at > starts[seed] - STRAY)
+                cut = next(cuts, self._struck_at)
                 age = cut - float(end)
                 self.tally.oldest_unstored = max(self.tally.oldest_unstored, age)
                 self.tally.harms["finished runs lost"] += age > GRACE

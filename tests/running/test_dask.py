@@ -1,5 +1,6 @@
 """A Dask cluster that lacks something: an import, its scheduler, its workers."""
 
+import asyncio
 import os
 import signal
 import subprocess
@@ -13,8 +14,9 @@ import pytest
 from distributed import Client, LocalCluster
 from support import quick, wait_until
 
-from bayesabc import SimulationError
+from bayesabc import SimulationError, Trial
 from bayesabc.running.cluster import read_cluster
+from bayesabc.running.dask_client import OnDask
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -76,6 +78,25 @@ def test_a_result_that_cannot_be_fetched_is_made_again(client, monkeypatch):
     table = quick(parabola(), budget=10, executor=client).simulations
     assert (table["status"].tolist(), errors) == (["done"] * 10, [])
     wait_until(lambda: not client.cluster.scheduler.tasks)
+
+
+def test_an_interruption_in_the_middle_of_a_fetch_leaves_the_client_sound(client, monkeypatch):
+    fetch, backend = client._gather_remote, OnDask(parabola(), client, None, None)
+    is_fetching, is_cancelled = threading.Event(), threading.Event()
+
+    async def slow_fetch(*arguments):
+        is_fetching.set()
+        while not is_cancelled.is_set():
+            await asyncio.sleep(0.01)
+        return await fetch(*arguments)
+
+    monkeypatch.setattr(client, "_gather_remote", slow_fetch)
+    future = backend.submit(Trial(0, {"a": 1}, 0))
+    assert is_fetching.wait(120)
+    assert future.cancel()
+    wait_until(lambda: not client.cluster.scheduler.tasks)
+    is_cancelled.set()
+    assert client.submit(abs, -1).result() == 1
 
 
 def test_only_the_culprit_fails_when_a_worker_with_two_threads_dies(client, tmp_path):

@@ -136,11 +136,22 @@ class OnDask(Backend):
 async def _fetch(remote: Any) -> Any:
     """Dask's own executor leaves a future pending for ever if fetching its result fails."""
     try:
-        return await remote
-    except (KeyboardInterrupt, SystemExit) as error:  # these would stop the client's event loop
-        raise RuntimeError(f"The worker raised {error!r}.") from None
+        # The client's fetches share a task. Cancelling that would break the client for good.
+        answer = await asyncio.shield(_answer_or_error(remote))
     finally:
         remote.release()
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
+
+
+async def _answer_or_error(remote: Any) -> Any:
+    try:
+        return await remote
+    except Exception as error:
+        return error
+    except (KeyboardInterrupt, SystemExit) as error:  # these would stop the client's event loop
+        return RuntimeError(f"The worker raised {error!r}.")
 
 
 def _task() -> Callable[[bytes], Any]:

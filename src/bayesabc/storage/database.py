@@ -48,7 +48,7 @@ class _Connection(sqlite3.Connection):
             try:
                 return super().execute(sql, parameters)
             except sqlite3.OperationalError as error:
-                code = error.sqlite_errorcode & 0xFF
+                code = _code_of(error)
                 may_be_locks = code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_IOERR)
                 if wait is None and may_be_locks and locks.lacks_locks(self.path):
                     raise StoreError(
@@ -269,7 +269,7 @@ class Database:
         )
 
     def _explain(self, error: sqlite3.Error) -> StoreError:
-        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+        code = _code_of(error)
         if code == sqlite3.SQLITE_NOTADB:
             return self._foreign()
         remedies = {
@@ -286,6 +286,11 @@ class Database:
             f"Cannot use the store {self.path} ({error}). {remedies[code]}, then repeat the call. "
             "The simulations stored so far are safe."
         )
+
+
+def _code_of(error: sqlite3.Error) -> int:
+    """Python's own errors have none, and come of text that cannot be read."""
+    return int(getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT)) & 0xFF
 
 
 def _pragma(connection: sqlite3.Connection, name: str) -> Any:
