@@ -50,7 +50,8 @@ def _agrees(points: Array, outputs: Array, original: int, replicate: int) -> boo
     """None if the pair tells nothing."""
     distances = np.linalg.norm(points - points[original], axis=1)
     gaps = np.abs(outputs - outputs[original])
-    others = np.flatnonzero(np.abs(points - points[original]).max(axis=1) > REACH)
+    # Towards a nearer run, noise itself would pass for a slope steep enough to excuse the pair.
+    others = np.flatnonzero(distances > max(10 * STEEPNESS * distances[replicate], REACH))
     if not len(others):
         return None
     neighbours = others[np.argsort(distances[others], kind="stable")[:NEIGHBOURS]]
