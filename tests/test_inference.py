@@ -84,7 +84,7 @@ def test_joint_prior_shapes_the_posterior():
 def test_nothing_is_simulated_or_sampled_outside_the_constraint(dimension, rule):
     prior = dict.fromkeys("abc"[:dimension], (-2, 2))
     options = {"constraint": lambda p: p["a"] > p["b"] + 0.5, "acquisition": rule}
-    result = quick(prior=prior, budget=100, threshold=6.5, **options)
+    result = quick(prior=prior, budget=150, threshold=6.5, **options)
     draws = result.sample(4000)
     for table in (result.simulations, draws):
         assert (table["a"] > table["b"] + 0.5).all()

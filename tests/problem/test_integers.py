@@ -24,7 +24,7 @@ DISTRIBUTIONS = [
 def test_the_working_coordinate_gives_each_integer_its_prior_mass(distribution):
     prior = Prior({"n": distribution})
     values = prior.space.to_values(prior.space.spread(2**14, np.random.default_rng(0)))[:, 0]
-    values = values.clip(max=10**4 if distribution is HEAVY else None)  # SciPy sums its masses
+    values = values.clip(max=10**4 if distribution is HEAVY else np.inf)  # SciPy sums its masses
     levels, counts = np.unique(values, return_counts=True)
     assert (levels == levels.round()).all()
     assert np.abs(np.cumsum(counts) / len(values) - distribution.cdf(levels)).max() < 1e-3

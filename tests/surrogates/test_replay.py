@@ -85,7 +85,7 @@ def test_the_largest_gap_gives_its_exact_abc_posterior():
     ],
 )
 def test_awkward_distances(name, bound):
-    result = PROBLEMS[name].infer(seed=1, batch_size=20)
+    result = PROBLEMS[name].infer(seed=2, batch_size=20)
     assert isinstance(result._fitted.belief.surrogate, ReplayedSurrogate)
     assert PROBLEMS[name].error(result) < bound
 

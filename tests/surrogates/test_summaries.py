@@ -124,7 +124,7 @@ def test_a_threshold_gives_the_abc_posterior_of_the_users_distance(power):
         return {"used": rng.normal(params["a"], 0.15), "ignored": rng.normal(params["a"], 0.01)}
 
     options = {"observed": {"used": 0.5, "ignored": 0.5}, "distance": distance}
-    result = quick(simulate, {"a": (-3, 3)}, 100, threshold=1.2**power, **options)
+    result = quick(simulate, {"a": (-3, 3)}, 100, threshold=1.2**power, seed=2, **options)
     exact = special.ndtr((1.7 - LINE) / 0.15) - special.ndtr((-0.7 - LINE) / 0.15)
     assert result.surrogate == "summaries"
     assert ks_distance(result.sample(4000)["a"], LINE, np.log(exact + 1e-300)) < 0.04

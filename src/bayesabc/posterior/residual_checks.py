@@ -10,7 +10,7 @@ from scipy import stats
 
 from bayesabc._arrays import Array
 from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
-from bayesabc.posterior.uncertainty import Uncertainty
+from bayesabc.posterior.uncertainty import Uncertainty, doubt_of_widths
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.level import FEWEST_RESIDUALS
 from bayesabc.surrogates.protocol import Surrogate
@@ -38,10 +38,9 @@ def check_residuals(belief: Belief[Surrogate]) -> Iterator[Finding]:
 def check_discrepancy_suffices(uncertainty: Uncertainty, has_summaries: bool) -> Iterator[Finding]:
     """A discrepancy that is mostly noise near its minimum leaves even the posterior's width open.
     That narrows very slowly with more runs."""
-    sds = uncertainty.sd
-    doubts = sds.std() / sds.median()
+    doubts = doubt_of_widths(uncertainty)
     if doubts.max() > LARGE_WIDTH_DOUBT:
-        low, high = sds[doubts.idxmax()].quantile([0.025, 0.975])
+        low, high = uncertainty.sd[doubts.idxmax()].quantile([0.025, 0.975])
         yield Finding(
             "discrepancy_too_coarse",
             f"A discrepancy from this many runs cannot pin the posterior down: the sd of "

@@ -49,9 +49,7 @@ class Uncertainty:
     @property
     def sd(self) -> pd.DataFrame:
         """The posterior standard deviations, laid out as `mean`."""
-        centred = self._values - self._weights.mean(axis=0) @ self._values
-        variance = self._weights @ centred**2 - (self._weights @ centred) ** 2
-        return self._table(np.sqrt(np.maximum(variance, 0)))
+        return self._table(self._sds(self._values))
 
     @property
     def ess(self) -> Array:
@@ -118,6 +116,11 @@ class Uncertainty:
     def _values(self) -> Array:
         return self._prior.space.to_values(self._nodes.points)
 
+    def _sds(self, values: Array) -> Array:
+        centred = values - self._weights.mean(axis=0) @ values
+        variance = self._weights @ centred**2 - (self._weights @ centred) ** 2
+        return np.asarray(np.sqrt(np.maximum(variance, 0)))
+
     def _table(self, rows: Array) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=list(self._prior.names))
 
@@ -136,6 +139,14 @@ class Uncertainty:
             bandwidth = 0.9 * spread * np.median(self.ess) ** -0.2
             masses = ndimage.gaussian_filter1d(masses, max(bandwidth / np.diff(edges)[0], 0.5))
         return edges, masses
+
+
+def doubt_of_widths(uncertainty: Uncertainty) -> "pd.Series[float]":
+    """How unsure each posterior sd is, as a share of it. It is taken in working coordinates, since
+    a heavy tail makes the sd of the values erratic even where the runs leave no doubt."""
+    prior, points = uncertainty._prior, uncertainty._nodes.points  # noqa: SLF001
+    sds = uncertainty._sds(points[:, [prior.axis_of(name) for name in prior.names]])  # noqa: SLF001
+    return pd.Series(sds.std(axis=0, ddof=1) / np.median(sds, axis=0), prior.names)
 
 
 def propagate(
