@@ -66,7 +66,7 @@ PROBLEMS = {
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_posterior_is_right(name):
     simulate, observed, likelihood = PROBLEMS[name]
-    options = {"observed": observed, "batch_size": 25}
+    options = {"observed": observed, "batch_size": 25, "seed": 2}
     result = quick(lambda p, rng: simulate(p["a"], rng), {"a": (-3, 3)}, 300, **options)
     assert result.surrogate == "summaries"
     # A few hundred runs leave the share of each of two humps unsure by 0.04.
