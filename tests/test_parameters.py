@@ -1,5 +1,7 @@
 """Integer and fixed parameters, from end to end."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -56,6 +58,7 @@ def test_a_certain_integer_is_certain():
     assert result.stop_reason == "tolerance"
     assert (result.sample(1000)["n"] == 3).all()
     assert not codes(result)
+    assert re.search(r"(?m)^n +3 +0 +3 +3 +3 ", repr(result))
 
 
 @pytest.mark.parametrize("surrogate", ["global", "focused"])

@@ -87,12 +87,12 @@ def findings(fitted: FittedPosterior, reword: Reword) -> Diagnosis:
 
 
 def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
-    summary, integers = fitted.summary(), list(fitted.parameters.integers)
-    table = summary.apply(_format_row, axis=1)
-    table.loc[integers, list(QUANTILES)] = summary.loc[integers, list(QUANTILES)].map(
-        "{:.0f}".format
-    )
-    return table.rename_axis(None)
+    rows = {}
+    for name, row in fitted.summary().iterrows():
+        rows[name] = _format_row(row).to_dict()
+        if name in fitted.parameters.integers:
+            rows[name] |= {label: f"{row[label]:.0f}" for label in QUANTILES}
+    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def describe(fitted: FittedPosterior, reword: Reword = str) -> str:
