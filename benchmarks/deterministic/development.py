@@ -71,7 +71,7 @@ def tristan() -> Case:
 
 
 def tristan_wide() -> Case:
-    """With the priors of Toni et al., of which the posterior fills a millionth; and as counts."""
+    """With priors of which the posterior fills a tiny corner, and with the errors of counts."""
     case = tristan()
     prior = {"infection": (0, 3), "recovery": (0, 3), "susceptible": case.prior["susceptible"]}
 

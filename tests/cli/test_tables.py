@@ -92,7 +92,10 @@ def test_import_is_whole_or_nothing_and_tells_names_apart_by_case(cli):
     study = bayesabc.Study({"L": (0, 1), "l": (2, 3)}, observed=[0, 0], store="s.db")
     rows = "l,s2,L,s1\n2.5,20,0.5,10\n2.1,21,{},11\n"
     Path("r.csv").write_text(rows.format(7))
-    assert "line 3: `params` {'L': 7.0, 'l': 2.1} lie outside" in cli("import s.db r.csv", 2).stderr
+    assert (
+        "line 3: The parameters {'L': 7.0, 'l': 2.1} lie outside"
+        in cli("import s.db r.csv", 2).stderr
+    )
     assert len(study.simulations) == 0
     Path("r.csv").write_text(rows.format(0.1))
     cli("import s.db r.csv")

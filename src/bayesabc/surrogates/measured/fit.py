@@ -44,8 +44,9 @@ def fit_measured(task: Task) -> MeasuredLikelihood:
     is_assumed = comparison.errors is None
     reason = ASSUMED if is_assumed else STATED
     memory = {"outputs": memory}
+    only_known = is_assumed and task.final
     return MeasuredLikelihood(
-        emulator, prior, points, landmarks, memory, reason, is_assumed, threshold
+        emulator, prior, points, landmarks, memory, reason, is_assumed, threshold, only_known
     )
 
 

@@ -77,6 +77,10 @@ class Doubt:
         largest = (self.emulator / (1 + self.own)).max(axis=1)
         return np.asarray(-STEEPNESS * np.log1p(1 / (largest + 1e-300)))
 
+    def log_known(self) -> Array:
+        """Near zero where the emulator's error is below the others', and falling above."""
+        return np.asarray(-2 * np.log1p((self.emulator / (1 + self.own)).max(axis=1)))
+
     def sensitivities(self) -> Array:
         """How much the log likelihood moves for one sd of the emulator's error."""
         totals = 1 + self.own + self.emulator

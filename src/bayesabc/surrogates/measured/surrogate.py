@@ -37,6 +37,9 @@ class MeasuredLikelihood:
     is_assumed: bool
     """Whether the user gave no error model, so that this one was made up from the best fit."""
     threshold: float = 0.0
+    only_known: bool = False
+    """Whether to confine it to where the emulator is sure. A made-up error marks the best fit, and
+    should give no mass to places merely because they are unexplored."""
     name: str = "outputs"
     hidden_bias: float = SAMPLING_ERROR
     only_unknown: bool = False
@@ -123,6 +126,8 @@ class MeasuredLikelihood:
         logs = errors.log_peak(scales) + doubt.log_fit()
         if self.only_unknown:
             logs = SEARCH_POWER * logs + doubt.log_unknown()
+        if self.only_known:
+            logs += doubt.log_known()
         return logs, doubt
 
     def _factor(self, points: Array, sensitivities: Array) -> Array:
