@@ -138,7 +138,9 @@ def test_pdf_embeds_truetype_and_the_settings_stay(result, own_axes):
 
 def test_eps_embeds_truetype_and_loses_no_transparency(result, caplog):
     plot.posterior(result).savefig(eps := io.BytesIO(), format="eps")
-    assert set(re.findall(rb"/FontType (\d+)", eps.getvalue())) == {b"42"}
+    # Each font's own type comes first. Matplotlib 3.9 adds a fallback for very old printers.
+    start = rb"!PS-TrueType|!PS-Adobe-3.0 Resource-Font"
+    assert set(re.findall(rb"(?s)(?:%s).*?/FontType (\d+)" % start, eps.getvalue())) == {b"42"}
     assert "transparency" not in caplog.text
 
 
