@@ -34,11 +34,16 @@ class Diagnosis(list[Finding]):
 
     def __repr__(self) -> str:
         items = []
-        for (_, advice), group in groupby(self, lambda finding: (finding.code, finding.advice)):
-            *others, last = (finding.message for finding in group)
+        for (*others, last), advice in by_advice(self):
             items += [*others, f"{last} {'For each: ' if others else ''}{advice}"]
         lines = (textwrap.fill(f"- {item}", 96, subsequent_indent="  ") for item in items)
         return "\n".join(lines) or "No problems found."
+
+
+def by_advice(diagnosis: Diagnosis) -> list[tuple[list[str], str]]:
+    """The messages of findings in a row that share their advice, with that advice."""
+    groups = groupby(diagnosis, lambda finding: (finding.code, finding.advice))
+    return [([finding.message for finding in group], advice) for (_, advice), group in groups]
 
 
 def warn_before_running(*findings: Finding | str) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesabc.noise.describing import in_words
+from bayesabc.posterior.findings import by_advice
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.simulator_checks import runs_by_version
 from bayesabc.problem.versions import id_ranges
@@ -37,7 +38,7 @@ def _answer(fitted: FittedPosterior, reword: text.Reword = str) -> dict[str, Any
         "table": text.formatted_summary(fitted),
         "note": text.INTERVAL_NOTE,
         "findings": findings,
-        "advised": text.by_advice(findings),
+        "advised": by_advice(findings),
         "informed_heading": sensitivity.HEADING,
     }
 

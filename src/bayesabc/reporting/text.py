@@ -4,7 +4,6 @@ import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
@@ -113,12 +112,6 @@ def describe(fitted: FittedPosterior, reword: Reword = str) -> str:
 
 def informed_if_many(fitted: FittedPosterior) -> tuple[dict[str, str], str]:
     return informed_by(fitted) if len(fitted.parameters.varied) >= MANY_PARAMETERS else ({}, "")
-
-
-def by_advice(diagnosis: Diagnosis) -> list[tuple[list[str], str]]:
-    """The messages of findings in a row that share their advice, with that advice."""
-    groups = groupby(diagnosis, lambda finding: (finding.code, finding.advice))
-    return [([finding.message for finding in group], advice) for (_, advice), group in groups]
 
 
 def format_numbers(values: Array, scale: float, digits: int) -> list[str]:
