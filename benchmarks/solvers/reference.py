@@ -5,20 +5,25 @@ from scipy import special
 
 from bayesabc._arrays import Array
 from benchmarks.cache import RUNS, kept
-from benchmarks.deterministic.case import Case
 from benchmarks.models.exact import posterior_draws
+from benchmarks.solvers.case import Case
+from benchmarks.solvers.ensemble import ensemble_draws
 
 DRAWS = 10_000
 CHAINS, PRIOR_DRAWS, SWEEPS = 5000, 2_000_000, 150
 
 
-def reference(case: Case) -> Array:
+def reference(case: Case, twin: int = 0) -> Array:
+    """Twins 0 and 1 are made apart. Only the first starts from the published fit, if any."""
+
     def draw() -> list:
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(twin)
+        if case.evaluations:
+            return ensemble_draws(case, DRAWS, None if twin else case.published, rng).tolist()
         sampler = _across_modes if case.has_modes else posterior_draws
         return sampler(case.model, DRAWS, rng).tolist()
 
-    return np.array(kept(RUNS / "deterministic" / f"{case.name}.reference.json", draw))
+    return np.array(kept(RUNS / "solvers" / "references" / f"{case.name}-{twin}.json", draw))
 
 
 def _across_modes(model, count: int, rng: np.random.Generator) -> Array:

@@ -23,16 +23,29 @@ class Case:
     """Of each observed value, from the outputs (n, d) and the rows of all parameters (n, p)."""
     budget: int = 150
     has_modes: bool = False
+    batch: int = 10
+    evaluations: int = 0
+    """Of the likelihood, for a reference by `ensemble.py`. With none, plain chains serve."""
+    published: Array | None = None
+    """A good fit, from which one of the two references starts."""
+    run: Callable[[Array, np.random.Generator], Array] | None = None
+    """What the methods get in place of `solve`, if that is rougher."""
 
     def simulate(self, params: Params, rng: np.random.Generator) -> Array:
         row = np.array([[params[name] for name in self.prior if name in params]], dtype=float)
-        return self.solve(row).reshape(self.observed.shape)
+        outputs = self.solve(row) if self.run is None else self.run(row, rng)
+        return outputs.reshape(self.observed.shape)
 
     def log_likelihood(self, points: Array) -> Array:
-        logs = self.log_densities(self.solve(points), points).sum(axis=1)
+        with np.errstate(all="ignore"):
+            logs = self.log_densities(self.solve(points), points).sum(axis=1)
         return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf).clip(-1e12)
 
     @property
     def model(self) -> Model:
         arguments = self.name, "", self.prior, self.simulate, self.observed
         return Model(*arguments, log_likelihood=self.log_likelihood)
+
+
+def normal_logs(observed: Array, means: Array, sds: Array | float) -> Array:
+    return -(((observed - means) / sds) ** 2) / 2 - np.log(sds * np.sqrt(2 * np.pi))

@@ -9,7 +9,7 @@ from scipy import stats
 from bayesabc._arrays import Array
 from bayesabc.examples.lynx_hare import EXAMPLE, PELTS
 from bayesabc.noise import LogNormal, Normal, Poisson
-from benchmarks.deterministic.case import Case
+from benchmarks.solvers.case import Case
 from benchmarks.models.lynx_hare import NOISE, PRIOR, log_curves
 
 # A common cold on Tristan da Cunha in 1967 (Toni et al. 2009), on days 1 to 21.
@@ -82,7 +82,7 @@ def tristan_wide() -> Case:
     return replace(case, name="tristan_wide", **changes)
 
 
-def _with_normal_error(name: str, prior: dict, solve, truth: list, sd: float, **options) -> Case:
+def with_normal_error(name: str, prior: dict, solve, truth: list, sd: float, **options) -> Case:
     exact = solve(np.array([truth], dtype=float))[0]
     observed = exact + sd * np.random.default_rng(1).standard_normal(len(exact))
 
@@ -98,7 +98,7 @@ def logistic() -> Case:
         return capacity / (1 + (capacity / 5 - 1) * np.exp(-rate * np.arange(12)))
 
     prior = {"rate": (0.1, 2), "capacity": (20, 200)}
-    return _with_normal_error("logistic", prior, solve, [0.6, 100], 5, budget=100)
+    return with_normal_error("logistic", prior, solve, [0.6, 100], 5, budget=100)
 
 
 def echo() -> Case:
@@ -111,7 +111,7 @@ def echo() -> Case:
         return pulses[0] + 0.98 * pulses[1]
 
     prior = {"first": (0, 10), "second": (0, 10), "width": (0.4, 2)}
-    return _with_normal_error("echo", prior, solve, [3, 6.5, 0.9], 0.1, has_modes=True)
+    return with_normal_error("echo", prior, solve, [3, 6.5, 0.9], 0.1, has_modes=True)
 
 
 def damped_wave() -> Case:
@@ -126,7 +126,7 @@ def damped_wave() -> Case:
     prior = {"height": (0.5, 5), "decay": (0, 1), "frequency": (1, 3), "phase": (-1, 1)}
     prior |= {"level": (-1, 1)} | {f"ripple_{index}": (-1, 1) for index in range(15)}
     truth = [2, 0.3, 2.2, 0.3, 0.2, *[0] * 15]
-    return _with_normal_error("damped_wave", prior, solve, truth, 0.15, budget=500)
+    return with_normal_error("damped_wave", prior, solve, truth, 0.15, budget=500)
 
 
 CASES = (lynx_hare, lynx_hare_fixed, tristan, tristan_wide, logistic, echo, damped_wave)

@@ -6,7 +6,7 @@ from scipy import signal, stats
 
 from bayesabc._arrays import Array
 from bayesabc.noise import LogNormal, NegativeBinomial, Normal
-from benchmarks.deterministic.case import Case
+from benchmarks.solvers.case import Case
 
 
 def _at(solve, *truth: float) -> Array:

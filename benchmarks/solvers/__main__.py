@@ -1,4 +1,4 @@
-"""Accuracy with `noise`, against MCMC: `python -m benchmarks.deterministic [CASE ...]`."""
+"""Accuracy with `noise`, against MCMC: `python -m benchmarks.solvers [CASE ...]`."""
 
 import argparse
 import time
@@ -12,8 +12,8 @@ import pandas as pd
 import bayesabc
 from bayesabc.running.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
-from benchmarks.deterministic import confirmation, development
-from benchmarks.deterministic.reference import reference
+from benchmarks.solvers import confirmation, development
+from benchmarks.solvers.reference import reference
 from benchmarks.models.__main__ import NOT_ABOUT_THE_FIT
 from benchmarks.models.error import marginal_error
 from benchmarks.tables import markdown
@@ -68,7 +68,7 @@ def _prepare(name: str) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.deterministic", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.solvers", description=__doc__)
     parser.add_argument("case", nargs="*", help=f"any of {', '.join(CASES)}; by default all")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--workers", type=int, default=cores())

@@ -1,4 +1,4 @@
-"""PyVBMC on lynx and hare with a known error: `python -m benchmarks.deterministic.vbmc`.
+"""PyVBMC on lynx and hare with a known error: `python -m benchmarks.solvers.vbmc`.
 
 It works on the parameters' logs, at its defaults. As its manual advises, the plausible box is the
 prior's central 68%. It starts at the prior's median.
@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from bayesabc._arrays import Array
 from benchmarks.cache import RUNS, kept
-from benchmarks.deterministic.__main__ import BATCH, measure
-from benchmarks.deterministic.development import lynx_hare_fixed
-from benchmarks.deterministic.reference import reference
+from benchmarks.solvers.__main__ import BATCH, measure
+from benchmarks.solvers.development import lynx_hare_fixed
+from benchmarks.solvers.reference import reference
 from benchmarks.models.error import marginal_error
 from benchmarks.tables import markdown
 
@@ -47,7 +47,7 @@ def run_vbmc(seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.deterministic.vbmc")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.solvers.vbmc")
     parser.add_argument("--seeds", type=int, default=10)
     seeds = range(parser.parse_args().seeds)
     threadpool_limits(1)
