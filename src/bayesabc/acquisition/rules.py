@@ -16,8 +16,6 @@ from bayesabc.acquisition.integrated import IntegratedGain
 from bayesabc.acquisition.largest_loss import LargestLoss
 from bayesabc.acquisition.pool import Pool, from_pool
 from bayesabc.acquisition.prior_draws import prior_draws
-from bayesabc.acquisition.rival_modes import among_the_unknown, searching_share
-from bayesabc.sampling.nodes import Domain
 from bayesabc.surrogates.belief import Belief, Model
 from bayesabc.surrogates.level import LevelSurrogate
 from bayesabc.surrogates.measured import MeasuredLikelihood
@@ -91,21 +89,7 @@ def choose(
     count, pending = int((~exploring).sum()), request.pending
     is_pooled = isinstance(belief.surrogate, SyntheticLikelihood | MeasuredLikelihood)
     tempering = TEMPERING if request.soft and is_pooled else 0.0
-    for aim, size in _shares_of_batch(belief, domain, count, rng):
-        if size:
-            pool = Pool.gather(rule.loss, aim, domain, pending, size, tempering, rng)
-            pending = np.vstack([pending, from_pool(pool, rule.score, size)])
-    points[~exploring] = pending[len(request.pending) :]
+    if count:
+        pool = Pool.gather(rule.loss, belief, domain, pending, count, tempering, rng)
+        points[~exploring] = from_pool(pool, rule.score, count)
     return points
-
-
-def _shares_of_batch(
-    belief: Belief[Surrogate], domain: Domain, count: int, rng: np.random.Generator
-) -> list[tuple[Belief[Surrogate], int]]:
-    """What the runs of a batch aim at, and how many at each."""
-    if not isinstance(belief.surrogate, MeasuredLikelihood):
-        return [(belief, count)]
-    measured = cast(Belief[MeasuredLikelihood], belief)
-    # Rounded at random, so that batches of one get their share too.
-    searching = int(searching_share(measured, domain, rng) * count + rng.random())
-    return [(belief, count - searching), (among_the_unknown(measured), searching)]

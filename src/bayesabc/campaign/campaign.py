@@ -9,10 +9,10 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
-from bayesabc.acquisition import Request, choose, model_for_design
-from bayesabc.acquisition.replicates import replicates
 from bayesabc.campaign.intake import Intake
 from bayesabc.campaign.options import ModelOptions
+from bayesabc.design import Situation, next_batch
+from bayesabc.design.space_filling import even_points
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.posterior.findings import Finding
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
@@ -21,7 +21,7 @@ from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.measuring import Measuring
 from bayesabc.problem.record import Origin, Record, Simulation, fewest_successes
-from bayesabc.problem.streams import Purpose, Streams
+from bayesabc.problem.streams import Streams
 from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import SimulatorVersion
 from bayesabc.storage.ledger import Ledger
@@ -43,6 +43,7 @@ class Campaign:
         has_noise = self.outputs.errors is not None
         self._measuring = Measuring(self.outputs, self.parameters) if has_noise else None
         self.intake = Intake(self.outputs, ledger)
+        self._budget: int | None = None
 
     @property
     def successes(self) -> int:
@@ -78,16 +79,12 @@ class Campaign:
         ledger, prior = self.ledger, self.problem.prior
         with ledger.editing(driver_only=True) as entries:
             check_runs("n", len(ledger.trials) + n)
-            if self.design_left() > 0:
-                origin: Origin = "design"
-                # Under the same seed, the reused runs may be the start of this very design.
-                made = sum(trial.origin in ("design", "reused") for trial in ledger.trials)
-                points = self._design(made + n)[made:]
-            else:
-                origin = "chosen"
-                points, entries.notes["memory"] = self._choose(n)
-            points = prior.centred(points)
-            entries.trials = self.numbered(prior.space.to_values(points), points, origin)
+            pending = np.reshape([trial.point for trial in ledger.pending], (-1, len(self.names)))
+            batch = next_batch(self._situation(), pending, len(ledger.trials), n)
+            if batch.memory:
+                entries.notes["memory"] = batch.memory
+            values = prior.space.to_values(batch.points)
+            entries.trials = self.numbered(values, batch.points, batch.origin)
             if stored := ledger.notes.get("settings"):
                 entries.notes["settings"] = with_labels(stored, self.outputs) | asdict(self.options)
         return [simulation.trial(self.parameters) for simulation in entries.trials]
@@ -121,14 +118,18 @@ class Campaign:
                 with self.ledger.editing() as entries:
                     entries.notes["run"] = plan | {"simulator": simulator.label}
                     entries.notes["simulator"] = asdict(simulator)
-                yield
+                self._budget = plan["budget"]
+                try:
+                    yield
+                finally:
+                    self._budget = None
 
     def design_left(self) -> int:
         """How many more runs spread over the prior must succeed before the surrogate chooses."""
         done = sum(run.error is None for run in self.own)
         reused = np.array([run.point for run in self.reused if run.error is None])
         if done < self.initial_design and len(reused):
-            probes = self._design(PROBES)
+            probes = even_points(self.problem.prior, self._streams, PROBES)
             within = ((probes >= reused.min(axis=0)) & (probes <= reused.max(axis=0))).all(axis=1)
             # Runs from a much narrower prior say nothing about most of this one.
             done += len(reused) if within.mean() >= 0.5 else 0
@@ -180,27 +181,20 @@ class Campaign:
             f"{finished - done} failed, {len(self.ledger.trials) - finished} pending"
         )
 
-    def _design(self, size: int) -> Array:
-        seed = int(self._streams.generator(Purpose.DESIGN).integers(2**63))
-        return self.problem.prior.design(size, seed)
-
-    def _choose(self, n: int) -> tuple[Array, Any]:
-        """New points, and the memory from which the next fit starts."""
-        options, ledger = self.options, self.ledger
-        model = model_for_design(model_of(self.problem, options), options.acquisition)
-        memory = ledger.notes.get("memory", {})
-        belief = model.fit(self._record().evidence, options.threshold, memory)
-        pending = np.reshape([trial.point for trial in ledger.pending], (-1, len(self.names)))
-        repeated = pending[:0]
-        if options.surrogate != "global" and options.acquisition != "rand":  # the paper has none
-            repeated = replicates(model.prior, belief.evidence, pending, n)
-        if len(repeated) == n:
-            return repeated, belief.memory
-        first_id, size = len(ledger.trials) + len(repeated), n - len(repeated)
-        request = Request(np.vstack([pending, repeated]), first_id, size, options.soft_design)
-        rng = self._streams.generator(Purpose.ACQUISITION, first_id)
-        chosen = choose(options.acquisition, belief, request, rng)
-        return np.vstack([repeated, chosen]), belief.memory
+    def _situation(self) -> Situation:
+        options, trials = self.options, self.ledger.trials
+        return Situation(
+            model=model_of(self.problem, options),
+            threshold=options.threshold,
+            rule=options.acquisition,
+            is_soft=options.soft_design,
+            streams=self._streams,
+            read_record=self._record,
+            spread_so_far=sum(trial.origin in ("design", "reused") for trial in trials),
+            is_spreading=self.design_left() > 0,
+            budget=None if self._budget is None else self._budget + len(self.reused),
+            memory=self.ledger.notes.get("memory", {}),
+        )
 
     def _record(self) -> Record:
         finished = list(self.ledger.finished.values())

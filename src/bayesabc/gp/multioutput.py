@@ -12,13 +12,13 @@ that need only be fitted roughly. With one kernel for all, the mean of an output
 the covariance between outputs. On emulators of many outputs, see Conti and O'Hagan (2010).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
-from bayesabc._arrays import Array, Mask
+from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.gp.kernels import Kernel
 
 JITTER = 1e-11  # of a run's prior variance, which keeps the factorisation stable
@@ -36,6 +36,10 @@ class Runs:
     """(t, d), in units in which an error of one, over all the outputs, begins to matter."""
     excess: Array
     """eᵢ: by how much more each run misfits than those at the centre do."""
+
+    def select(self, rows: Indices) -> "Runs":
+        parts = self.points[rows], self.values[rows], self.excess[rows]
+        return replace(self, points=parts[0], values=parts[1], excess=parts[2])
 
     @cached_property
     def typical_square(self) -> float:
@@ -169,6 +173,15 @@ class MultioutputProcess:
         variances = prior - np.einsum("ij,ij->j", whitened, whitened)
         return whitened.T @ self._whitened_values, np.maximum(variances, JITTER * prior)
 
+    def means(self, points: Array) -> Array:
+        """As `moments` gives them, at a cost that is linear in the runs."""
+        cross = self._prior_covariance(self.hyperparameters.warped(points), self._inputs)
+        return np.asarray(cross @ self._coefficients)
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        return np.asarray(self._whitening.T @ self._whitened_values)
+
     def covariance(self, left: Array, right: Array) -> Array:
         left, right = self.hyperparameters.warped(left), self.hyperparameters.warped(right)
         explained = self._whitened(left).T @ self._whitened(right)
@@ -178,6 +191,11 @@ class MultioutputProcess:
         """Each run's values minus their prediction from the others, and the variance of that."""
         variances = 1 / (self._whitening**2).sum(axis=0)
         return self._whitening.T @ self._whitened_values * variances[:, None], variances
+
+    def left_out_means(self, values: Array) -> Array:
+        """Any other values (t, d) at the runs, each as the other runs predict it."""
+        precision = self._whitening.T @ self._whitening
+        return np.asarray(values - precision @ (values - values[0]) / np.diag(precision)[:, None])
 
     def _prior_covariance(self, left: Array, right: Array) -> Array:
         covariance = self.hyperparameters.smooth(self.kernel, left, right)

@@ -16,6 +16,8 @@ class ErrorDistribution(ABC):
     scale_name: ClassVar[str] = "sd"
     requirement: ClassVar[str] = "numbers"
     """What the data must be."""
+    is_scale_family: ClassVar[bool] = False
+    """Whether the scale only divides the residuals, and the density with them."""
 
     @property
     @abstractmethod

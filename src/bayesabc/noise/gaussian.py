@@ -24,6 +24,7 @@ class Normal(ErrorDistribution):
 
     sd: Any = None
     cov: Any = None
+    is_scale_family = True
 
     def __post_init__(self) -> None:
         if (self.sd is None) == (self.cov is None):
@@ -64,6 +65,7 @@ class LogNormal(ErrorDistribution):
 
     sd: Any
     requirement = "above zero"
+    is_scale_family = True
 
     def __post_init__(self) -> None:
         check_scale("The `sd` of `LogNormal`", self.sd)

@@ -69,8 +69,12 @@ class ErrorModel:
         """The log likelihood (n,) of a perfect fit; or (1,), if no scale is a parameter."""
         total = np.zeros(1)
         for term in self.terms:
-            peaks = term.distribution.log_peak(self.observed[term.cells], term.scale_at(scales))
-            total = total + peaks.sum(axis=-1)
+            observed, scale = self.observed[term.cells], term.scale_at(scales)
+            if term.distribution.is_scale_family and isinstance(term.scale, str):
+                total = total + term.distribution.log_peak(observed, np.ones(1)).sum()
+                total = total - len(observed) * np.log(scale[:, 0])
+            else:
+                total = total + term.distribution.log_peak(observed, scale).sum(axis=-1)
             if term.correlation is not None:
                 total = total - np.log(np.diag(term.root)).sum()
         return total

@@ -7,6 +7,7 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc.sampling.nodes import draw_population, place_nodes
 from bayesabc.sampling.population import Population, move
+from bayesabc.sampling.ridges import continued
 from bayesabc.sampling.weights import resample
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss
@@ -28,10 +29,14 @@ class Sampler:
     def __init__(self, belief: Belief[Surrogate], estimator: str, rng: np.random.Generator) -> None:
         self._belief, self._estimator = belief, estimator
         target = belief.density(ESTIMATORS[estimator])
-        self._population = draw_population(target, belief.domain(rng), POPULATION, 1.5, rng)
+        domain = belief.domain(rng)
+        self._population = draw_population(target, domain, POPULATION, 1.5, rng)
+        self._has_ridges = domain.starts is not None
 
     def draw(self, size: int, rng: np.random.Generator) -> Population:
         target, box = self._belief.density(ESTIMATORS[self._estimator]), self._belief.prior.box
+        if self._has_ridges:
+            return continued(self._population, target, box, size, rng)
         count = max(size, POPULATION // 2)
         copies = self._population[resample(np.ones(POPULATION), count, rng)]
         moved = move(copies, target, box, RENEWAL, rng, may_stay=int(MAY_STAY * POPULATION))

@@ -54,7 +54,7 @@ def _in_noise_sds(
     surrogate: Surrogate, labels: list[str]
 ) -> tuple[Callable[[Array], Array], list[str]] | None:
     if isinstance(surrogate, MeasuredLikelihood):
-        link = surrogate.emulator.link
+        link = surrogate.emulator.encoding.link
         if surrogate.threshold:  # it emulates a discrepancy
             return None
         return lambda points: link(surrogate.outputs(points)), labels

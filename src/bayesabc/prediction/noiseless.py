@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesabc._arrays import Array, Indices
+from bayesabc.emulation import Emulator
 from bayesabc.gp.multioutput import MultioutputProcess
 from bayesabc.prediction.emulator import Drawn, Runs
 from bayesabc.prediction.transform import Transform, powers_of_one
-from bayesabc.surrogates.measured.emulator import Emulator
 
 JUDGES = 30  # the best runs, by whose leave-one-out errors each series gets its emulator
 
@@ -71,7 +71,7 @@ def _interpolated(
     errors, left_out_variances = process.leave_one_out()
     scores = errors[:near] / np.sqrt(left_out_variances[:near, None])
     means, variances = process.moments(inputs)
-    doubt = np.sqrt(variances + emulator.own_noise)[:, None] * (weights @ scores)
+    doubt = np.sqrt(variances + emulator.roughness)[:, None] * (weights @ scores)
     shares = doubt.var(axis=0) / ((means + doubt).var(axis=0) + 1e-300)
     misses = table - scale.backward(working - errors)
     return _Interpolated(scale.backward(centre + means + doubt), misses, shares)

@@ -35,9 +35,25 @@ class GaussianMixture:
         )
 
     def log_density(self, points: Array) -> Array:
+        return log_sum(self._by_part(points)[1].T)
+
+    def refreshed(self, points: Array, shares: Array, rng: np.random.Generator) -> Array:
+        """Points with a share (n, 1) of their variance drawn anew, by a move that is reversible for
+        the mixture (Cotter et al. 2013). Each keeps to a part that it may have come from."""
+        whitened, logs = self._by_part(points)
+        parts = (logs + rng.gumbel(size=logs.shape)).argmax(axis=0)
+        kept = np.sqrt(1 - shares) * whitened[parts, :, np.arange(len(points))]
+        shocks = kept + np.sqrt(shares) * rng.standard_normal(points.shape)
+        moved = np.empty_like(points)
+        for part, (mean, factor) in enumerate(zip(self._means, self._factors, strict=True)):
+            moved[parts == part] = mean + shocks[parts == part] @ factor.T
+        return moved
+
+    def _by_part(self, points: Array) -> tuple[Array, Array]:
+        """The points (k, p, n) as each part whitens them, and their weighted log densities (k, n)."""
         whitened = self._whitening @ points.T - self._whitened_means
-        squared = (whitened**2).reshape(len(self._weights), -1, len(points)).sum(axis=1)
-        return log_sum((self._log_peaks[:, None] - squared / 2).T)
+        whitened = whitened.reshape(len(self._weights), -1, len(points))
+        return whitened, self._log_peaks[:, None] - (whitened**2).sum(axis=1) / 2
 
 
 def covariance_of(points: Array) -> Array:

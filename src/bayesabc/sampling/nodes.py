@@ -9,6 +9,7 @@ from bayesabc._arrays import Array, LogDensity
 from bayesabc.sampling.grid import Grid, fit_grid
 from bayesabc.sampling.mixture import around_landmarks
 from bayesabc.sampling.population import Population, temper
+from bayesabc.sampling.ridges import follow_ridges
 from bayesabc.sampling.weights import effective_count, log_sum, normalise, resample
 
 HIGHEST_GRID_DIMENSION = 2
@@ -29,6 +30,8 @@ class Domain:
     """Points that are likely to include some in each mode."""
     has_steps: bool = False
     """Whether the density jumps at places that a grid's lines would miss."""
+    starts: Callable[[np.random.Generator], Array] | None = None
+    """For a density that may be a thin, curved ridge: gives points of which many lie on it."""
 
 
 @dataclass(frozen=True)
@@ -61,15 +64,12 @@ class Nodes:
         return Nodes(self.points[kept], log_volumes, self.log_densities[kept])
 
 
-def plausible_fall(dimension: int) -> float:
-    """How far a log density may lie below its peak. This takes in over 99.9% of a Gaussian."""
-    return 4.0 + 1.5 * dimension
-
-
 def draw_population(
     target: LogDensity, domain: Domain, size: int, renewal: float, rng: np.random.Generator
 ) -> Population:
     """Sample `target`, starting from the background and the landmarks that it favours."""
+    if domain.starts is not None:
+        return follow_ridges(target, domain.box, domain.starts(rng), size, renewal, rng)
     heights = target(domain.landmarks)
     ranking = np.argsort(-heights, kind="stable")
     plausible = ranking[: max(int((heights > heights.max() - 10).sum()), 4)]

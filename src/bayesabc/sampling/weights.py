@@ -35,3 +35,8 @@ def resample(weights: Array, size: int, rng: np.random.Generator) -> Indices:
     return np.asarray(
         np.minimum(np.searchsorted(cumulative, positions, side="right"), len(weights) - 1)
     )
+
+
+def plausible_fall(dimension: int) -> float:
+    """How far a log density may lie below its peak. This takes in over 99.9% of a Gaussian."""
+    return 4.0 + 1.5 * dimension

@@ -13,13 +13,14 @@ from bayesabc.problem.record import Evidence
 from bayesabc.sampling.nodes import Domain
 from bayesabc.surrogates import SURROGATES
 from bayesabc.surrogates.failures import SuccessModel, learn_failures
-from bayesabc.surrogates.protocol import Likelihood, Memory, Surrogate, Task
+from bayesabc.surrogates.protocol import HasRidges, Likelihood, Memory, Surrogate, Task
 from bayesabc.surrogates.synthetic import SyntheticLikelihood
 from bayesabc.surrogates.synthetic.candidates import GAUSSIAN, SURVEY
 
 BACKGROUND_SIZE = 500
 FEWEST_FOR_WARM_START = 80  # runs; a later fit's length scales suit fewer badly, and save little
 
+Kind = TypeVar("Kind", bound=Surrogate)
 Kind_co = TypeVar("Kind_co", bound=Surrogate, covariant=True)
 
 
@@ -30,6 +31,13 @@ class Belief(Generic[Kind_co]):
     surrogate: Kind_co
     success: SuccessModel | None
     memory: Memory
+
+    @staticmethod
+    def of(prior: Prior, evidence: Evidence, surrogate: Kind, memory: Memory) -> "Belief[Kind]":
+        usable = ~np.isnan(evidence.all_discrepancies)
+        usable[usable] = ~surrogate.outliers
+        success, note = learn_failures(evidence.all_points, usable, memory.get("failures"))
+        return Belief(prior, evidence, surrogate, success, {**surrogate.memory, "failures": note})
 
     @property
     def has_threshold(self) -> bool:
@@ -78,7 +86,9 @@ class Belief(Generic[Kind_co]):
         if len(background) < BACKGROUND_SIZE:
             background = np.vstack([background, self.evidence.points])
         landmarks = np.vstack([self.surrogate.landmarks, self.evidence.points])
-        return Domain(self.prior.box, background, landmarks, bool(self.prior.parameters.integers))
+        has_steps = bool(self.prior.parameters.integers)
+        starts = self.surrogate.starts if isinstance(self.surrogate, HasRidges) else None
+        return Domain(self.prior.box, background, landmarks, has_steps, starts)
 
 
 @dataclass(frozen=True)
@@ -117,10 +127,4 @@ class Model:
         return Task(seen, self.prior.box, self.kernel, threshold, prior=self.prior)
 
     def _fit(self, evidence: Evidence, task: Task) -> Belief[Surrogate]:
-        surrogate = SURROGATES[self.surrogate](task)
-        usable = ~np.isnan(evidence.all_discrepancies)
-        usable[usable] = ~surrogate.outliers
-        success, note = learn_failures(evidence.all_points, usable, task.memory.get("failures"))
-        return Belief(
-            self.prior, evidence, surrogate, success, {**surrogate.memory, "failures": note}
-        )
+        return Belief.of(self.prior, evidence, SURROGATES[self.surrogate](task), task.memory)

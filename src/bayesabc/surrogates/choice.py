@@ -12,11 +12,14 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.gp.low_rank import spaced
+from bayesabc.problem.limits import MOST_SUMMARIES
+from bayesabc.problem.prior import Prior
+from bayesabc.problem.record import Evidence
 from bayesabc.surrogates import recovery
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.level import LevelSurrogate
-from bayesabc.surrogates.measured import MeasuredLikelihood, Measurements, fit_measured
+from bayesabc.surrogates.measured import MeasuredLikelihood, Measurements, likelihood_of
 from bayesabc.surrogates.protocol import Surrogate, Task
 from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_acceptance
 from bayesabc.surrogates.synthetic import fit_synthetic
@@ -46,21 +49,30 @@ def fit_auto(task: Task) -> Surrogate:
         return _by_discrepancy(task, "No summary varies.")
 
 
-def _by_outputs(task: Task) -> MeasuredLikelihood | None:
-    """That emulator takes the simulator's own noise to be Gaussian, and the same everywhere. This
-    does no harm unless it dwarfs the measurement error."""
-    comparison, replication = task.evidence.comparison, task.evidence.replication
+def solver_measurements(evidence: Evidence, prior: Prior) -> Measurements | None:
+    """None unless an emulator of the outputs suits the runs. It takes the simulator's own noise to
+    be Gaussian, and the same everywhere. This does no harm unless it dwarfs the measurement error."""
+    comparison = evidence.comparison
     if comparison is None or comparison.exact is None:
-        return fit_measured(task) if replication.is_noiseless else None
+        return Measurements.of(evidence, prior) if evidence.replication.is_noiseless else None
     if comparison.errors is None:
         return None
-    measurements = Measurements.of(task)
-    if measurements.own_noise_ratio() > MOST_OWN_NOISE:
+    measurements = Measurements.of(evidence, prior)
+    cells = len(comparison.observed)
+    is_noisy = (measurements.own_noise or 0) > MOST_OWN_NOISE * cells
+    return None if is_noisy and cells <= MOST_SUMMARIES else measurements
+
+
+def _by_outputs(task: Task) -> MeasuredLikelihood | None:
+    assert task.prior is not None
+    if (measurements := solver_measurements(task.evidence, task.prior)) is None:
         return None
-    measured = measurements.fit()
+    measured = likelihood_of(measurements, task.kernel, None if task.final else task.memory)
     # One replicate can miss noise that strikes only some runs, as when an outbreak dies out.
-    is_noisier = replication.differing and measured.emulator.left_out_variance() > MOST_OWN_NOISE
-    return None if task.final and is_noisier else measured
+    may_be_noisier = measurements.own_noise and len(measurements.errors.observed) <= MOST_SUMMARIES
+    if task.final and may_be_noisier and measured.left_out_variance() > MOST_OWN_NOISE:
+        return None
+    return measured
 
 
 def _within_threshold(task: Task) -> Surrogate:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -111,6 +111,14 @@ class Surrogate(Protocol):
 
         If `sampled`, each group has its own draw of the hyperparameters.
         """
+
+
+@runtime_checkable
+class HasRidges(Protocol):
+    """A surrogate whose posterior may be a ridge, too thin for a sampler to find unaided."""
+
+    def starts(self, rng: np.random.Generator) -> Array:
+        """Points of which many lie in the posterior."""
 
 
 Fitter: TypeAlias = Callable[[Task], Surrogate]

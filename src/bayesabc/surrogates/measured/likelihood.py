@@ -1,60 +1,20 @@
-"""The error model's likelihood, averaged over the emulator's uncertainty about the outputs."""
+"""The error model's likelihood of emulated outputs.
+
+The emulator's variance never widens the error. An imperfect model misses its data along the same
+smooth directions in which an emulator errs, so the posterior would move to where least is known.
+Ignorance costs likelihood instead.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from bayesabc._arrays import Array
-
-MOST_DIRECTIONS = 30  # each costs about as much as an output
-# How sharply a likelihood that is confined to one kind of place falls off in the other kind.
-UNKNOWN_STEEPNESS = 10.0  # a search has no use for places that are known
-KNOWN_STEEPNESS = 2.0  # gentler, since it shapes a result
-
-
-@dataclass(frozen=True)
-class ErrorCovariance:
-    """The covariance of the emulator's error between outputs: k directions, and an even rest."""
-
-    directions: Array
-    """Orthonormal columns (d, k)."""
-    variances: Array
-    """Along each direction, and last along any that is orthogonal to them all (k + 1,)."""
-
-    @classmethod
-    def of(cls, scores: Array) -> "ErrorCovariance":
-        """From errors (t, d). Half of their directions are kept to show how large the rest is."""
-        count, cells = scores.shape
-        _, sizes, directions = linalg.svd(scores / np.sqrt(count), full_matrices=False)
-        kept = min(max(count // 2, 1), cells, MOST_DIRECTIONS)
-        rest = (sizes[kept:] ** 2).sum() / max(cells - kept, 1)
-        # The kept directions were chosen to hold these very errors, so a new one leaves more.
-        rest *= (count / max(count - kept, 1)) ** 2
-        variances = np.append(np.maximum(sizes[:kept] ** 2, rest), rest)
-        return cls(directions[:kept].T, variances + 1e-14)
-
-    @property
-    def dimensions(self) -> Array:
-        """How many each variance stands for."""
-        cells, kept = self.directions.shape
-        return np.append(np.ones(kept), cells - kept)
-
-    def split(self, residuals: Array) -> Array:
-        """Their part along each direction, and the length of the rest (n, k + 1)."""
-        along = residuals @ self.directions
-        rest = np.linalg.norm(residuals - along @ self.directions.T, axis=1)
-        return np.column_stack([along, rest])
-
-    def rescaled(self, factors: Array) -> Array:
-        """About the variances (n, k + 1), had each output's been multiplied by its factor."""
-        along = factors @ self.directions**2
-        return np.asarray(self.variances * np.column_stack([along, factors.mean(axis=1)]))
 
 
 @dataclass(frozen=True)
 class Gaps:
-    """The gaps between emulated outputs and the data, and the variances that could explain them.
+    """The gaps between emulated outputs and the data, and the variances beside them.
 
     All are (n, k + 1), along the directions of an `ErrorCovariance`, and in units of the
     measurement error.
@@ -68,34 +28,37 @@ class Gaps:
     dimensions: Array
 
     def log_fit(self) -> Array:
-        """−Σ (r²/(1 + t) + log(1 + t))/2 over directions with added variance t.
+        """−Σ (r²/(1 + t) + log(1 + t))/2 over directions with own noise t.
 
-        With the error model's `log_peak` this is the mean likelihood. That is exact where t is
-        zero, and for normal errors with one scale.
+        With the error model's `log_peak`, this is the likelihood if the emulator is right. That is
+        exact where t is zero, and for normal errors with one scale.
         """
-        added = self.own + self.emulator
-        squares = (self.residuals**2 / (1 + added)).sum(axis=1)
-        return np.asarray(-(squares + np.log1p(added) @ self.dimensions) / 2)
+        squares = (self.residuals**2 / (1 + self.own)).sum(axis=1)
+        return np.asarray(-(squares + np.log1p(self.own) @ self.dimensions) / 2)
 
-    def log_unknown(self) -> Array:
-        """Near zero where the emulator's error exceeds the others', and falling fast below."""
-        return np.asarray(-UNKNOWN_STEEPNESS * np.log1p(1 / (self._variance_ratio() + 1e-300)))
+    def ignorance(self) -> Array:
+        """What the emulator's error δ takes off the log likelihood.
 
-    def log_known(self) -> Array:
-        """Near zero where the emulator's error is below the others', and falling above."""
-        return np.asarray(-KNOWN_STEEPNESS * np.log1p(self._variance_ratio()))
-
-    def _variance_ratio(self) -> Array:
-        """The emulator's variance over that of the other errors, in the worst direction."""
-        return np.asarray((self.emulator / (1 + self.own)).max(axis=1))
+        Its square takes |δ|²/2 on average. Its product with the residuals r could go either way, so
+        about one sd of rᵀδ is taken off too, or the posterior would seek out the lucky errors.
+        """
+        shares = self.emulator / (1 + self.own)
+        products = (shares * self.residuals**2 / (1 + self.own)).sum(axis=1)
+        return np.asarray(shares @ self.dimensions / 2 + np.sqrt(1 + products) - 1)
 
     def sensitivities(self) -> Array:
         """How much the log likelihood moves for one sd of the emulator's error."""
-        totals = 1 + self.own + self.emulator
-        shares = self.emulator / totals
-        variances = shares * (self.residuals**2 / totals + shares * self.dimensions)
-        return np.asarray(np.copysign(np.sqrt(variances), self.residuals))
+        return self._moved_by(self.emulator)
 
     def variance_of_log(self) -> Array:
         """Of the log likelihood, from the emulator's error."""
         return np.asarray((self.sensitivities() ** 2).sum(axis=1))
+
+    def scatter_of_runs(self) -> Array:
+        """The variance of a real run's `log_fit`, from its own noise."""
+        return np.asarray((self._moved_by(self.own) ** 2).sum(axis=1))
+
+    def _moved_by(self, variances: Array) -> Array:
+        shares = variances / (1 + self.own)
+        squares = shares * (self.residuals**2 / (1 + self.own) + shares * self.dimensions / 2)
+        return np.asarray(np.copysign(np.sqrt(squares), self.residuals))

@@ -1,71 +1,144 @@
 """A belief about the likelihood of the data under an error model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Mask
+from bayesabc.emulation import Emulator
 from bayesabc.gp.low_rank import pivoted_factor, spaced
-from bayesabc.noise.model import ErrorModel
+from bayesabc.noise.model import ErrorModel, Scales
 from bayesabc.problem.prior import Prior
-from bayesabc.surrogates.measured.emulator import Emulator
+from bayesabc.sampling.weights import plausible_fall
+from bayesabc.surrogates.measured.confirmation import Confirmation, confirming_runs
 from bayesabc.surrogates.measured.likelihood import Gaps
+from bayesabc.surrogates.measured.measurements import Measurements
+from bayesabc.surrogates.measured.misfit import Misfit, misfit_of
+from bayesabc.surrogates.measured.starts import starting_points
 from bayesabc.surrogates.protocol import Memory, Residuals
 from bayesabc.surrogates.synthetic.lognormal import LogNormalLikelihood, damping
 
 BLOCK = 512  # points at a time, which keeps the work in the processor's cache
-SEARCH_POWER = 0.5  # far from the runs the emulator's variance is itself a rough guess
 # In posterior sds. The emulator can be so sure that the error of sampling the posterior is larger.
 SAMPLING_ERROR = 0.05
+LARGEST_BIAS = 2.0  # in posterior sds; reweighting the posterior's own draws reaches no further
 MOST_PIVOTS = 400  # points through which the errors at all the others are correlated
 CHECKED_DIRECTIONS = 3  # of the emulator's error, along which residuals are checked
+LANDMARKS = 24  # the best runs
+# How far the noise that the GP finds may exceed that of the few replicates. Any more is roughness,
+# which is no reason to forgive a misfit.
+OWN_NOISE_MARGIN = 10.0
+STATED = "The outputs are emulated, and held against the data by the error model in `noise`."
+ASSUMED = (
+    "The simulator has no noise, so its outputs are emulated, and held against the data by a "
+    "normal error as large as the best fit leaves."
+)
 
 
 @dataclass(frozen=True)
 class MeasuredLikelihood:
-    """Its `pointwise` is a normalised density of the data."""
+    """Where the outputs are known, its `pointwise` is a normalised density of the data."""
 
+    measurements: Measurements
     emulator: Emulator
-    prior: Prior
-    points: Array
-    """Of the successful runs."""
-    landmarks: Array
     memory: Memory
-    reason: str
-    is_assumed: bool
-    """Whether the user gave no error model, so that this one was made up from the best fit."""
-    threshold: float = 0.0
-    confined_to: Literal["known", "unknown"] | None = None
-    """The places to which the likelihood is confined. A made-up error marks the best fit, so its
-    result keeps to where the outputs are known. A search for other modes keeps to the rest."""
     name: str = "outputs"
-    hidden_bias: float = SAMPLING_ERROR
+
+    @property
+    def prior(self) -> Prior:
+        return self.measurements.prior
 
     @property
     def errors(self) -> ErrorModel:
-        return self.emulator.errors
+        return self.measurements.errors
+
+    @property
+    def is_assumed(self) -> bool:
+        return self.measurements.is_assumed
+
+    @property
+    def reason(self) -> str:
+        return ASSUMED if self.is_assumed else STATED
+
+    @property
+    def threshold(self) -> float:
+        return self.measurements.threshold
 
     @property
     def outliers(self) -> Mask:
-        return np.zeros(len(self.points), dtype=bool)
+        return np.zeros(len(self.measurements.inputs), dtype=bool)
+
+    @property
+    def landmarks(self) -> Array:
+        best = np.argsort(self.measurements.costs, kind="stable")[:LANDMARKS]
+        return self.measurements.placed(self.measurements.inputs[best])
+
+    @property
+    def hidden_bias(self) -> float:
+        """As if the disagreement with real runs were a tilt, spread evenly over the parameters."""
+        tilt = self.confirmation.disagreement / np.sqrt(len(self._axes))
+        return float(min(np.hypot(SAMPLING_ERROR, tilt), LARGEST_BIAS))
+
+    @cached_property
+    def own_noise(self) -> float:
+        """The simulator's own, in the units of the emulator's variances."""
+        found, repeated = self.emulator.roughness, self.measurements.own_noise
+        if repeated is None:
+            return found
+        covariance = self.emulator.error_covariance
+        return min(found, OWN_NOISE_MARGIN * repeated / (covariance.variances @ covariance.dimensions))
+
+    def starts(self, rng: np.random.Generator) -> Array:
+        """Points of which many lie in the posterior."""
+
+        def log_likelihood(points: Array) -> Array:
+            return self.pointwise(points).log_mean()
+
+        return starting_points(self.measurements, self.emulator, log_likelihood, rng)
+
+    def before(self, count: int) -> "MeasuredLikelihood | None":
+        """As it would be without the runs after the first `count`, failures counted."""
+        successes = int((~np.isnan(self.measurements.evidence.all_discrepancies[:count])).sum())
+        kept = self.emulator.rows < successes
+        return replace(self, emulator=self.emulator.given_only(kept)) if kept.sum() > 2 else None
+
+    @cached_property
+    def confirmation(self) -> Confirmation:
+        measurements, total = self.measurements, len(self.measurements.evidence.all_points)
+        count = max(total - confirming_runs(total), 0)
+        last = slice(int((~np.isnan(measurements.evidence.all_discrepancies[:count])).sum()), None)
+        points = measurements.placed(measurements.inputs[last])
+        if (earlier := self.before(count)) is None or not len(points):
+            return Confirmation(np.empty(0), np.empty(0))
+        predicted = earlier.gaps(points)
+        residuals = self.errors.residuals(measurements.outputs[last], measurements.scales)
+        along = residuals @ earlier.emulator.error_covariance.directions
+        real = replace(predicted, residuals=_with_rest(along, (residuals**2).sum(axis=1)))
+        # Chosen by the prediction alone, since a choice by the outcome would hide the misses.
+        costs = (predicted.residuals**2 / (1 + predicted.own)).sum(axis=1)
+        costs -= 2 * self.prior.space.point_log_density(points)
+        inside = costs < measurements.costs.min() + 2 * plausible_fall(len(self._axes))
+        surprises = real.log_fit() - predicted.log_fit()
+        return Confirmation(surprises[inside], predicted.scatter_of_runs()[inside])
 
     def outputs(self, points: Array) -> Array:
         """The emulated outputs (n, d) that are compared with the data, without any error."""
-        return self.emulator.moments(self._inputs(points))[0]
+        return self.emulator.encoding.outputs_of(self.emulator.process.means(self._inputs(points)))
 
     def residuals_at(self, points: Array) -> Array:
-        """The gaps (n, d) to the data, in sds of all that could explain them."""
+        """The gaps (n, d) to the data, in sds of the error and the simulator's own noise."""
         residuals = self.errors.residuals(self.outputs(points), self.prior.scales_at(points))
-        _, gaps = self._likelihood_and_gaps(points)
-        directions = self.emulator.error_covariance.directions
-        factors = 1 / np.sqrt(1 + gaps.own + gaps.emulator)
+        gaps, directions = self.gaps(points), self.emulator.error_covariance.directions
+        factors = 1 / np.sqrt(1 + gaps.own)
         along, rest = factors[:, :-1], factors[:, -1:]
         correction = (gaps.residuals[:, :-1] * (along - rest)) @ directions.T
         return np.asarray(rest * residuals + correction)
+
+    def gaps(self, points: Array) -> Gaps:
+        return self._gaps(points, self.prior.scales_at(points))
 
     def pointwise(self, points: Array) -> LogNormalLikelihood:
         parts = np.array_split(points, len(points) // BLOCK + 1)
@@ -78,23 +151,29 @@ class MeasuredLikelihood:
     def residuals(self) -> Residuals:
         emulator, covariance = self.emulator, self.emulator.error_covariance
         errors, variances = emulator.near_errors()
-        predicted = emulator.process.runs.values[: emulator.near_count] - errors
-        directions = covariance.directions[:, :CHECKED_DIRECTIONS]
-        along = self.errors.decorrelated(errors @ emulator.basis) @ directions
+        along = errors @ (emulator.encoding.axes @ covariance.directions[:, :CHECKED_DIRECTIONS])
         scores = along / np.sqrt(np.outer(variances, covariance.variances[: along.shape[1]]))
-        points = self.points[emulator.rows[: emulator.near_count]]
-        return Residuals(points, (predicted**2).sum(axis=1), scores)
+        points = self.measurements.evidence.points[emulator.rows[: emulator.near_count]]
+        return Residuals(points, self.left_out_gaps()[0][: emulator.near_count], scores)
 
     def left_out_gaps(self) -> tuple[Array, Array]:
         """How far each run is from the data, in error sds: as the others predict, and in fact."""
-        process, cells = self.emulator.process, len(self.errors.observed)
-        predicted = process.runs.values - process.leave_one_out()[0]
-        return _root_mean_square(predicted, cells), _root_mean_square(process.runs.values, cells)
+        process, measurements = self.emulator.process, self.measurements
+        values = process.runs.values - process.leave_one_out()[0]
+        predicted = self._misfit(values, measurements.scales)[1]
+        actual, cells = measurements.misfits[self.emulator.rows], len(self.errors.observed)
+        return np.sqrt(predicted / cells), np.sqrt(actual / cells)
+
+    def left_out_variance(self) -> float:
+        """The mean squared error of left-out runs, among those that are predicted to fit best."""
+        errors, count = self.emulator.process.leave_one_out()[0], self.emulator.near_count // 2
+        best = np.argsort(self.left_out_gaps()[0], kind="stable")[:count]
+        return float((errors[best] ** 2).sum(axis=1).mean() / len(self.errors.observed))
 
     def joint(self, points: Array) -> tuple[Array, Array]:
         inputs = self._inputs(points)
         covariance = self.emulator.covariance(inputs, inputs)
-        return covariance, self.emulator.own_noise + 1e-6 * np.abs(np.diag(covariance))
+        return covariance, self.emulator.roughness + 1e-6 * np.abs(np.diag(covariance))
 
     def log_likelihoods(
         self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator
@@ -114,30 +193,51 @@ class MeasuredLikelihood:
     def _axes(self) -> list[int]:
         return self.prior.varied_axes
 
+    @cached_property
+    def _misfit(self) -> Misfit:
+        return misfit_of(self.emulator, self.errors, self.measurements.scales)
+
     def _likelihood_and_gaps(self, points: Array) -> tuple[Array, Gaps]:
-        """The log of the mean likelihood, and the gaps behind it."""
-        emulator, errors = self.emulator, self.errors
         scales = self.prior.scales_at(points)
-        outputs, variances = emulator.moments(self._inputs(points))
-        residuals = errors.residuals(outputs, scales)
-        covariance = emulator.error_covariance
-        shares = covariance.variances
-        if scales:  # the emulator's units are the errors at one value of the scales
-            sds = errors.spread(np.broadcast_to(errors.observed, outputs.shape), scales)
-            shares = covariance.rescaled((emulator.link.sds / sds) ** 2)
-        own, unknown = emulator.own_noise * shares, variances[:, None] * shares
-        gaps = Gaps(covariance.split(residuals), own, unknown, covariance.dimensions)
-        logs = errors.log_peak(scales) + gaps.log_fit()
-        if self.confined_to == "unknown":
-            logs = SEARCH_POWER * logs + gaps.log_unknown()
-        elif self.confined_to == "known":
-            logs += gaps.log_known()
-        return logs, gaps
+        gaps = self._gaps(points, scales)
+        return self.errors.log_peak(scales) + gaps.log_fit() - gaps.ignorance(), gaps
+
+    def _gaps(self, points: Array, scales: Scales) -> Gaps:
+        values, variances = self.emulator.process.moments(self._inputs(points))
+        covariance = self.emulator.error_covariance
+        shares = covariance.variances * self._rescaling(scales)
+        residuals = _with_rest(*self._misfit(values, scales))
+        return Gaps(residuals, self.own_noise * shares, variances[:, None] * shares, covariance.dimensions)
+
+    def _rescaling(self, scales: Scales) -> Array:
+        """The emulator's units are the errors under the best run's scales. About the factor on its
+        variances (n, k + 1) under others."""
+        factors = np.ones((1, 1))
+        for term, (typical, weights) in zip(self.errors.terms, self._terms, strict=True):
+            if isinstance(term.scale, str):
+                now, then = (
+                    term.distribution.spread(typical, term.scale_at(given))
+                    for given in (scales, self.measurements.scales)
+                )
+                factors = factors + weights * ((then / now) ** 2 - 1)
+        return factors.clip(1e-12)
+
+    @cached_property
+    def _terms(self) -> list[tuple[Array, Array]]:
+        """For each term of the errors, a typical datum and its share of each direction."""
+        observed, squares = self.errors.observed, self.emulator.error_covariance.directions**2
+        return [
+            (
+                np.median(observed[term.cells], keepdims=True),
+                np.append(squares[term.cells].sum(axis=0), len(term.cells) / len(observed)),
+            )
+            for term in self.errors.terms
+        ]
 
     def _factor(self, points: Array, sensitivities: Array) -> Array:
         """F (r, n) such that FᵀF is nearly the covariance of the log likelihood."""
         inputs = self._inputs(points)
-        slopes = sensitivities / np.sqrt(self.emulator.moments(inputs)[1])[:, None]
+        slopes = sensitivities / np.sqrt(self.emulator.process.moments(inputs)[1])[:, None]
         probes = spaced(len(points), MOST_PIVOTS)
         cross = self.emulator.covariance(inputs[probes], inputs) * (slopes[probes] @ slopes.T)
         among = cross[:, probes]
@@ -150,5 +250,6 @@ class MeasuredLikelihood:
         return np.asarray(factor * np.sqrt((sensitivities**2).sum(axis=1) / held))
 
 
-def _root_mean_square(rows: Array, cells: int) -> Array:
-    return np.asarray(np.linalg.norm(rows, axis=1) / np.sqrt(cells))
+def _with_rest(along: Array, squares: Array) -> Array:
+    """Residuals along k directions, and last the length of what those leave (n, k + 1)."""
+    return np.column_stack([along, np.sqrt((squares - (along**2).sum(axis=1)).clip(0))])

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesabc._arrays import Array, Indices
 from bayesabc.gp.low_rank import spaced
-from bayesabc.sampling.nodes import plausible_fall
+from bayesabc.sampling.weights import plausible_fall
 from bayesabc.surrogates.summaries import SummarySurrogate
 from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
 

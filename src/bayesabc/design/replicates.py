@@ -7,24 +7,26 @@ import math
 
 import numpy as np
 
-from bayesabc._arrays import Array, snap
-from bayesabc.problem.prior import Prior
-from bayesabc.problem.record import Evidence
+from bayesabc._arrays import snap
+from bayesabc.design.stage import Opening, Proposal, Situation
 from bayesabc.problem.replicates import STEP, replicate_pairs
+from bayesabc.surrogates.protocol import Memory
 
 MOST_REPLICATES = 4  # without noise each is a wasted run
 RUNS_PER_REPLICATE = 10  # of a batch; a first replicate that differs makes the others needless
 
 
-def replicates(prior: Prior, evidence: Evidence, pending: Array, size: int) -> Array:
-    """Those (k, p) that a batch of this size should begin with."""
+def replicates(situation: Situation, opening: Opening, memory: Memory) -> Proposal | None:
+    if situation.model.surrogate == "global" or situation.rule == "rand":  # the paper has none
+        return None
+    prior, evidence = situation.prior, situation.evidence
     replication, comparison = evidence.replication, evidence.comparison
-    pairs = replicate_pairs(np.vstack([evidence.all_points, pending]))
+    pairs = replicate_pairs(np.vstack([evidence.all_points, opening.pending]))
     awaited = int((pairs[:, 1] >= len(evidence.all_points)).sum())
     # An emulator of the outputs allows for some noise, so under `noise` a mistake costs little.
     needed = 1 if comparison and comparison.errors else replication.needed
     missing = 0 if replication.differing else needed - replication.agreeing - awaited
-    allowed = min(MOST_REPLICATES - len(pairs), math.ceil(size / RUNS_PER_REPLICATE))
+    allowed = min(MOST_REPLICATES - len(pairs), math.ceil(opening.size / RUNS_PER_REPLICATE))
     count = max(min(missing, allowed), 0)
 
     successes = np.argsort(evidence.all_discrepancies, kind="stable")[: len(evidence.points)]
@@ -32,4 +34,4 @@ def replicates(prior: Prior, evidence: Evidence, pending: Array, size: int) -> A
     originals = evidence.all_points[unpaired[:count]]
     outwards = np.copysign(STEP, originals - prior.box.mean(axis=1))
     points = prior.centred(snap(originals - outwards))
-    return points[prior.allows(points)]
+    return Proposal(points[prior.allows(points)])

@@ -1,0 +1,110 @@
+"""From runs to an `Emulator`: which runs, on which scale, and with which hyperparameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from bayesabc._arrays import Array, Indices, Mask
+from bayesabc.emulation.emulator import Emulator, Encoding
+from bayesabc.emulation.focus import Focus
+from bayesabc.emulation.links import Link, best_link
+from bayesabc.gp.kernels import Kernel
+from bayesabc.gp.low_rank import spaced
+from bayesabc.gp.multioutput import MultioutputProcess, Runs
+from bayesabc.gp.multioutput_tuning import best_of, cold_start, optimise
+
+MOST_CONDITIONED = 600  # each prediction costs the square of this
+MOST_LEARNED = 220  # runs from which the hyperparameters are learned, at the cube of this
+# Of the optimiser: from the last batch's mode, afresh for a batch, and afresh for a result.
+WARM_STEPS, COLD_STEPS, FINAL_STEPS = 20, 60, 150
+REVIEW_GROWTH = 1.5  # of the runs, between fresh starts; less would leave a poor mode sooner
+CENTRAL_RUNS = 5  # the nearest runs, whose mean is where accuracy matters most
+# A run that is more remote than this, and than the runs that a plane needs, is left out. It would
+# teach little about the focus, and one set of hyperparameters cannot suit both.
+TOLERABLE, RUNS_PER_INPUT, SPARE_RUNS = 1e4, 3, 10
+UNRESOLVED = 1e-3  # units: the size, in a typical run, of the components that are dropped
+
+
+def fit_emulator(
+    inputs: Array,
+    outputs: Array,
+    is_bounded: Mask,
+    kernel: Kernel,
+    focus: Focus | None = None,
+    *,
+    memory: Mapping[str, Any] | None = None,
+    unseen: int = 0,
+) -> tuple[Emulator, dict[str, Any]]:
+    """The emulator, and the memory from which a later fit can start.
+
+    With `memory`, even an empty one, the fit is quicker and rougher. The last `unseen` runs take no
+    part in the tuning, so that they can test it. `is_bounded` marks the inputs that span [−1, 1].
+    """
+    focus = focus or Focus.everywhere(outputs)
+    rows = _conditioned(focus.remoteness, inputs.shape[1])
+    inputs, outputs, remoteness = inputs[rows], outputs[rows], focus.remoteness[rows]
+    seen = np.flatnonzero(rows < len(focus.remoteness) - unseen)
+    learned = _near_and_some(seen if len(seen) > inputs.shape[1] else np.arange(len(rows)), remoteness, MOST_LEARNED)
+    centre = inputs[:CENTRAL_RUNS].mean(axis=0)
+
+    def encoded(link: Link) -> tuple[Encoding, Runs]:
+        encoding = _encoding(link, focus, outputs, remoteness)
+        return encoding, Runs(inputs, centre, is_bounded, encoding.values_of(outputs), remoteness)
+
+    def linked(vector: Array, runs: Runs) -> Link:
+        process = MultioutputProcess(kernel, vector, runs)
+        return best_link(focus.links, outputs, process.left_out_means, 1 / (1 + remoteness / 100))
+
+    is_review = not memory or len(focus.remoteness) >= memory["review"]
+    starts = [np.array(memory["hyperparameters"])] if memory else []
+    encoding, runs = encoded(focus.links[-1])
+    if starts and len(focus.links) > 1:
+        encoding, runs = encoded(linked(starts[0], runs))
+    if is_review:
+        steps = FINAL_STEPS if memory is None else COLD_STEPS
+        starts.append(cold_start(kernel, runs.select(learned), steps))
+        if len(starts) == 1 and len(focus.links) > 1:
+            encoding, runs = encoded(linked(starts[0], runs))
+    steps = COLD_STEPS if memory is None else WARM_STEPS
+    vector = best_of([optimise(start, kernel, runs.select(learned), steps) for start in starts])
+    review = REVIEW_GROWTH * len(focus.remoteness) if is_review or not memory else memory["review"]
+    emulator = Emulator(encoding, MultioutputProcess(kernel, vector, runs), rows)
+    return emulator, {"hyperparameters": vector.tolist(), "review": review}
+
+
+def _conditioned(remoteness: Array, dimension: int) -> Indices:
+    """The nearest runs first, and among equals the latest."""
+    ranking = np.lexsort([-np.arange(len(remoteness)), remoteness])
+    count = max(int((remoteness <= TOLERABLE).sum()), RUNS_PER_INPUT * dimension + SPARE_RUNS)
+    return _near_and_some(ranking[:count], remoteness, MOST_CONDITIONED)
+
+
+def _near_and_some(rows: Indices, remoteness: Array, most: int) -> Indices:
+    """Of rows in order of remoteness, two thirds from the focus, or as near to it as there are.
+    The others show how the outputs leave it."""
+    wanted = 2 * most // 3
+    near, others = np.split(rows, [max(wanted, int((remoteness[rows] == 0).sum()))])
+    near = near[spaced(len(near), max(wanted, most - len(others)))]
+    return np.concatenate([near, others[spaced(len(others), most - len(near))]])
+
+
+def _encoding(link: Link, focus: Focus, outputs: Array, remoteness: Array) -> Encoding:
+    """The principal components that matter. Remote runs count for less."""
+    linked = link(outputs)
+    origin = linked[:CENTRAL_RUNS].mean(axis=0)
+    rows = focus.decorrelated(linked - origin)
+    rows /= np.sqrt(1 + np.maximum(remoteness, 1e-4 * (rows**2).sum(axis=1)))[:, None]
+    if rows.shape[1] <= len(rows):
+        _, sizes, axes = linalg.svd(rows, full_matrices=False)
+        return Encoding(link, focus, origin, axes[: _resolved(sizes**2, len(rows))])
+    squares, mixtures = linalg.eigh(rows @ rows.T)  # far quicker for many outputs
+    leading = mixtures[:, ::-1][:, : _resolved(squares[::-1], len(rows))]
+    return Encoding(link, focus, origin, linalg.qr(rows.T @ leading, mode="economic")[0].T)
+
+
+def _resolved(squares: Array, runs: int) -> int:
+    """How many components are needed, given their sums of squares, largest first."""
+    remainders = np.cumsum(squares[::-1].clip(0)) / runs
+    return max(int((remainders > UNRESOLVED**2).sum()), 1)

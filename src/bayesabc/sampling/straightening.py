@@ -1,0 +1,129 @@
+"""Coordinates in which a curved ridge is straight (a triangular map: Parno and Marzouk 2018).
+
+Each coordinate in turn is measured from its regression on those before it, in units of the sd that
+is left there. So when a proposal moves an early coordinate, the later ones follow the ridge.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from bayesabc._arrays import Array, Indices
+
+PENALTIES = 10.0 ** np.arange(-5, 2)  # on the curved terms, for each point
+WIDTH_PENALTY = 0.05  # on the terms of the log sd, for each point
+LARGEST_LOG_WIDTH = 2.0
+SATURATION = 2.0  # sds beyond which the curved terms level off, so that they cannot run away
+
+
+def _term_count(coordinates: int) -> int:
+    return 1 + 3 * coordinates + coordinates * (coordinates + 1) // 2
+
+
+class _Terms:
+    """The regressors (count, n) of the coordinates that were added so far."""
+
+    def __init__(self, size: int, dimension: int) -> None:
+        self._rows = np.ones((_term_count(dimension), size))
+        self._bounded = np.ones((dimension + 1, size))
+        self._added = 0
+
+    def add(self, coordinate: Array) -> None:
+        start, self._added = _term_count(self._added), self._added + 1
+        bounded = self._bounded[self._added] = SATURATION * np.tanh(coordinate / SATURATION)
+        self._rows[start : start + 3] = coordinate, bounded, bounded * bounded * bounded / 3
+        self._rows[start + 3 : _term_count(self._added)] = bounded * self.of_width[1:]
+
+    @property
+    def of_centre(self) -> Array:
+        return self._rows[: _term_count(self._added)]
+
+    @property
+    def of_width(self) -> Array:
+        return self._bounded[: self._added + 1]
+
+
+@dataclass(frozen=True)
+class Straightening:
+    order: Indices
+    means: Array
+    sds: Array
+    centres: list[Array]
+    """For each coordinate in `order`, the coefficients of its mean."""
+    widths: list[Array]
+    """And those of its log sd."""
+
+    @classmethod
+    def fitted(cls, points: Array) -> "Straightening":
+        """The first half of the points must be independent of the second, which tests the fit."""
+        means, sds = points.mean(axis=0), points.std(axis=0) + 1e-12
+        standard = (points - means) / sds
+        order = _best_known_last(standard)
+        terms, centres, widths = _Terms(*points.shape), [], []
+        for coordinate in standard.T[order]:
+            terms.add(coordinate)
+        halves = [half @ half.T for half in np.array_split(terms.of_centre, 2, axis=1)]
+        for place, coordinate in enumerate(standard.T[order]):
+            centres.append(_regression(halves, place, len(points)))
+            rest = coordinate - centres[-1] @ terms.of_centre[: _term_count(place)]
+            widths.append(_log_sd(terms.of_width[: place + 1], rest))
+        return cls(order, means, sds, centres, widths)
+
+    def forward(self, points: Array) -> tuple[Array, Array]:
+        """The straight coordinates, and the log volume of points for each unit of theirs."""
+        return self._mapped(((points - self.means) / self.sds).T[self.order], is_forward=True)
+
+    def backward(self, straight: Array) -> tuple[Array, Array]:
+        """The inverse of `forward`, with the same log volumes."""
+        standard, log_volumes = self._mapped(straight.T, is_forward=False)
+        return self.means + self.sds * standard[:, np.argsort(self.order)], log_volumes
+
+    def _mapped(self, given: Array, is_forward: bool) -> tuple[Array, Array]:
+        terms, mapped = _Terms(*given.shape[::-1]), np.empty(given.shape)
+        log_volumes = np.full(given.shape[1], np.log(self.sds).sum())
+        for place, (centre, width) in enumerate(zip(self.centres, self.widths, strict=True)):
+            mean, swing = centre @ terms.of_centre, width[1:] @ terms.of_width[1:]
+            log_sd = width[0] + swing.clip(-LARGEST_LOG_WIDTH, LARGEST_LOG_WIDTH)
+            if is_forward:
+                mapped[place] = (given[place] - mean) * np.exp(-log_sd)
+            else:
+                mapped[place] = mean + given[place] * np.exp(log_sd)
+            terms.add(given[place] if is_forward else mapped[place])
+            log_volumes += log_sd
+        return mapped.T, log_volumes
+
+
+def _best_known_last(standard: Array) -> Indices:
+    """An order in which the coordinates that the others nearly fix come after those others."""
+    correlations = standard.T @ standard / len(standard) + 1e-10 * np.eye(standard.shape[1])
+    left, order = list(range(len(correlations))), []
+    while left:
+        precisions = np.diag(linalg.inv(correlations[np.ix_(left, left)]))
+        order.append(left.pop(int(precisions.argmax())))
+    return np.array(order[::-1])
+
+
+def _regression(halves: list[Array], place: int, size: int) -> Array:
+    """Ridge regression, from the terms' products in each half. The next term is the coordinate."""
+    count = _term_count(place)
+    is_curved = np.ones(count)
+    is_curved[[0, *map(_term_count, range(place))]] = 0
+
+    def fit(products: Array, penalty: float) -> Array:
+        matrix = products[:count, :count] + np.diag(size * (penalty * is_curved + 1e-11))
+        return np.asarray(linalg.cho_solve(linalg.cho_factor(matrix), products[:count, count]))
+
+    def left_out_squares(penalty: float) -> float:
+        signed = np.append(fit(halves[0], penalty), -1)
+        return float(signed @ halves[1][: count + 1, : count + 1] @ signed)
+
+    return fit(halves[0] + halves[1], min(PENALTIES, key=left_out_squares) / 2)
+
+
+def _log_sd(terms: Array, residuals: Array) -> Array:
+    sizes = np.log(np.abs(residuals) + 0.2 * residuals.std() + 1e-12)
+    penalties = WIDTH_PENALTY * len(residuals) * np.diag(np.arange(len(terms)) > 0)
+    coefficients = linalg.solve(terms @ terms.T + penalties, terms @ sizes, assume_a="pos")
+    coefficients[0] += np.log((residuals * np.exp(-coefficients @ terms)).std() + 1e-6)
+    return np.asarray(coefficients)
