@@ -20,7 +20,7 @@ def enzyme() -> Case:
 
     prior = {"turnover": (0.5, 20), "amount": (0.1, 5), "affinity": (0.5, 30)}
     case = with_normal_error("enzyme", prior, solve, [6, 1.5, 12], 0.01)
-    return replace(case, budget=200, batch=20, evaluations=1_000_000)
+    return replace(case, budget=200, batch=20, evaluations=30_000_000)
 
 
 def cascade() -> Case:

@@ -28,6 +28,7 @@ from bayesabc.storage.ledger import Ledger
 from bayesabc.storage.settings import with_labels
 from bayesabc.surrogates.belief import Model
 
+MOST_TRIES = 2  # with `noise`, for each run of the initial design, unless hardly any succeed
 PROBES = 64  # points by which the share of the prior that reused runs span is judged
 
 
@@ -133,7 +134,10 @@ class Campaign:
             within = ((probes >= reused.min(axis=0)) & (probes <= reused.max(axis=0))).all(axis=1)
             # Runs from a much narrower prior say nothing about most of this one.
             done += len(reused) if within.mean() >= 0.5 else 0
-        return max(self.initial_design - done, 0)
+        # A solver's search steers clear of failures, and makes better use of the runs.
+        is_costly = self._measuring is not None and len(self.own) >= MOST_TRIES * self.initial_design
+        wanted = fewest_successes(len(self.names)) if is_costly else self.initial_design
+        return max(wanted - done, 0)
 
     def numbered(self, values: Array, points: Array, origin: Origin) -> list[Simulation]:
         """The ledger's next batch. Consecutive runs from elsewhere count as one batch."""

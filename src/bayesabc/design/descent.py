@@ -19,6 +19,7 @@ MOST_STEPS = 6
 GAUSS_NEWTON_ITERATIONS = 4
 BACKTRACKING = np.array([1, 0.5, 0.25, 0.1])
 PATIENCE = 2  # rounds over which progress is judged
+HOP_SHARE, HOP_MOVE, HOPE, HOPE_LOGS = 0.2, 0.5, 0.1, 0.1
 SETTLED_GAIN = 2.0  # in χ², over those rounds
 LEAST_PROGRESS = 0.05  # of the way to the best fit, over those rounds
 LEAST_PROGRESS_IN_LOGS = 0.2
@@ -37,6 +38,8 @@ class Descent:
     waiting: list[list[float]] = field(default_factory=list)
     """The places of this round that no batch has had room for."""
     has_ended: bool = False
+    hops: bool = False
+    since: int = 1
 
     def cost(self, landscape: Landscape) -> float:
         return float(landscape.costs(False)[landscape.rows[self.path[-1]]])
@@ -50,6 +53,16 @@ class Descent:
         """Move to the round's best run, and end if little more is to be had."""
         rows, costs = landscape.rows, landscape.costs(self.in_logs)
         old = self.path[-1]
+        if self.hops:
+            done = [id for id in self.trials if id in rows]
+            outs = landscape.residuals(landscape.measurements.outputs[[rows[id] for id in [old, *done]]], True)
+            moved = ((outs[1:] - outs[0]) ** 2).sum(axis=1)
+            done = [id for id, m in zip(done, moved) if m > HOP_MOVE * (outs[0] ** 2).sum() or costs[rows[id]] < costs[rows[old]] - 2]
+            self.hops, self.trials, self.has_ended = False, [], not done
+            if done:
+                self.path = [min(done, key=lambda id: costs[rows[id]])]
+            self.in_logs = landscape.has_logs
+            return
         new = min([old, *(id for id in self.trials if id in rows)], key=lambda id: costs[rows[id]])
         is_first = len(self.path) == 1  # its slopes came from far runs, which says nothing of these
         if new != old:
@@ -59,29 +72,46 @@ class Descent:
         elif not is_first:
             self.radius *= SHRINKAGE
         self.path, self.trials = [*self.path, new], []
-        if len(self.path) <= PATIENCE + 1:
+        if len(self.path) <= PATIENCE + self.since:
             return
         now = costs[rows[new]]
         gain = costs[rows[self.path[-1 - PATIENCE]]] - now
         if self.in_logs:
             self.in_logs = bool(gain > LEAST_PROGRESS_IN_LOGS * now)
-            self.path = self.path if self.in_logs else [new, new]
+            self.since = self.since if self.in_logs else len(self.path) - 1
         else:
             is_slow = gain < SETTLED_GAIN + LEAST_PROGRESS * (now - best_cost)
             self.has_ended = bool(is_slow or self.radius < SMALLEST_RADIUS)
 
-    def plan(self, landscape: Landscape, size: int, rng: np.random.Generator) -> None:
+    def plan(self, landscape: Landscape, size: int, best_cost: float, rng: np.random.Generator) -> None:
         """The places of its next round."""
         row = landscape.rows[self.path[-1]]
         centre, count = landscape.places[row], int(np.clip(size // 3, 1, MOST_STEPS))
+        if self.hops:
+            redrawn = rng.random((size, len(centre))) < HOP_SHARE
+            redrawn[np.arange(size), rng.permutation(max(size, len(centre)))[:size] % len(centre)] = True
+            places = np.where(redrawn, rng.standard_normal(redrawn.shape), centre)
+            self.waiting = _feasible(landscape, places, centre, rng).tolist()
+            return
         lengths = self.radius * (np.geomspace(SHORTEST, LONGEST, count) if count > 2 else np.geomspace(0.5, 1.5, count))
-        steps = _steps(landscape.around(row, self.radius), centre, lengths, self.in_logs)
+        model = landscape.around(row, self.radius)
+        while True:
+            steps, hope = _steps(model, centre, lengths, self.in_logs)
+            now = landscape.costs(self.in_logs)[row]
+            wanted = HOPE_LOGS * now if self.in_logs else SETTLED_GAIN + HOPE * (now - best_cost)
+            if len(self.path) == 1 or now - hope > wanted:
+                break
+            if not self.in_logs:
+                self.has_ended = True
+                return
+            self.in_logs, self.since = False, len(self.path) - 1
         likeliest = steps[min(len(steps) - 1, (count - 1) // 2)]
         hub = centre if len(self.path) == 1 else centre + likeliest
         distance = SURROUNDING * np.clip(np.linalg.norm(likeliest), SHORTEST * self.radius, self.radius)
         directions = _unexplored((landscape.places - hub) / distance, size - len(steps), rng)
         places = np.vstack([centre + steps, hub + distance * directions])
         self.waiting = _feasible(landscape, places, centre, rng).tolist()
+        self.has_ended = not self.waiting
 
 
 def _steps(model: Neighbourhood, centre: Array, lengths: Array, in_logs: bool) -> Array:
@@ -106,7 +136,7 @@ def _steps(model: Neighbourhood, centre: Array, lengths: Array, in_logs: bool) -
                 break
         if not steps or np.linalg.norm(step - steps[-1]) > 0.1 * np.linalg.norm(step):
             steps.append(step)
-    return np.array(steps)
+    return np.array(steps), costs(step[None])[0]
 
 
 def _within(length: float, information: Array, gradient: Array) -> Array:

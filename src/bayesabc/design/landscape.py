@@ -71,6 +71,19 @@ class Landscape:
         misfits = self._misfits_in_logs if in_logs else self.measurements.misfits
         return np.asarray(misfits + (self.places**2).sum(axis=1))
 
+    @property
+    def has_logs(self) -> bool:
+        return len(self.measurements.links) > 1
+
+    @cached_property
+    def shape_costs(self) -> Array:
+        """−1 times each run's correlation with the data."""
+        link = self.measurements.links[-1]
+        floors = np.where(np.isfinite(link.floors), link.floors, link.units)
+        rows = np.arcsinh(np.vstack([link.anchors, self.measurements.outputs]) / floors)
+        rows -= rows.mean(axis=1, keepdims=True)
+        return np.asarray(-rows[1:] @ rows[0] / (np.linalg.norm(rows[1:], axis=1) + 1e-300))
+
     def around(self, row: int, radius: float) -> "Neighbourhood":
         stretches = np.where(self._is_bounded, FLAT_SLOPE, SCORE_SCALE) * radius
         centre, measurements = self.measurements.inputs[row], self.measurements

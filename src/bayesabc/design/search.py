@@ -20,8 +20,6 @@ SHARES = (0.2, 0.8)  # of a batch that searches, while that variance is huge and
 SPARE_RUNS = 3  # of a round, beyond one for each parameter
 OPENING_SHARE = 1.0
 APART = 0.5  # in the prior's sds: a start is at least this far from any earlier descent
-HOP = 0.5
-HOPPED = 2
 
 
 def search(situation: Situation, opening: Opening, memory: Memory) -> Proposal | None:
@@ -50,8 +48,7 @@ def search(situation: Situation, opening: Opening, memory: Memory) -> Proposal |
             break
         if not descent.trials and not descent.waiting:
             share = left // max(left // usual, 1) if left >= 0.7 * usual else usual
-            descent.plan(landscape, share, rng)
-            descent.has_ended = not descent.waiting
+            descent.plan(landscape, share, best_cost, rng)
         taken, descent.waiting = descent.waiting[:left], descent.waiting[left:]
         first = opening.first_id + len(places)
         descent.trials += range(first, first + len(taken))
@@ -76,17 +73,25 @@ def _end_followers(descents: list[Descent], landscape: Landscape) -> None:
             descent.has_ended = bool(np.linalg.norm(ahead - here, axis=1).min() < min(descent.radius, APART))
 
 
+KINDS = ("cost", "shape", "hop")
+
+
 def _new_start(landscape: Landscape, descents: list[Descent], rng) -> Descent | None:
     """The best run of the initial design that no descent has come near."""
     runs = landscape.record.simulations
+    kind = KINDS[len(descents) % len(KINDS)]
+    if kind == "hop" and descents[0].has_ended:
+        return Descent([descents[0].path[-1]], hops=True)
     ids = [run.id for run in runs if run.origin != "chosen" and run.id in landscape.rows]
-    costs = landscape.costs(True)
+    costs = landscape.shape_costs if kind == "shape" else landscape.costs(True)
+    if kind == "rand":
+        costs = rng.random(len(costs))
     ids.sort(key=lambda id: costs[landscape.rows[id]])
     visited = _places(landscape, [id for descent in descents for id in descent.path])
     for id in ids:
         if (np.linalg.norm(visited - _places(landscape, [id]), axis=1) > APART).all():
-            return Descent([id])
-    return None
+            return Descent([id], in_logs=landscape.has_logs)
+    return Descent([descents[0].path[-1]], hops=True)
 
 
 def _places(landscape: Landscape, ids: list[int]) -> Array:
