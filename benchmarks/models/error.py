@@ -12,12 +12,22 @@ def marginal_error(draws: Array, reference: Array) -> float:
 
     Twelve equal bins span the reference's central 99%, and each tail is one more.
     """
-    distances = []
-    for ours, theirs in zip(np.asarray(draws).T, np.asarray(reference).T, strict=True):
-        edges = np.linspace(*np.quantile(theirs, [0.005, 0.995]), INNER_BINS + 1)
-        first, second = (
-            np.bincount(np.searchsorted(edges, side), minlength=INNER_BINS + 2) / len(side)
-            for side in (ours, theirs)
-        )
-        distances.append(np.abs(first - second).sum() / 2)
-    return float(np.mean(distances))
+    spans = central_spans(reference)
+    return total_variation(bin_shares(draws, spans), bin_shares(reference, spans))
+
+
+def central_spans(draws: Array) -> Array:
+    return np.quantile(np.asarray(draws), [0.005, 0.995], axis=0).T
+
+
+def bin_shares(draws: Array, spans: Array) -> Array:
+    """For each parameter, the share of the draws in each bin."""
+    counts = []
+    for column, span in zip(np.asarray(draws).T, spans, strict=True):
+        bins = np.searchsorted(np.linspace(*span, INNER_BINS + 1), column)
+        counts.append(np.bincount(bins, minlength=INNER_BINS + 2))
+    return np.array(counts) / len(draws)
+
+
+def total_variation(first: Array, second: Array) -> float:
+    return float(np.abs(first - second).sum(axis=1).mean() / 2)

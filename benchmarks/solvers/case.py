@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special, stats
 
 from bayesabc._arrays import Array
 from benchmarks.models.model import Model, Params
@@ -40,6 +41,15 @@ class Case:
         with np.errstate(all="ignore"):
             logs = self.log_densities(self.solve(points), points).sum(axis=1)
         return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf).clip(-1e12)
+
+    def scores_of(self, point: Array) -> Array:
+        """Its normal scores under the prior."""
+        laws = [
+            stats.uniform(law[0], law[1] - law[0]) if isinstance(law, tuple) else law
+            for law in self.prior.values()
+        ]
+        levels = [law.cdf(value) for law, value in zip(laws, point, strict=True)]
+        return special.ndtri(np.clip(levels, 1e-4, 1 - 1e-4))
 
     @property
     def model(self) -> Model:

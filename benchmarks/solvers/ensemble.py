@@ -59,9 +59,8 @@ def ensemble_draws(case: Case, count: int, start: Array | None, rng: np.random.G
         chains = _Ensemble(case, rng.standard_normal((PRIOR_DRAWS, dimension)), rng)
         _anneal(chains, max(warm_up // 100, 5))
     else:
-        levels = [law.cdf(value) for law, value in zip(case.prior.values(), start, strict=True)]
-        centre = special.ndtri(np.clip(levels, 1e-4, 1 - 1e-4))
-        chains = _Ensemble(case, centre + 1e-3 * rng.standard_normal((CHAINS, dimension)), rng)
+        shocks = 1e-3 * rng.standard_normal((CHAINS, dimension))
+        chains = _Ensemble(case, case.scores_of(start) + shocks, rng)
     kept = []
     thinning = max((sweeps - warm_up) * CHAINS // count, 1)
     for sweep in range(-warm_up // (2 if start is None else 1), sweeps - warm_up):
