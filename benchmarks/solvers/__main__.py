@@ -1,86 +1,87 @@
-"""Accuracy with `noise`, against MCMC: `python -m benchmarks.solvers [CASE ...]`."""
+"""Accuracy with `noise`, against MCMC and beside other methods."""
 
 import argparse
-import time
-import warnings
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import bayesabc
 from bayesabc.running.cores import cores
-from benchmarks.cache import RUNS, in_parallel, kept
-from benchmarks.solvers import confirmation, development
-from benchmarks.solvers.reference import reference
-from benchmarks.models.__main__ import NOT_ABOUT_THE_FIT
-from benchmarks.models.error import marginal_error
+from benchmarks.cache import in_parallel
+from benchmarks.solvers.cases import CASES, GROUPS, WITHOUT_REFERENCE, load
+from benchmarks.solvers.measuring import US, measure
+from benchmarks.solvers.peers import PEERS
+from benchmarks.solvers.reference import has_reference, reference
 from benchmarks.tables import markdown
 
-CASES = {build.__name__: build for build in (*confirmation.CASES, *development.CASES)}
-BATCH = 10
+GOOD, WRONG = 0.1, 0.25  # errors
 
 
-def measure(name: str, seed: int) -> dict[str, Any]:
-    def compute() -> dict[str, Any]:
-        case = CASES[name]()
-        truth = reference(case)
-        options = {"observed": case.observed, "noise": case.noise, "seed": seed, "workers": 1}
-        case.solve(truth[:1])  # so that compiling is not timed
-        start = time.process_time()
-        with warnings.catch_warnings(action="ignore", category=bayesabc.ReliabilityWarning):
-            result = bayesabc.infer(
-                case.simulate, case.prior, case.budget, batch_size=BATCH, progress=False, **options
-            )
-            summary = result.summary()
-        seconds = time.process_time() - start
-        low, high, mean = summary["mean_low"], summary["mean_high"], truth.mean(axis=0)
-        return {
-            "error": marginal_error(result.sample(len(truth)).to_numpy(), truth),
-            "held": ((low <= mean) & (mean <= high)).tolist(),
-            "widths": ((high - low) / truth.std(axis=0)).tolist(),
-            "findings": [finding.code for finding in result.diagnose()],
-            "runs": case.budget,
-            "seconds": seconds,
-        }
-
-    return kept(RUNS / "deterministic" / f"{name}-s{seed}.json", compute) | {"case": name}
-
-
-def _line(name: str, rows: pd.DataFrame) -> dict[str, Any]:
-    truth = reference(CASES[name]())
-    return {
-        "parameters": truth.shape[1],
-        "runs": rows["runs"].iloc[0],
+def _line(name: str, data: Path, rows: pd.DataFrame) -> dict[str, Any]:
+    case = load(name, data)
+    line = {
+        "parameters": len(case.prior),
+        "runs": f"{rows['runs'].median():.0f}",
+        "rounds": f"{rows['rounds'].median():.0f}",
         "error": rows["error"].median(),
         "worst": rows["error"].max(),
-        "floor": marginal_error(truth[::2], truth[1::2]) / np.sqrt(2),  # these are other chains
-        "held": f"{np.concatenate(rows['held'].tolist()).mean():.0%}",
-        "width": f"{np.median(np.concatenate(rows['widths'].tolist())):.2f}",
-        "flagged": rows["findings"].map(lambda codes: bool(set(codes) - NOT_ABOUT_THE_FIT)).sum(),
-        "seconds": f"{rows['seconds'].median():.0f}",
+        "twins": reference(case).twin_error if has_reference(case) else np.nan,
+        "excess": f"{rows['excess'].median():.3g}",
+        "fits": f"{(rows['excess'] <= 2 * len(case.prior)).sum()} of {len(rows)}",
+        "seconds": f"{rows['seconds'].median():.1f}",
     }
+    if (rows["method"] == US).all():
+        line["unconfirmed"] = str(_unconfirmed(rows).sum())
+        line["held"] = _held(rows)
+    return line
 
 
-def _prepare(name: str) -> None:
-    reference(CASES[name]())
+def _unconfirmed(rows: pd.DataFrame) -> pd.Series:
+    return rows["findings"].map(lambda codes: "posterior_unconfirmed" in codes).astype(bool)
+
+
+def _held(rows: pd.DataFrame) -> str:
+    held = rows["held"].dropna().tolist() if "held" in rows else []
+    return f"{np.concatenate(held).mean():.0%}" if held else ""
+
+
+def _honesty(rows: pd.DataFrame) -> str:
+    flagged, good, wrong = _unconfirmed(rows), rows["error"] <= GOOD, rows["error"] > WRONG
+    return (
+        f"posterior_unconfirmed: {flagged[wrong].sum()} of {wrong.sum()} studies with an error "
+        f"above {WRONG}, and {flagged[good].sum()} of {good.sum()} with {GOOD} or less. The "
+        f"intervals hold {_held(rows)}, and {_held(rows[~flagged])} without that finding."
+    )
+
+
+def _prepare(name: str, data: Path) -> None:
+    if name not in WITHOUT_REFERENCE:
+        reference(load(name, data))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.solvers", description=__doc__)
-    parser.add_argument("case", nargs="*", help=f"any of {', '.join(CASES)}; by default all")
+    parser.add_argument("case", nargs="+", choices=[*GROUPS, *CASES], metavar="CASE_OR_GROUP")
+    parser.add_argument("--data", type=Path, default=Path(), help="has rivers/, pumping/, petab/")
+    parser.add_argument("--methods", nargs="+", choices=[US, *PEERS], default=[US])
+    parser.add_argument("--share", type=float, default=1, help="of each case's budget")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--workers", type=int, default=cores())
     options = parser.parse_args()
-    if unknown := set(options.case) - set(CASES):
-        parser.error(f"unknown case {sorted(unknown)}; choose from {', '.join(CASES)}")
-    names = options.case or list(CASES)
-    in_parallel(_prepare, [(name,) for name in names], options.workers)
-    cases = [(name, seed) for seed, name in product(range(options.seeds), names)]
-    rows = pd.DataFrame(in_parallel(measure, cases, options.workers))
-    lines = {name: _line(name, own) for name, own in rows.groupby("case", sort=False)}
-    print(markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis("case")))
+    names, data = [n for given in options.case for n in GROUPS.get(given, [given])], options.data
+    in_parallel(_prepare, [(name, data) for name in names], options.workers)
+    jobs = [
+        (name, data, method, options.share, seed)
+        for seed, name, method in product(range(options.seeds), names, options.methods)
+    ]
+    rows = pd.DataFrame(in_parallel(measure, jobs, options.workers))
+    groups = rows.groupby(["case", "method"], sort=False)
+    table = pd.DataFrame.from_dict({key: _line(key[0], data, own) for key, own in groups}, "index")
+    print(markdown(table.fillna("").rename_axis(["case", "method"])))
+    if US in options.methods:
+        print(_honesty(rows[rows["method"] == US]))
 
 
 if __name__ == "__main__":

@@ -22,6 +22,8 @@ GROUPS: dict[str, dict[str, Builder]] = {
     "written": _without_files(*written_later.CASES, *written.CASES),
 }
 CASES = {name: build for group in GROUPS.values() for name, build in group.items()}
+# These have no reference, so only the fit is scored.
+WITHOUT_REFERENCE = ("crauste_own", "elowitz_own", "rahman_own", "raia_own")
 
 
 @cache

@@ -47,7 +47,9 @@ class _Ensemble:
             differences += 1e-5 * rng.standard_normal(scores.shape)
             proposed = scores + lengths[:, None] * moved * differences
             offered = self._log_likelihood(proposed)
-            rises = power * (offered - self.logs[moving]) - (proposed**2 - scores**2).sum(axis=1) / 2
+            rises = (
+                power * (offered - self.logs[moving]) - (proposed**2 - scores**2).sum(axis=1) / 2
+            )
             taken = rises + rng.standard_exponential(count) > 0
             self.scores[moving[taken]], self.logs[moving[taken]] = proposed[taken], offered[taken]
 

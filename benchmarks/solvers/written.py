@@ -1,4 +1,4 @@
-"""The cases that guided the design."""
+"""Small models that we wrote. Two have real data: lynx and hare, and a common cold."""
 
 from dataclasses import replace
 

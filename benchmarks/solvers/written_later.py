@@ -1,4 +1,4 @@
-"""The cases that were written, and run, only once the design was finished. The data are made up."""
+"""More models that we wrote, from five fields. Their data are made up."""
 
 import numpy as np
 from numba import njit

@@ -33,7 +33,9 @@ class Problem:
         parameters = table("parameters")
         self._published = parameters["nominalValue"]
         of_noise = ";".join(self._measurements["noiseParameters"].astype(str)).split(";")
-        self.parameters = parameters[(parameters["estimate"] == 1) & ~parameters.index.isin(of_noise)]
+        self.parameters = parameters[
+            (parameters["estimate"] == 1) & ~parameters.index.isin(of_noise)
+        ]
         self.observed = self._measurements["measurement"].to_numpy()
         self.is_logged = bool((self._observables["observableTransformation"] == "log10").all())
 

@@ -135,7 +135,9 @@ class Campaign:
             # Runs from a much narrower prior say nothing about most of this one.
             done += len(reused) if within.mean() >= 0.5 else 0
         # A solver's search steers clear of failures, and makes better use of the runs.
-        is_costly = self._measuring is not None and len(self.own) >= MOST_TRIES * self.initial_design
+        is_costly = (
+            self._measuring is not None and len(self.own) >= MOST_TRIES * self.initial_design
+        )
         wanted = fewest_successes(len(self.names)) if is_costly else self.initial_design
         return max(wanted - done, 0)
 

@@ -21,4 +21,6 @@ def confirmation(situation: Situation, opening: Opening, memory: Memory) -> Prop
         return None
     belief, rng = situation.emulated, opening.rng
     posterior = belief.density(lambda at: at.log_mean())
-    return Proposal(draw_population(posterior, belief.domain(rng), opening.size, RENEWAL, rng).points)
+    return Proposal(
+        draw_population(posterior, belief.domain(rng), opening.size, RENEWAL, rng).points
+    )

@@ -55,9 +55,15 @@ class Descent:
         old = self.path[-1]
         if self.hops:
             done = [id for id in self.trials if id in rows]
-            outs = landscape.residuals(landscape.measurements.outputs[[rows[id] for id in [old, *done]]], True)
+            outs = landscape.residuals(
+                landscape.measurements.outputs[[rows[id] for id in [old, *done]]], True
+            )
             moved = ((outs[1:] - outs[0]) ** 2).sum(axis=1)
-            done = [id for id, m in zip(done, moved) if m > HOP_MOVE * (outs[0] ** 2).sum() or costs[rows[id]] < costs[rows[old]] - 2]
+            done = [
+                id
+                for id, m in zip(done, moved)
+                if m > HOP_MOVE * (outs[0] ** 2).sum() or costs[rows[id]] < costs[rows[old]] - 2
+            ]
             self.hops, self.trials, self.has_ended = False, [], not done
             if done:
                 self.path = [min(done, key=lambda id: costs[rows[id]])]
@@ -83,17 +89,23 @@ class Descent:
             is_slow = gain < SETTLED_GAIN + LEAST_PROGRESS * (now - best_cost)
             self.has_ended = bool(is_slow or self.radius < SMALLEST_RADIUS)
 
-    def plan(self, landscape: Landscape, size: int, best_cost: float, rng: np.random.Generator) -> None:
+    def plan(
+        self, landscape: Landscape, size: int, best_cost: float, rng: np.random.Generator
+    ) -> None:
         """The places of its next round."""
         row = landscape.rows[self.path[-1]]
         centre, count = landscape.places[row], int(np.clip(size // 3, 1, MOST_STEPS))
         if self.hops:
             redrawn = rng.random((size, len(centre))) < HOP_SHARE
-            redrawn[np.arange(size), rng.permutation(max(size, len(centre)))[:size] % len(centre)] = True
+            redrawn[
+                np.arange(size), rng.permutation(max(size, len(centre)))[:size] % len(centre)
+            ] = True
             places = np.where(redrawn, rng.standard_normal(redrawn.shape), centre)
             self.waiting = _feasible(landscape, places, centre, rng).tolist()
             return
-        lengths = self.radius * (np.geomspace(SHORTEST, LONGEST, count) if count > 2 else np.geomspace(0.5, 1.5, count))
+        lengths = self.radius * (
+            np.geomspace(SHORTEST, LONGEST, count) if count > 2 else np.geomspace(0.5, 1.5, count)
+        )
         model = landscape.around(row, self.radius)
         while True:
             steps, hope = _steps(model, centre, lengths, self.in_logs)
@@ -107,7 +119,9 @@ class Descent:
             self.in_logs, self.since = False, len(self.path) - 1
         likeliest = steps[min(len(steps) - 1, (count - 1) // 2)]
         hub = centre if len(self.path) == 1 else centre + likeliest
-        distance = SURROUNDING * np.clip(np.linalg.norm(likeliest), SHORTEST * self.radius, self.radius)
+        distance = SURROUNDING * np.clip(
+            np.linalg.norm(likeliest), SHORTEST * self.radius, self.radius
+        )
         directions = _unexplored((landscape.places - hub) / distance, size - len(steps), rng)
         places = np.vstack([centre + steps, hub + distance * directions])
         self.waiting = _feasible(landscape, places, centre, rng).tolist()
@@ -161,7 +175,9 @@ def _unexplored(offsets: Array, count: int, rng: np.random.Generator) -> Array:
     return directions
 
 
-def _feasible(landscape: Landscape, places: Array, centre: Array, rng: np.random.Generator) -> Array:
+def _feasible(
+    landscape: Landscape, places: Array, centre: Array, rng: np.random.Generator
+) -> Array:
     """Each place, or else one that the constraint allows on the way to it or on the other side."""
     found, missing = places.copy(), np.ones(len(places), dtype=bool)
     for share in (1, 0.5, -0.5, 0.2, -0.2, 0.05, -0.05):

@@ -58,7 +58,16 @@ def search(situation: Situation, opening: Opening, memory: Memory) -> Proposal |
 
 
 def _share(descents: list[Descent], landscape: Landscape, memory: Memory) -> float:
-    if not descents or not descents[0].has_ended and descents[0].cost(landscape) < landscape.costs(False).min() + 2 * landscape.dimension and not any(d.has_ended and d.cost(landscape) < descents[0].cost(landscape) + 2 * landscape.dimension for d in descents):
+    if (
+        not descents
+        or not descents[0].has_ended
+        and descents[0].cost(landscape) < landscape.costs(False).min() + 2 * landscape.dimension
+        and not any(
+            d.has_ended
+            and d.cost(landscape) < descents[0].cost(landscape) + 2 * landscape.dimension
+            for d in descents
+        )
+    ):
         return OPENING_SHARE
     doubt = memory.get("spread", {}).get("doubt", np.inf)
     return float(np.interp(SMALL_DOUBT / (SMALL_DOUBT + doubt), (0, 1), SHARES))
@@ -70,7 +79,9 @@ def _end_followers(descents: list[Descent], landscape: Landscape) -> None:
         if not descent.has_ended and rank and len(descent.path) > 1 and not descent.trials:
             here = _places(landscape, descent.path[-1:])
             ahead = _places(landscape, [better.path[-1] for better in descents[:rank]])
-            descent.has_ended = bool(np.linalg.norm(ahead - here, axis=1).min() < min(descent.radius, APART))
+            descent.has_ended = bool(
+                np.linalg.norm(ahead - here, axis=1).min() < min(descent.radius, APART)
+            )
 
 
 KINDS = ("cost", "shape", "hop")

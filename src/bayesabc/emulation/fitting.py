@@ -46,7 +46,9 @@ def fit_emulator(
     rows = _conditioned(focus.remoteness, inputs.shape[1])
     inputs, outputs, remoteness = inputs[rows], outputs[rows], focus.remoteness[rows]
     seen = np.flatnonzero(rows < len(focus.remoteness) - unseen)
-    learned = _near_and_some(seen if len(seen) > inputs.shape[1] else np.arange(len(rows)), remoteness, MOST_LEARNED)
+    learned = _near_and_some(
+        seen if len(seen) > inputs.shape[1] else np.arange(len(rows)), remoteness, MOST_LEARNED
+    )
     centre = inputs[:CENTRAL_RUNS].mean(axis=0)
 
     def encoded(link: Link) -> tuple[Encoding, Runs]:

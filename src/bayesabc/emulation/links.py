@@ -32,7 +32,9 @@ class Link:
         outputs = self.anchors + values * self.units
         if (logged := self._logged).any():
             logs = self._anchor_logs + values[..., logged] / self._stretches
-            outputs[..., logged] = self.floors[logged] * np.sinh(logs.clip(-LARGEST_LOG, LARGEST_LOG))
+            outputs[..., logged] = self.floors[logged] * np.sinh(
+                logs.clip(-LARGEST_LOG, LARGEST_LOG)
+            )
         return outputs
 
     @cached_property

@@ -43,7 +43,9 @@ class LocalModel:
         precision = linalg.cho_solve(linalg.cho_factor(gram / sizes), np.eye(len(gram))) / sizes
 
         def left_out(values: Array) -> Array:
-            return np.asarray(values - precision @ (values - values[0]) / np.diag(precision)[:, None])
+            return np.asarray(
+                values - precision @ (values - values[0]) / np.diag(precision)[:, None]
+            )
 
         link = best_link(links, outputs, left_out, 1 / (1 + squares) ** 2)
         values = link(outputs)

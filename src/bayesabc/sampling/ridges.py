@@ -60,7 +60,13 @@ class _Chart:
 
 class Chains:
     def __init__(
-        self, target: LogDensity, box: Array, starts: Array, size: int, rng: np.random.Generator, settled: bool = False
+        self,
+        target: LogDensity,
+        box: Array,
+        starts: Array,
+        size: int,
+        rng: np.random.Generator,
+        settled: bool = False,
     ) -> None:
         self._target, self._box, self._rng = target, box, rng
         heights = target(starts)
@@ -79,7 +85,9 @@ class Chains:
     def drop_stragglers(self) -> None:
         """A chain that is caught far below the others would take too long to join them."""
         kept = self._are_plausible(self.heights, float(np.quantile(self.heights, 0.9)))
-        rows = np.where(kept, np.arange(len(kept)), self._rng.choice(np.flatnonzero(kept), len(kept)))
+        rows = np.where(
+            kept, np.arange(len(kept)), self._rng.choice(np.flatnonzero(kept), len(kept))
+        )
         self.points, self.heights = self.points[rows], self.heights[rows]
 
     def learn(self, points: Array | None = None) -> None:
@@ -95,7 +103,10 @@ class Chains:
             before = self.points
             for _ in range(MOST_SPACING):
                 self.advance(SWEEPS // 2)
-                if _memory(before, self.points) < KEPT_MEMORY and (before != self.points).any(axis=1).mean() > 0.9:
+                if (
+                    _memory(before, self.points) < KEPT_MEMORY
+                    and (before != self.points).any(axis=1).mean() > 0.9
+                ):
                     break
             points.append(self.points)
             heights.append(self.heights)
@@ -133,7 +144,12 @@ class Chains:
 
 
 def follow_ridges(
-    target: LogDensity, box: Array, starts: Array, size: int, renewal: float, rng: np.random.Generator
+    target: LogDensity,
+    box: Array,
+    starts: Array,
+    size: int,
+    renewal: float,
+    rng: np.random.Generator,
 ) -> Population:
     """Draw `size` points. A larger `renewal` lets the chains settle for longer."""
     chains = Chains(target, box, starts, int(np.clip(size, CHAINS // 4, CHAINS)), rng)
@@ -154,7 +170,14 @@ def continued(
     population: Population, target: LogDensity, box: Array, size: int, rng: np.random.Generator
 ) -> Population:
     """New draws, from chains that start at earlier ones."""
-    chains = Chains(target, box, population.points, int(np.clip(size, CHAINS // 4, 4 * CHAINS)), rng, settled=True)
+    chains = Chains(
+        target,
+        box,
+        population.points,
+        int(np.clip(size, CHAINS // 4, 4 * CHAINS)),
+        rng,
+        settled=True,
+    )
     chains.learn(population.points)
     return chains.sample(size)
 
@@ -168,7 +191,9 @@ def _memory(before: Array, after: Array) -> float:
 def _forgetting(before: Array, after: Array) -> float:
     """−log of the correlation over a round. None counts while the chains still drift or spread."""
     first, second = (points.std(axis=0) + 1e-300 for points in (before, after))
-    drift = np.abs(after.mean(axis=0) - before.mean(axis=0)) / second + np.abs(np.log(second / first))
+    drift = np.abs(after.mean(axis=0) - before.mean(axis=0)) / second + np.abs(
+        np.log(second / first)
+    )
     if drift.max() > CHANCE_DRIFT / np.sqrt(len(after)):
         return 0.0
     return float(-np.log(np.clip(_memory(before, after), 0.2, 1)))

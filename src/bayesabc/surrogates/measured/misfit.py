@@ -44,7 +44,9 @@ class _Linear:
         extended = np.column_stack([np.ones(len(values)), values])
         along, squares = np.zeros(1), np.zeros(len(values))
         for name, to_length, to_directions in self.parts:
-            rows = extended if name is None else extended * (self.scales[name] / scales[name])[:, None]
+            rows = (
+                extended if name is None else extended * (self.scales[name] / scales[name])[:, None]
+            )
             along = along + rows @ to_directions
             squares += ((rows @ to_length) ** 2).sum(axis=1)
         return along, squares

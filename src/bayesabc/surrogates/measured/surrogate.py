@@ -89,7 +89,9 @@ class MeasuredLikelihood:
         if repeated is None:
             return found
         covariance = self.emulator.error_covariance
-        return min(found, OWN_NOISE_MARGIN * repeated / (covariance.variances @ covariance.dimensions))
+        return min(
+            found, OWN_NOISE_MARGIN * repeated / (covariance.variances @ covariance.dimensions)
+        )
 
     def starts(self, rng: np.random.Generator) -> Array:
         """Points of which many lie in the posterior."""
@@ -207,7 +209,9 @@ class MeasuredLikelihood:
         covariance = self.emulator.error_covariance
         shares = covariance.variances * self._rescaling(scales)
         residuals = _with_rest(*self._misfit(values, scales))
-        return Gaps(residuals, self.own_noise * shares, variances[:, None] * shares, covariance.dimensions)
+        return Gaps(
+            residuals, self.own_noise * shares, variances[:, None] * shares, covariance.dimensions
+        )
 
     def _rescaling(self, scales: Scales) -> Array:
         """The emulator's units are the errors under the best run's scales. About the factor on its
