@@ -28,7 +28,7 @@ from bayesabc.storage.ledger import Ledger
 from bayesabc.storage.settings import with_labels
 from bayesabc.surrogates.belief import Model
 
-MOST_TRIES = 2  # with `noise`, for each run of the initial design, unless hardly any succeed
+FEWEST_STARTS = 4  # successful runs
 PROBES = 64  # points by which the share of the prior that reused runs span is judged
 
 
@@ -134,11 +134,10 @@ class Campaign:
             within = ((probes >= reused.min(axis=0)) & (probes <= reused.max(axis=0))).all(axis=1)
             # Runs from a much narrower prior say nothing about most of this one.
             done += len(reused) if within.mean() >= 0.5 else 0
-        # A solver's search steers clear of failures, and makes better use of the runs.
-        is_costly = (
-            self._measuring is not None and len(self.own) >= MOST_TRIES * self.initial_design
-        )
-        wanted = fewest_successes(len(self.names)) if is_costly else self.initial_design
+        # A solver's search steers clear of failures, so it need not wait for many successes.
+        can_search = self._measuring is not None and self.outputs.summariser is None
+        is_spent = can_search and len(self.own) >= self.initial_design
+        wanted = min(FEWEST_STARTS, self.initial_design) if is_spent else self.initial_design
         return max(wanted - done, 0)
 
     def numbered(self, values: Array, points: Array, origin: Origin) -> list[Simulation]:

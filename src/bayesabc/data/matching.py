@@ -16,6 +16,11 @@ from bayesabc.data.layout import Block, Group, Layout, Opaque, is_bare, leaves, 
 class Mismatch(ValueError):
     """The message describes the output, and continues "`simulate` returned"."""
 
+    def __init__(self, message: str, is_short: bool = False) -> None:
+        super().__init__(message)
+        self.is_short = is_short
+        """Whether the output could be the start of one that matches."""
+
 
 @dataclass(frozen=True)
 class Match:
@@ -134,14 +139,16 @@ def _require(wanted: Axis, given: Axis, found: Indices, needed: Mask, where: str
         raise Mismatch(
             f"no value for {listing(absent)}, which `{where}` has. The output's labels are "
             f"{listing(given.items) or 'none'}. Return a value for every observed label, even if "
-            "it is zero."
+            "it is zero.",
+            is_short=len(absent) < needed.sum() and (found[needed][: -len(absent)] >= 0).all(),
         )
 
 
 def _misshapen(wanted: Layout, given: Layout, where: str) -> Mismatch:
     return Mismatch(
         f"{describe(given)}, but `{where}` has {describe(wanted)}. Return numbers shaped like "
-        "`observed`, or label both sides to compare only a part."
+        "`observed`, or label both sides to compare only a part.",
+        is_short=isinstance(given, Block) and given.positions.size < len(positions_of(wanted)),
     )
 
 

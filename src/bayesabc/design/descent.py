@@ -1,28 +1,32 @@
 """One search downhill: Levenberg–Marquardt in a trust region, with a whole round of runs at once.
 
-A round tries steps of several lengths. Its other runs surround the step that is expected to win, so
-the slopes there are known by the time it has (after Cartis et al. 2019, who make one run at a time).
+A round tries steps of several lengths. Its other runs surround the step that is expected to win,
+so the slopes there are known by the time it has (after Cartis et al. 2019, who make one run at a
+time). A descent first matches the logs of the outputs to the data's, and then the outputs.
 """
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.design.landscape import Landscape, Neighbourhood
+from bayesabc.design.landscape import Landscape
+from bayesabc.design.steps import best_steps, unexplored
 
 FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 1.0, 2.0, 1e-4  # in the prior's sds
 SHORTEST, LONGEST = 0.3, 2.5  # steps, in radii
 SHRINKAGE = 0.35  # of the radius, after a round that gains nothing
 SURROUNDING = 0.2  # in radii; closer would give truer slopes, and less of a view
 MOST_STEPS = 6
-GAUSS_NEWTON_ITERATIONS = 4
-BACKTRACKING = np.array([1, 0.5, 0.25, 0.1])
-PATIENCE = 2  # rounds over which progress is judged
-HOP_SHARE, HOP_MOVE, HOPE, HOPE_LOGS = 0.2, 0.5, 0.1, 0.1
-SETTLED_GAIN = 2.0  # in χ², over those rounds
-LEAST_PROGRESS = 0.05  # of the way to the best fit, over those rounds
+# A descent ends when it gains less than this in χ², plus a share of its way to the goal. Less
+# would waste runs on lesser modes, and more would give up on a slow road to a better one.
+SETTLED_GAIN, LEAST_PROGRESS, LEAST_HOPE = 2.0, 0.05, 0.1
 LEAST_PROGRESS_IN_LOGS = 0.2
+PATIENCE = 2  # rounds over which progress is judged
+SAFER = 0.05  # in the log of the chance of success
+HOP_SHARE = 0.2  # of the parameters, which a hop draws anew
+HOP_CHANGE = 0.5  # of the misfit: by less, the outputs would slide back to the same fit
 
 
 @dataclass
@@ -31,158 +35,124 @@ class Descent:
 
     path: list[int]
     """The id of its best run after each round."""
+    scouting: Literal["centre", "hop"] | None = None
+    """Where its first round looks for a start, if not at the first of `path`."""
     radius: float = FIRST_RADIUS
     in_logs: bool = True
+    judged_from: int = 1
+    """The place in `path` from which progress counts."""
     trials: list[int] = field(default_factory=list)
     """The ids of this round's runs."""
     waiting: list[list[float]] = field(default_factory=list)
     """The places of this round that no batch has had room for."""
     has_ended: bool = False
-    hops: bool = False
-    since: int = 1
 
     def cost(self, landscape: Landscape) -> float:
-        return float(landscape.costs(False)[landscape.rows[self.path[-1]]])
+        return np.inf if self.scouting else landscape.cost_of(self.path[-1], in_logs=False)
+
+    def hand_out(self, most: int, first_id: int) -> list[list[float]]:
+        taken, self.waiting = self.waiting[:most], self.waiting[most:]
+        self.trials = [*self.trials, *range(first_id, first_id + len(taken))]
+        return taken
 
     def is_ready(self, landscape: Landscape) -> bool:
-        """Whether its round is over. It does not wait for a few slow runs."""
+        """Whether a round is over. It does not wait for a few slow runs."""
         unfinished = sum(id not in landscape.finished for id in self.trials)
-        return not self.waiting and unfinished <= len(self.trials) // 4
+        return bool(self.trials) and not self.waiting and unfinished <= len(self.trials) // 4
 
-    def take_stock(self, landscape: Landscape, best_cost: float) -> None:
+    def take_stock(self, landscape: Landscape) -> None:
         """Move to the round's best run, and end if little more is to be had."""
-        rows, costs = landscape.rows, landscape.costs(self.in_logs)
-        old = self.path[-1]
-        if self.hops:
-            done = [id for id in self.trials if id in rows]
-            outs = landscape.residuals(
-                landscape.measurements.outputs[[rows[id] for id in [old, *done]]], True
-            )
-            moved = ((outs[1:] - outs[0]) ** 2).sum(axis=1)
-            done = [
-                id
-                for id, m in zip(done, moved)
-                if m > HOP_MOVE * (outs[0] ** 2).sum() or costs[rows[id]] < costs[rows[old]] - 2
-            ]
-            self.hops, self.trials, self.has_ended = False, [], not done
-            if done:
-                self.path = [min(done, key=lambda id: costs[rows[id]])]
-            self.in_logs = landscape.has_logs
+        done, self.trials = [id for id in self.trials if id in landscape.rows], []
+        if self.scouting:
+            self._start_among(done, landscape)
             return
-        new = min([old, *(id for id in self.trials if id in rows)], key=lambda id: costs[rows[id]])
+        old = self.path[-1]
+        new = min([old, *done], key=lambda id: landscape.cost_of(id, self.in_logs))
         is_first = len(self.path) == 1  # its slopes came from far runs, which says nothing of these
         if new != old:
-            length = np.linalg.norm(landscape.places[rows[new]] - landscape.places[rows[old]])
             least = self.radius * (0.8 if is_first else 0.4)
-            self.radius = float(np.clip(length, least, LARGEST_RADIUS))
+            self.radius = float(landscape.distances(old, [new])[0].clip(least, LARGEST_RADIUS))
         elif not is_first:
             self.radius *= SHRINKAGE
-        self.path, self.trials = [*self.path, new], []
-        if len(self.path) <= PATIENCE + self.since:
-            return
-        now = costs[rows[new]]
-        gain = costs[rows[self.path[-1 - PATIENCE]]] - now
-        if self.in_logs:
-            self.in_logs = bool(gain > LEAST_PROGRESS_IN_LOGS * now)
-            self.since = self.since if self.in_logs else len(self.path) - 1
-        else:
-            is_slow = gain < SETTLED_GAIN + LEAST_PROGRESS * (now - best_cost)
-            self.has_ended = bool(is_slow or self.radius < SMALLEST_RADIUS)
+        self.path = [*self.path, new]
+        if len(self.path) > PATIENCE + self.judged_from:
+            then = landscape.cost_of(self.path[-1 - PATIENCE], self.in_logs)
+            gain = then - landscape.cost_of(new, self.in_logs)
+            wanted = self._wanted(landscape, LEAST_PROGRESS, LEAST_PROGRESS_IN_LOGS)
+            if gain < wanted or self.radius < SMALLEST_RADIUS:
+                self._end_phase()
 
-    def plan(
-        self, landscape: Landscape, size: int, best_cost: float, rng: np.random.Generator
-    ) -> None:
+    def plan(self, landscape: Landscape, size: int, rng: np.random.Generator) -> None:
         """The places of its next round."""
-        row = landscape.rows[self.path[-1]]
-        centre, count = landscape.places[row], int(np.clip(size // 3, 1, MOST_STEPS))
-        if self.hops:
-            redrawn = rng.random((size, len(centre))) < HOP_SHARE
-            redrawn[
-                np.arange(size), rng.permutation(max(size, len(centre)))[:size] % len(centre)
-            ] = True
-            places = np.where(redrawn, rng.standard_normal(redrawn.shape), centre)
-            self.waiting = _feasible(landscape, places, centre, rng).tolist()
-            return
-        lengths = self.radius * (
-            np.geomspace(SHORTEST, LONGEST, count) if count > 2 else np.geomspace(0.5, 1.5, count)
-        )
-        model = landscape.around(row, self.radius)
-        while True:
-            steps, hope = _steps(model, centre, lengths, self.in_logs)
-            now = landscape.costs(self.in_logs)[row]
-            wanted = HOPE_LOGS * now if self.in_logs else SETTLED_GAIN + HOPE * (now - best_cost)
-            if len(self.path) == 1 or now - hope > wanted:
-                break
-            if not self.in_logs:
-                self.has_ended = True
-                return
-            self.in_logs, self.since = False, len(self.path) - 1
-        likeliest = steps[min(len(steps) - 1, (count - 1) // 2)]
-        hub = centre if len(self.path) == 1 else centre + likeliest
-        distance = SURROUNDING * np.clip(
-            np.linalg.norm(likeliest), SHORTEST * self.radius, self.radius
-        )
-        directions = _unexplored((landscape.places - hub) / distance, size - len(steps), rng)
-        places = np.vstack([centre + steps, hub + distance * directions])
-        self.waiting = _feasible(landscape, places, centre, rng).tolist()
+        here = landscape.places[landscape.rows[self.path[-1]]]
+        self.in_logs = self.in_logs and landscape.has_logs
+        if self.scouting == "hop":
+            places = _hops(here, size, rng)
+        elif self.scouting == "centre":
+            here = np.zeros(len(here))
+            places = np.vstack([here, _around(here, SURROUNDING, size - 1, landscape, rng)])
+        else:
+            places = self._steps_and_surroundings(here, size, landscape, rng)
+        self.waiting = landscape.feasible(places, here).tolist()
         self.has_ended = not self.waiting
 
-
-def _steps(model: Neighbourhood, centre: Array, lengths: Array, in_logs: bool) -> Array:
-    """The model's best step of each length, save those that repeat the one before."""
-
-    def costs(steps: Array) -> Array:
-        squares = (model.residuals(centre + steps, in_logs) ** 2).sum(axis=1)
-        return np.asarray(squares + ((centre + steps) ** 2).sum(axis=1))
-
-    step, steps = np.zeros(len(centre)), []
-    for length in lengths:
-        difference = 1e-4 * length
-        nudges = difference * np.eye(len(centre) + 1, len(centre), k=-1)
-        for _ in range(GAUSS_NEWTON_ITERATIONS):
-            residuals = model.residuals(centre + step + nudges, in_logs)
-            slopes = (residuals[1:] - residuals[0]) / difference
-            gradient = slopes @ (residuals[0] - step @ slopes) + centre
-            aim = _within(length, slopes @ slopes.T, gradient)
-            tried = step + np.append(BACKTRACKING, 0)[:, None] * (aim - step)
-            step = tried[best := int(costs(tried).argmin())]
-            if best == len(BACKTRACKING):
+    def _steps_and_surroundings(
+        self, here: Array, size: int, landscape: Landscape, rng: np.random.Generator
+    ) -> Array:
+        count, is_first = int(np.clip(size // 3, 1, MOST_STEPS)), len(self.path) == 1
+        ends = (SHORTEST, LONGEST) if count > 2 else (0.5, 1.5)
+        lengths = self.radius * np.geomspace(*ends, count)
+        model = landscape.around(self.path[-1], self.radius)
+        while True:
+            steps, hope = best_steps(model, here, lengths, self.in_logs)
+            if is_first or hope > self._wanted(landscape, LEAST_HOPE, LEAST_HOPE):
                 break
-        if not steps or np.linalg.norm(step - steps[-1]) > 0.1 * np.linalg.norm(step):
-            steps.append(step)
-    return np.array(steps), costs(step[None])[0]
+            self._end_phase()
+            if self.has_ended:
+                return steps[:0]
+        likeliest = steps[min(len(steps) - 1, (count - 1) // 2)]
+        hub = here if is_first else here + likeliest
+        reach = SURROUNDING * np.linalg.norm(likeliest).clip(SHORTEST * self.radius, self.radius)
+        around = _around(hub, reach, size - len(steps), landscape, rng)
+        opposite = 2 * hub - around  # as good for the slopes
+        is_safer = model.log_chance(opposite) > model.log_chance(around) + SAFER
+        return np.vstack([here + steps, np.where(is_safer[:, None], opposite, around)])
+
+    def _wanted(self, landscape: Landscape, share: float, share_in_logs: float) -> float:
+        """The gain that makes it worth going on."""
+        now = landscape.cost_of(self.path[-1], self.in_logs)
+        if self.in_logs:
+            return share_in_logs * now
+        return SETTLED_GAIN + share * (now - landscape.goal)
+
+    def _end_phase(self) -> None:
+        self.has_ended = not self.in_logs
+        self.in_logs, self.judged_from = False, len(self.path) - 1
+
+    def _start_among(self, ids: list[int], landscape: Landscape) -> None:
+        if self.scouting == "hop":
+            origin = self.path[-1]
+            are_new = landscape.changes(origin, ids) > HOP_CHANGE
+            better = landscape.cost_of(origin, in_logs=True) - SETTLED_GAIN
+            ids = [
+                id
+                for id, is_new in zip(ids, are_new, strict=True)
+                if is_new or landscape.cost_of(id, in_logs=True) < better
+            ]
+        if ids:
+            self.path = [min(ids, key=lambda id: landscape.cost_of(id, in_logs=True))]
+            self.scouting = None
+        self.has_ended = not ids
 
 
-def _within(length: float, information: Array, gradient: Array) -> Array:
-    """The least damped Newton step that is no longer than this. The prior adds 1 to the curvature."""
-    sizes, axes = np.linalg.eigh(information)
-    pulls = -gradient @ axes
-    dampings = np.append(0, np.geomspace(1e-3, np.linalg.norm(pulls) / length + 1, 200))
-    steps = pulls / (sizes.clip(0) + 1 + dampings[:, None])
-    return np.asarray(axes @ steps[np.argmax(np.linalg.norm(steps, axis=1) <= length)])
-
-
-def _unexplored(offsets: Array, count: int, rng: np.random.Generator) -> Array:
-    """Unit vectors along which the runs at these offsets say least about the slope."""
-    squares = (offsets**2).sum(axis=1, keepdims=True)
-    weighted = offsets / np.sqrt(2 + (SURROUNDING * squares) ** 2)
-    information = weighted.T @ weighted + 1e-3 * np.eye(offsets.shape[1])
-    directions = rng.standard_normal((count, offsets.shape[1]))
-    for direction in directions:
-        direction[:] = np.linalg.solve(information, np.linalg.solve(information, direction))
-        direction /= np.linalg.norm(direction)
-        information += np.outer(direction, direction)
-    return directions
-
-
-def _feasible(
-    landscape: Landscape, places: Array, centre: Array, rng: np.random.Generator
+def _around(
+    hub: Array, reach: float, count: int, landscape: Landscape, rng: np.random.Generator
 ) -> Array:
-    """Each place, or else one that the constraint allows on the way to it or on the other side."""
-    found, missing = places.copy(), np.ones(len(places), dtype=bool)
-    for share in (1, 0.5, -0.5, 0.2, -0.2, 0.05, -0.05):
-        found[missing] = centre + share * (places[missing] - centre)
-        missing[missing] = ~landscape.allows(found[missing])
-        if not missing.any():
-            break
-    return found[~missing]
+    return hub + reach * unexplored((landscape.places - hub) / reach, count, rng)
+
+
+def _hops(origin: Array, count: int, rng: np.random.Generator) -> Array:
+    """Each parameter in turn is drawn anew, with a few others."""
+    redrawn = rng.random((count, len(origin))) < HOP_SHARE
+    redrawn[np.arange(count), np.resize(rng.permutation(len(origin)), count)] = True
+    return np.where(redrawn, rng.standard_normal(redrawn.shape), origin)

@@ -12,11 +12,15 @@ from scipy import special
 
 from bayesabc._arrays import Array, Mask, snap
 from bayesabc.emulation import Link, LocalModel
+from bayesabc.gp.probit import fit_probit
 from bayesabc.problem.coordinates import SCORE_SCALE
 from bayesabc.problem.record import Record
+from bayesabc.surrogates.failures import SuccessModel
 from bayesabc.surrogates.measured import Measurements
 
 FURTHEST = 4.5  # in normal scores
+DETOURS = np.array([1, 0.5, -0.5, 0.2, -0.2, 0.05, -0.05, 2, -2, 4, -4, 10, -10])  # of a step
+EDGE_WIDTH, EDGE_BEND = 0.05, 0.15  # in radii, and for each squared sd of the prior
 FLAT_SLOPE = np.sqrt(2 / np.pi)  # of a bounded input in its score, at the centre
 
 
@@ -55,8 +59,26 @@ class Landscape:
         prior, inputs = self.measurements.prior, self.inputs_at(places.clip(-FURTHEST, FURTHEST))
         return prior.centred(snap(self.measurements.placed(inputs)))
 
-    def allows(self, places: Array) -> Mask:
-        return self.measurements.prior.allows(self.points_at(places))
+    def distances(self, id: int, others: list[int]) -> Array:
+        rows = [self.rows[other] for other in others]
+        return np.asarray(np.linalg.norm(self.places[rows] - self.places[self.rows[id]], axis=1))
+
+    def feasible(self, places: Array, origin: Array) -> Array:
+        """Each place, or else the next best on its line through `origin`, where a run is allowed
+        and would be new. A short step may leave an integer as it is, so long ones are tried too."""
+        prior, found = self.measurements.prior, []
+        made = {row.tobytes() for row in self.record.evidence.all_points[:, prior.varied_axes]}
+        tried = origin + DETOURS[:, None] * (places - origin)[:, None]
+        points = self.points_at(tried.reshape(-1, self.dimension))
+        inputs = points[:, prior.varied_axes].reshape(tried.shape)
+        allowed = prior.allows(points).reshape(-1, len(DETOURS))
+        for line, line_inputs, is_allowed in zip(tried, inputs, allowed, strict=True):
+            for place, row in zip(line[is_allowed], line_inputs[is_allowed], strict=True):
+                if row.tobytes() not in made:
+                    made.add(row.tobytes())
+                    found.append(place)
+                    break
+        return np.reshape(found, (-1, self.dimension))
 
     def residuals(self, outputs: Array, in_logs: bool) -> Array:
         """In logs, an output that is a thousandth of its datum still shows which way to go, and one
@@ -68,32 +90,74 @@ class Landscape:
 
     def costs(self, in_logs: bool) -> Array:
         """Of the successful runs: the sum of squares, the prior's included."""
-        misfits = self._misfits_in_logs if in_logs else self.measurements.misfits
-        return np.asarray(misfits + (self.places**2).sum(axis=1))
+        misfits = self._misfits_in_logs if in_logs and self.has_logs else self.measurements.misfits
+        return np.asarray(misfits + self._prior_costs)
+
+    def cost_of(self, id: int, in_logs: bool) -> float:
+        return float(self.costs(in_logs)[self.rows[id]])
+
+    @cached_property
+    def best_id(self) -> int:
+        return list(self.rows)[int(self.costs(in_logs=False).argmin())]
+
+    @property
+    def best_cost(self) -> float:
+        return self.cost_of(self.best_id, in_logs=False)
+
+    @property
+    def goal(self) -> float:
+        """The best cost so far, or one that the errors make plausible, if that is lower."""
+        return min(self.best_cost, 2.0 * (len(self.measurements.errors.observed) + self.dimension))
 
     @property
     def has_logs(self) -> bool:
         return len(self.measurements.links) > 1
 
+    def changes(self, id: int, others: list[int]) -> Array:
+        """How far the others' outputs are from this run's, over its own misfit. Both in squares."""
+        outputs = self.measurements.outputs[[self.rows[each] for each in (id, *others)]]
+        own, *rest = self.residuals(outputs, in_logs=True)
+        return np.array([(row - own) @ (row - own) for row in rest]) / (own @ own + 1e-300)
+
     @cached_property
-    def shape_costs(self) -> Array:
-        """−1 times each run's correlation with the data."""
+    def likenesses(self) -> Array:
+        """In proportion to each run's correlation with the data, in logs."""
         link = self.measurements.links[-1]
         floors = np.where(np.isfinite(link.floors), link.floors, link.units)
         rows = np.arcsinh(np.vstack([link.anchors, self.measurements.outputs]) / floors)
         rows -= rows.mean(axis=1, keepdims=True)
-        return np.asarray(-rows[1:] @ rows[0] / (np.linalg.norm(rows[1:], axis=1) + 1e-300))
+        return np.asarray(rows[1:] @ rows[0] / (np.linalg.norm(rows[1:], axis=1) + 1e-300))
 
-    def around(self, row: int, radius: float) -> "Neighbourhood":
+    def around(self, id: int, radius: float) -> "Neighbourhood":
         stretches = np.where(self._is_bounded, FLAT_SLOPE, SCORE_SCALE) * radius
-        centre, measurements = self.measurements.inputs[row], self.measurements
+        centre, measurements = self.measurements.inputs[self.rows[id]], self.measurements
         offsets = (measurements.inputs - centre) / stretches
         model = LocalModel.fitted(offsets, measurements.outputs, measurements.links)
-        return Neighbourhood(self, centre, stretches, model)
+        edge = self._edge(self.places[self.rows[id]], radius)
+        return Neighbourhood(self, centre, stretches, model, edge)
+
+    def _edge(self, origin: Array, radius: float) -> SuccessModel | None:
+        """Where runs begin to fail, as a plane. Far runs count for less, since it may bend."""
+        evidence = self.measurements.evidence
+        succeeded = ~np.isnan(evidence.all_discrepancies)
+        if succeeded.all():
+            return None
+
+        def terms(places: Array) -> Array:
+            offsets = places - origin
+            blurs = np.hypot(EDGE_WIDTH * radius, EDGE_BEND * (offsets**2).sum(axis=1))
+            return np.column_stack([np.full(len(places), 2 * radius), offsets]) / blurs[:, None]
+
+        places = self.places_of(evidence.all_points[:, self.measurements.prior.varied_axes])
+        return SuccessModel(terms, fit_probit(terms(places), succeeded))
 
     @cached_property
     def _is_bounded(self) -> Mask:
         return self.measurements.is_bounded
+
+    @cached_property
+    def _prior_costs(self) -> Array:
+        return np.asarray((self.places**2).sum(axis=1))
 
     @cached_property
     def _misfits_in_logs(self) -> Array:
@@ -117,6 +181,11 @@ class Neighbourhood:
     centre: Array
     stretches: Array
     model: LocalModel
+    edge: SuccessModel | None
+
+    def log_chance(self, places: Array) -> Array:
+        """That a run succeeds."""
+        return np.zeros(len(places)) if self.edge is None else self.edge.log_chance(places)
 
     def residuals(self, places: Array, in_logs: bool) -> Array:
         offsets = (self.landscape.inputs_at(places) - self.centre) / self.stretches

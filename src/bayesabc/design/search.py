@@ -8,102 +8,74 @@ from dataclasses import asdict
 
 import numpy as np
 
-from bayesabc._arrays import Array
 from bayesabc.design.confirmation import room_to_learn
 from bayesabc.design.descent import Descent
 from bayesabc.design.landscape import Landscape
 from bayesabc.design.stage import Opening, Proposal, Situation
+from bayesabc.design.starts import APART, new_descent
 from bayesabc.surrogates.protocol import Memory
 
 SMALL_DOUBT = 0.05  # the variance of the log likelihood at which half of a batch searches
 SHARES = (0.2, 0.8)  # of a batch that searches, while that variance is huge and once it is zero
-SPARE_RUNS = 3  # of a round, beyond one for each parameter
-OPENING_SHARE = 1.0
-APART = 0.5  # in the prior's sds: a start is at least this far from any earlier descent
+# A round has this many runs, and one for every two parameters. Earlier runs give the other slopes.
+SPARE_RUNS = 3
+HOPEFUL = 0.6  # of the budget, during which a fit that is poor for its errors is not settled for
+LEAN_ROUND = 0.7  # of the usual runs: fewer would not do, so the round takes two batches
+MOST_IDLE = 3  # new descents in a batch that find nothing to run
 
 
 def search(situation: Situation, opening: Opening, memory: Memory) -> Proposal | None:
     if situation.measurements is None or not (room := room_to_learn(situation, opening)):
         return None
     landscape, rng = Landscape(situation.measurements, situation.record), opening.rng
-    descents = [Descent(**fields) for fields in memory.get("descents", [])]
-    descents = [d for d in descents if all(id in landscape.rows for id in d.path)]
-    best_cost = float(landscape.costs(False).min())
-    for descent in descents:
-        if descent.trials and descent.is_ready(landscape):
-            descent.take_stock(landscape, best_cost)
-    descents.sort(key=lambda descent: descent.cost(landscape))
-    _end_followers(descents, landscape)
-    size = int(_share(descents, landscape, situation.memory) * room + rng.random())
+    descents = _caught_up(memory, landscape)
+    size = int(_share(descents, landscape, situation) * room + rng.random())
 
     places: list[list[float]] = []
-    usual = landscape.dimension + SPARE_RUNS
+    usual, idle = landscape.dimension // 2 + SPARE_RUNS, 0
     queue = [descent for descent in descents if not descent.has_ended]
-    while (left := size - len(places)) > 0:
-        if queue:
-            descent = queue.pop(0)
-        elif (start := _new_start(landscape, descents, rng)) is not None:
-            descents.append(descent := start)
-        else:
-            break
+    while (left := size - len(places)) > 0 and idle < MOST_IDLE:
+        if is_new := not queue:
+            descents.append(new_descent(landscape, descents))
+        descent = descents[-1] if is_new else queue.pop(0)
         if not descent.trials and not descent.waiting:
-            share = left // max(left // usual, 1) if left >= 0.7 * usual else usual
-            descent.plan(landscape, share, best_cost, rng)
-        taken, descent.waiting = descent.waiting[:left], descent.waiting[left:]
-        first = opening.first_id + len(places)
-        descent.trials += range(first, first + len(taken))
+            rounds = max(left // usual, 1)
+            descent.plan(landscape, left // rounds if left >= LEAN_ROUND * usual else usual, rng)
+        taken = descent.hand_out(left, opening.first_id + len(places))
         places += taken
+        idle += is_new and not taken
     points = landscape.points_at(np.reshape(places, (-1, landscape.dimension)))
     return Proposal(points, {"descents": [asdict(descent) for descent in descents]})
 
 
-def _share(descents: list[Descent], landscape: Landscape, memory: Memory) -> float:
-    if (
-        not descents
-        or not descents[0].has_ended
-        and descents[0].cost(landscape) < landscape.costs(False).min() + 2 * landscape.dimension
-        and not any(
-            d.has_ended
-            and d.cost(landscape) < descents[0].cost(landscape) + 2 * landscape.dimension
-            for d in descents
-        )
-    ):
-        return OPENING_SHARE
-    doubt = memory.get("spread", {}).get("doubt", np.inf)
-    return float(np.interp(SMALL_DOUBT / (SMALL_DOUBT + doubt), (0, 1), SHARES))
-
-
-def _end_followers(descents: list[Descent], landscape: Landscape) -> None:
-    """A descent that comes upon the track of a better one would only find the same fit."""
+def _caught_up(memory: Memory, landscape: Landscape) -> list[Descent]:
+    """The descents, moved on by the runs that have come in, and the best first."""
+    descents = [Descent(**fields) for fields in memory.get("descents", [])]
+    descents = [descent for descent in descents if landscape.rows.keys() >= set(descent.path)]
+    for descent in descents:
+        if descent.is_ready(landscape):
+            descent.take_stock(landscape)
+    descents.sort(key=lambda descent: descent.cost(landscape))
     for rank, descent in enumerate(descents):
-        if not descent.has_ended and rank and len(descent.path) > 1 and not descent.trials:
-            here = _places(landscape, descent.path[-1:])
-            ahead = _places(landscape, [better.path[-1] for better in descents[:rank]])
-            descent.has_ended = bool(
-                np.linalg.norm(ahead - here, axis=1).min() < min(descent.radius, APART)
-            )
+        if rank and len(descent.path) > 1 and not (descent.has_ended or descent.trials):
+            descent.has_ended = _follows(descent, descents[:rank], landscape)
+    return descents
 
 
-KINDS = ("cost", "shape", "hop")
+def _follows(descent: Descent, better: list[Descent], landscape: Landscape) -> bool:
+    """One that comes up to a better one would only find the same fit."""
+    gaps = landscape.distances(descent.path[-1], [other.path[-1] for other in better])
+    return bool(gaps.min() < min(descent.radius, APART))
 
 
-def _new_start(landscape: Landscape, descents: list[Descent], rng) -> Descent | None:
-    """The best run of the initial design that no descent has come near."""
-    runs = landscape.record.simulations
-    kind = KINDS[len(descents) % len(KINDS)]
-    if kind == "hop" and descents[0].has_ended:
-        return Descent([descents[0].path[-1]], hops=True)
-    ids = [run.id for run in runs if run.origin != "chosen" and run.id in landscape.rows]
-    costs = landscape.shape_costs if kind == "shape" else landscape.costs(True)
-    if kind == "rand":
-        costs = rng.random(len(costs))
-    ids.sort(key=lambda id: costs[landscape.rows[id]])
-    visited = _places(landscape, [id for descent in descents for id in descent.path])
-    for id in ids:
-        if (np.linalg.norm(visited - _places(landscape, [id]), axis=1) > APART).all():
-            return Descent([id], in_logs=landscape.has_logs)
-    return Descent([descents[0].path[-1]], hops=True)
-
-
-def _places(landscape: Landscape, ids: list[int]) -> Array:
-    return landscape.places[[landscape.rows[id] for id in ids]]
+def _share(descents: list[Descent], landscape: Landscape, situation: Situation) -> float:
+    """Of the batch, for the search."""
+    good = landscape.best_cost + 2 * landscape.dimension
+    leaders = [descent for descent in descents if descent.cost(landscape) < good]
+    if not descents or (leaders and not any(leader.has_ended for leader in leaders)):
+        return 1.0
+    is_early = len(landscape.finished) < HOPEFUL * (situation.budget or 0)
+    if is_early and landscape.best_cost > landscape.goal:
+        return SHARES[1]
+    doubt = situation.memory.get("spread", {}).get("doubt", np.inf)
+    return float(np.interp(SMALL_DOUBT / (SMALL_DOUBT + doubt), (0, 1), SHARES))

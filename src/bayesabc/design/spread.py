@@ -18,7 +18,6 @@ from bayesabc.surrogates.protocol import Memory
 POWER = 0.6  # of the likelihood, so that runs reach its flanks and lesser modes
 CAUTION = 0.2  # of the cost of ignorance
 CHAINS, ROUNDS = 300, 4
-NEAR = 1e-9  # in working coordinates: a run that was made already
 
 
 def spread(situation: Situation, opening: Opening, memory: Memory) -> Proposal | None:
@@ -40,7 +39,7 @@ def _candidates(belief: Belief[MeasuredLikelihood], count: int, rng: np.random.G
         gaps = surrogate.gaps(live)
         fits = surrogate.errors.log_peak(prior.scales_at(live)) + gaps.log_fit()
         logs[logs > -np.inf] += POWER * fits - CAUTION * gaps.ignorance()
-        return logs
+        return np.asarray(logs)
 
     chains = Chains(bolder, prior.box, surrogate.starts(rng), count, rng)
     for _ in range(ROUNDS):

@@ -30,15 +30,15 @@ class Sampler:
         self._belief, self._estimator = belief, estimator
         target = belief.density(ESTIMATORS[estimator])
         domain = belief.domain(rng)
-        self._population = draw_population(target, domain, POPULATION, 1.5, rng)
+        self.population = draw_population(target, domain, POPULATION, 1.5, rng)
         self._has_ridges = domain.starts is not None
 
     def draw(self, size: int, rng: np.random.Generator) -> Population:
         target, box = self._belief.density(ESTIMATORS[self._estimator]), self._belief.prior.box
         if self._has_ridges:
-            return continued(self._population, target, box, size, rng)
+            return continued(self.population, target, box, size, rng)
         count = max(size, POPULATION // 2)
-        copies = self._population[resample(np.ones(POPULATION), count, rng)]
+        copies = self.population[resample(np.ones(POPULATION), count, rng)]
         moved = move(copies, target, box, RENEWAL, rng, may_stay=int(MAY_STAY * POPULATION))
         return moved[rng.permutation(count)[:size]]
 

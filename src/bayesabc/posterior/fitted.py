@@ -11,6 +11,7 @@ import pandas as pd
 from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.posterior import run_checks
+from bayesabc.posterior.confirmation_checks import check_confirmed, is_contradicted
 from bayesabc.posterior.estimate import ESTIMATORS, Sampler
 from bayesabc.posterior.findings import Diagnosis, Finding, warn_of
 from bayesabc.posterior.fit_checks import check_fit
@@ -21,7 +22,8 @@ from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.sampling.population import Population
-from bayesabc.surrogates.belief import Model
+from bayesabc.surrogates.belief import Belief, Model
+from bayesabc.surrogates.protocol import Surrogate
 
 StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
 
@@ -126,8 +128,8 @@ class FittedPosterior:
         """Each stage is the result of the runs until then, or if `quick`, an estimate of that."""
         stages = []
         for count in self.belief.evidence.checkpoints(at):
-            uncertainty = self._uncertainty_after(count, quick)
-            stage = uncertainty.interval().assign(reliable=uncertainty.reliable)
+            uncertainty, is_confirmed = self._stage(count, quick)
+            stage = uncertainty.interval().assign(reliable=uncertainty.reliable and is_confirmed)
             stage.insert(0, "mean", uncertainty.mean.mean())
             stage = stage.reset_index()
             stage.insert(0, "simulations", count)
@@ -141,16 +143,31 @@ class FittedPosterior:
         return sensitivity(self.belief.surrogate, labels, self.prior, self.summary_points)
 
     def warn_of_runs(self) -> None:
-        """The findings that cost nothing to check, as warnings."""
+        """The findings that must not wait until the result is printed, as warnings."""
+        warn_of(*self._unconfirmed)
         warn_of(*run_checks.check_reachable(self.belief), *run_checks.check_failures(self.belief))
         warn_of(*self._findings_of_noise())
 
     def diagnose(self) -> Diagnosis:
-        return Diagnosis([*self.provenance.findings, *self._findings])
+        return Diagnosis([*self._unconfirmed, *self.provenance.findings, *self._findings])
+
+    @property
+    def is_confirmed(self) -> bool:
+        return not self._unconfirmed
+
+    @cached_property
+    @one_thread()
+    def _unconfirmed(self) -> list[Finding]:
+        def draws() -> Array:
+            return self._sampler("mean").population.points
+
+        return list(check_confirmed(self.belief, draws, self._quick_uncertainty))
 
     @cached_property
     @one_thread()
     def _findings(self) -> list[Finding]:
+        if not self.is_confirmed:  # the others would only describe the wrong posterior
+            return [*self._findings_of_noise(), *run_checks.check_failures(self.belief)]
         prior_draws = self.prior.draw(SUMMARY_DRAWS, self.streams.generator(Purpose.DESIGN))
         return [
             *self._findings_of_noise(),
@@ -167,14 +184,22 @@ class FittedPosterior:
     def _summary_draws(self) -> Population:
         return self._sampler("mean").draw(SUMMARY_DRAWS, self._generator(Purpose.SAMPLE, 0))
 
-    def _uncertainty_after(self, count: int, quick: bool) -> Uncertainty:
+    def _stage(self, count: int, quick: bool) -> tuple[Uncertainty, bool]:
+        """After that many runs: the uncertainty, and whether real runs bore it out."""
         if count == len(self.record.simulations):
-            return self.uncertainty
+            return self.uncertainty, self.is_confirmed
         model = replace(self.model, surrogate=self.belief.surrogate.name)
         evidence, rng = self.record.first(count).evidence, self._generator(Purpose.UNCERTAINTY, 0)
-        if not quick:
-            return propagate(model.fit(evidence, self.threshold), PATHS, None, True, rng)
-        belief = model.fit_in_hindsight(evidence, self.belief)
+        if quick:
+            belief = model.fit_in_hindsight(evidence, self.belief)
+            uncertainty = self._quick_uncertainty(belief)
+        else:
+            belief = model.fit(evidence, self.threshold)
+            uncertainty = propagate(belief, PATHS, None, True, rng)
+        return uncertainty, not is_contradicted(belief.surrogate)
+
+    def _quick_uncertainty(self, belief: Belief[Surrogate]) -> Uncertainty:
+        rng = self._generator(Purpose.UNCERTAINTY, 0)
         return propagate(belief, QUICK_PATHS, QUICK_NODES, True, rng)
 
     def _sampler(self, estimator: str) -> Sampler:

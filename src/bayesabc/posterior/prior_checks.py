@@ -15,6 +15,7 @@ UNSHRUNK = 0.82  # ratio of their sds
 RIM = 0.25  # posterior sds from a bound
 CROWDED = 0.07  # a normal cut off 1 sd from its peak has 6% in the rim; cut at its peak, 12%
 FAR_TAIL = 0.001
+END, AT_END = 0.02, 0.005  # of the prior's width, and the least of the posterior that lies there
 
 
 def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterator[Finding]:
@@ -29,6 +30,16 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
                 f"The data say next to nothing about `{name}`: its posterior resembles its prior.",
                 "Fix it at one value if you know it. To learn it, add data or a summary that "
                 "responds to it, or lower the threshold if there is one. " + HOW_TO_REUSE,
+            )
+            continue
+        if np.isfinite(bounds).all() and _sits_at_both_ends(after, *prior.box[axis]):
+            yield Finding(
+                "mass_at_bound",
+                f"The posterior of `{name}` lies at both ends of its prior, {bounds[0]:g} and "
+                f"{bounds[1]:g}, and not between them. If it is an angle or a phase, the two ends "
+                "may be one mode, and then its mean and sd mean nothing.",
+                "For an angle, shift the prior by half its width, so that the mode lies in the "
+                "middle. Otherwise widen it. " + HOW_TO_REUSE,
             )
             continue
         sides = zip(("lower", "upper"), (-1, 1), prior.box[axis], bounds, strict=True)
@@ -49,6 +60,12 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
                     "acts as a bound.",
                     "Widen the prior, or check the simulator and the data's units. " + HOW_TO_REUSE,
                 )
+
+
+def _sits_at_both_ends(draws: Array, low: float, high: float) -> bool:
+    places = (draws - low) / (high - low)
+    lesser_end = min(np.mean(places < END), np.mean(places > 1 - END))
+    return bool(lesser_end > max(AT_END, np.mean(np.abs(places - 0.5) < 0.1)))
 
 
 def _thins_out(draws: Array, edge: float) -> bool:

@@ -3,6 +3,7 @@
 MOST_RUNS = 20_000
 MOST_PARAMETERS = 30
 MOST_SUMMARIES = 2_000
+MOST_MEASUREMENTS = 100_000  # with `noise`; each takes some 50 bytes of memory in each run
 MOST_OUTPUT_VALUES = 2_000_000  # 16 MB for each run, in memory and in the store
 MOST_DRAWS = 10_000_000
 MOST_PATH_VALUES = 1_000_000_000  # sampled posteriors times nodes
@@ -25,10 +26,19 @@ def check_parameters(count: int) -> None:
         )
 
 
+def check_measurements(count: int) -> None:
+    if count > MOST_MEASUREMENTS:
+        raise ValueError(
+            f"`observed` has {count:,} numbers, and the limit with `noise` is "
+            f"{MOST_MEASUREMENTS:,}. Thin the data, or average them over longer steps."
+        )
+
+
 def check_summaries(count: int) -> None:
     if count > MOST_SUMMARIES:
         raise ValueError(
             f"`observed` has {count:,} numbers, and the limit for emulating them is "
             f"{MOST_SUMMARIES:,}. Give a `summarise` that returns fewer, or a `distance` of your "
-            "own, or use a neural method with an embedding network (the sbi package)."
+            "own. If the simulator is a solver, state `noise` instead of either, which takes "
+            f"{MOST_MEASUREMENTS:,}."
         )

@@ -20,7 +20,7 @@ from bayesabc.noise.distribution import Noise
 from bayesabc.noise.matching import error_model
 from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.arguments import MissingFunction, Unavailable, function_of
-from bayesabc.problem.limits import MOST_OUTPUT_VALUES, check_summaries
+from bayesabc.problem.limits import MOST_OUTPUT_VALUES, check_measurements, check_summaries
 from bayesabc.problem.summariser import OutputError, Summarise, Summariser
 
 Distance: TypeAlias = Callable[[Any, Any], float]
@@ -58,7 +58,9 @@ class Outputs:
         self.has_distance = distance is not None
         self.needs_scaling = observed is not None and distance is None
         if self.observation is not None and distance is None:
-            check_summaries(len(self.observation.compared))
+            are_measured = noise is not None and summarise is None
+            check = check_measurements if are_measured else check_summaries
+            check(len(self.observation.compared))
         self.noise = noise
         self.errors = None if noise is None else self._error_model(noise)
         """Over `data`, in the order of their layout."""
@@ -120,7 +122,7 @@ class Outputs:
         try:
             return self.observation.select(output)[self.observation.compared]
         except Mismatch as error:
-            raise OutputError(f"{source} returned {error}") from None
+            raise OutputError(f"{source} returned {error}", error.is_short) from None
 
     def discrepancy(self, summaries: Array) -> float:
         """The user's distance of flat summaries."""
@@ -178,7 +180,8 @@ class Outputs:
             wanted = "one, the discrepancy" if data is None else f"{size}, as in `observed`"
             gaps = "" if data is None or data.present.all() else ", with its gaps counted"
             raise OutputError(
-                f"The simulator gave {len(flat)} numbers. It must give {wanted}{gaps}."
+                f"The simulator gave {len(flat)} numbers. It must give {wanted}{gaps}.",
+                is_short=len(flat) < size,
             )
         if data is None:
             return flat[0]
@@ -214,7 +217,7 @@ class Outputs:
             try:
                 self.data.match(output)
             except Mismatch as error:
-                raise OutputError(f"With `noise`, `simulate` returned {error}") from None
+                raise OutputError(f"With `noise`, `simulate` returned {error}", error.is_short) from None
 
     def _measure(self, summaries: Array) -> Any:
         """A distance is offered bare arrays, and failing that the labelled form of `observed`."""

@@ -119,6 +119,10 @@ class Evidence:
     def discrepancies(self) -> Array:
         return self.all_discrepancies[~np.isnan(self.all_discrepancies)]
 
+    def successes_in(self, count: int) -> int:
+        """Among the first `count` runs."""
+        return int((~np.isnan(self.all_discrepancies[:count])).sum())
+
     @cached_property
     def replication(self) -> Replication:
         outputs = self.comparison.without_error if self.comparison else self.discrepancies[:, None]
@@ -200,7 +204,8 @@ class Record:
             return None
         summaries = np.array([run.summaries for run in done])
         # A distance of the user's own can cope with summaries that an emulator could not.
-        if summaries.shape[-1] > MOST_SUMMARIES or not np.isfinite(summaries).all():
+        is_too_long = outputs.has_distance and summaries.shape[-1] > MOST_SUMMARIES
+        if is_too_long or not np.isfinite(summaries).all():
             return None
         comparison = Comparison(
             summaries,

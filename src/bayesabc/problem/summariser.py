@@ -21,6 +21,11 @@ Summarise: TypeAlias = Callable[[Any], Any]
 class OutputError(ValueError):
     """A simulator's output cannot be turned into a discrepancy."""
 
+    def __init__(self, message: str, is_short: bool = False) -> None:
+        super().__init__(message)
+        self.is_short = is_short
+        """Whether it may be that of a run which stopped early, and no mistake in the call."""
+
 
 @dataclass(frozen=True)
 class UnavailableSummarise(Unavailable):

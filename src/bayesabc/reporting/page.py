@@ -61,6 +61,7 @@ def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
         .get_template("report.html")
         .render(
             _answer(fitted, reword),
+            is_confirmed=fitted.is_confirmed,
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
             informed=sensitivity.informed_by(fitted),

@@ -82,6 +82,7 @@ class Watch:
 
     def before_ending(self) -> None:
         """No later run will clear the last failures, so a control must."""
+        self._clerk.require_none_held()
         if self._doubted:
             self._open(list(self._doubted), needs_sample=False)
 
@@ -99,11 +100,11 @@ class Watch:
                 entries.notes |= checkpoint.notes
 
     def _record(self, outcome: Outcome) -> None:
-        self._clerk.store(outcome)
-        if self._ledger.finished[outcome.id].error is None:
-            self._succeeded(outcome)
-        else:
-            self._failed(outcome.id)
+        for stored in self._clerk.store(outcome):
+            if self._ledger.finished[stored.id].error is None:
+                self._succeeded(stored)
+            else:
+                self._failed(stored.id)
         self._note()
 
     def _failed(self, id: int) -> None:

@@ -16,7 +16,7 @@ FIRST_LOOK = 4  # initial designs' worth of successful runs
 # From one look to the next, the runs grow by this factor and this number at least. Closer looks
 # would stop sooner, but each costs a fit, and their agreement would say less.
 GROWTH, LEAST_GAP = 1.2, 10
-UNSOUND = ("threshold_unreachable", "weak_importance_sample")
+UNSOUND = ("posterior_unconfirmed", "threshold_unreachable", "weak_importance_sample")
 
 
 def meets_tolerance(campaign: Campaign, tolerance: float) -> bool:

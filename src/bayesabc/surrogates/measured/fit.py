@@ -22,8 +22,8 @@ def likelihood_of(
     """With `memory` it serves only to choose runs. Without, the last runs are kept to check it."""
     unseen = 0
     if memory is None:
-        discrepancies = measurements.evidence.all_discrepancies
-        unseen = int((~np.isnan(discrepancies[-confirming_runs(len(discrepancies)) :])).sum())
+        evidence, total = measurements.evidence, len(measurements.evidence.all_points)
+        unseen = len(evidence.points) - evidence.successes_in(max(total - confirming_runs(total), 0))
     emulator, kept = fit_emulator(
         measurements.inputs,
         measurements.outputs,

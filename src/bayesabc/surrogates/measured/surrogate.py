@@ -13,7 +13,11 @@ from bayesabc.gp.low_rank import pivoted_factor, spaced
 from bayesabc.noise.model import ErrorModel, Scales
 from bayesabc.problem.prior import Prior
 from bayesabc.sampling.weights import plausible_fall
-from bayesabc.surrogates.measured.confirmation import Confirmation, confirming_runs
+from bayesabc.surrogates.measured.confirmation import (
+    FEWEST_CONFIRMING,
+    Confirmation,
+    confirming_runs,
+)
 from bayesabc.surrogates.measured.likelihood import Gaps
 from bayesabc.surrogates.measured.measurements import Measurements
 from bayesabc.surrogates.measured.misfit import Misfit, misfit_of
@@ -27,6 +31,7 @@ SAMPLING_ERROR = 0.05
 LARGEST_BIAS = 2.0  # in posterior sds; reweighting the posterior's own draws reaches no further
 MOST_PIVOTS = 400  # points through which the errors at all the others are correlated
 CHECKED_DIRECTIONS = 3  # of the emulator's error, along which residuals are checked
+MOST_WINDOWS = 4  # of last runs, as many as confirm a posterior
 LANDMARKS = 24  # the best runs
 # How far the noise that the GP finds may exceed that of the few replicates. Any more is roughness,
 # which is no reason to forgive a misfit.
@@ -46,6 +51,8 @@ class MeasuredLikelihood:
     emulator: Emulator
     memory: Memory
     name: str = "outputs"
+    known: int | None = None
+    """How many runs it has seen, if not all."""
 
     @property
     def prior(self) -> Prior:
@@ -103,26 +110,41 @@ class MeasuredLikelihood:
 
     def before(self, count: int) -> "MeasuredLikelihood | None":
         """As it would be without the runs after the first `count`, failures counted."""
-        successes = int((~np.isnan(self.measurements.evidence.all_discrepancies[:count])).sum())
-        kept = self.emulator.rows < successes
-        return replace(self, emulator=self.emulator.given_only(kept)) if kept.sum() > 2 else None
+        kept = self.emulator.rows < self.measurements.evidence.successes_in(count)
+        if kept.sum() <= 2:
+            return None
+        return replace(self, emulator=self.emulator.given_only(kept), known=count)
 
     @cached_property
     def confirmation(self) -> Confirmation:
-        measurements, total = self.measurements, len(self.measurements.evidence.all_points)
-        count = max(total - confirming_runs(total), 0)
-        last = slice(int((~np.isnan(measurements.evidence.all_discrepancies[:count])).sum()), None)
+        """Where the end of a study was not known, some of its last runs searched elsewhere. Then
+        more of them are looked at."""
+        total = self.known or len(self.measurements.evidence.all_points)
+        for count in confirming_runs(total) * np.arange(1, MOST_WINDOWS + 1):
+            confirmation = self._confirmation(max(total - count, 0), total)
+            if len(confirmation.surprises) >= FEWEST_CONFIRMING or 3 * count > total:
+                break
+        return confirmation
+
+    def costs(self, points: Array) -> Array:
+        """The emulated counterpart of `Measurements.costs`."""
+        gaps = self.gaps(points)
+        misfits = (gaps.residuals**2 / (1 + gaps.own)).sum(axis=1)
+        return np.asarray(misfits - 2 * self.prior.space.point_log_density(points))
+
+    def _confirmation(self, start: int, end: int) -> Confirmation:
+        measurements = self.measurements
+        last = slice(*map(measurements.evidence.successes_in, (start, end)))
         points = measurements.placed(measurements.inputs[last])
-        if (earlier := self.before(count)) is None or not len(points):
+        if (earlier := self.before(start)) is None or not len(points):
             return Confirmation(np.empty(0), np.empty(0))
         predicted = earlier.gaps(points)
         residuals = self.errors.residuals(measurements.outputs[last], measurements.scales)
         along = residuals @ earlier.emulator.error_covariance.directions
         real = replace(predicted, residuals=_with_rest(along, (residuals**2).sum(axis=1)))
         # Chosen by the prediction alone, since a choice by the outcome would hide the misses.
-        costs = (predicted.residuals**2 / (1 + predicted.own)).sum(axis=1)
-        costs -= 2 * self.prior.space.point_log_density(points)
-        inside = costs < measurements.costs.min() + 2 * plausible_fall(len(self._axes))
+        reach = measurements.costs[: last.stop].min() + 2 * plausible_fall(len(self._axes))
+        inside = earlier.costs(points) < reach
         surprises = real.log_fit() - predicted.log_fit()
         return Confirmation(surprises[inside], predicted.scatter_of_runs()[inside])
 

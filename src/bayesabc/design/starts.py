@@ -1,0 +1,56 @@
+"""Where a new descent starts. No one rule suits every model, so they take turns."""
+
+from collections.abc import Callable
+
+from bayesabc._arrays import Array
+from bayesabc.design.descent import Descent
+from bayesabc.design.landscape import Landscape
+
+APART = 0.5  # in the prior's sds: a start is at least this far from any earlier descent
+
+Start = Callable[[Landscape, list[Descent]], Descent | None]
+
+
+def new_descent(landscape: Landscape, descents: list[Descent]) -> Descent:
+    """`descents` are those so far, the best first."""
+    turn = len(descents)
+    start = FIRST[turn] if turn < len(FIRST) else LATER[(turn - len(FIRST)) % len(LATER)]
+    return start(landscape, descents) or _closest(landscape, descents) or _hop(landscape)
+
+
+def _closest(landscape: Landscape, descents: list[Descent]) -> Descent | None:
+    return _best_unvisited(landscape, descents, landscape.costs(in_logs=True))
+
+
+def _most_alike(landscape: Landscape, descents: list[Descent]) -> Descent | None:
+    """A flat line is often closer to the data than a curve of the right shape, and leads nowhere."""
+    return _best_unvisited(landscape, descents, -landscape.likenesses)
+
+
+def _centre(landscape: Landscape, descents: list[Descent]) -> Descent:
+    """With many parameters it is nearer to the fit than any run of the initial design."""
+    return Descent([landscape.best_id], scouting="centre")
+
+
+def _beside_the_best(landscape: Landscape, descents: list[Descent]) -> Descent | None:
+    """A lesser mode often has most of the parameters right."""
+    return _hop(landscape) if descents[0].has_ended else None
+
+
+def _hop(landscape: Landscape) -> Descent:
+    return Descent([landscape.best_id], scouting="hop")
+
+
+def _best_unvisited(landscape: Landscape, descents: list[Descent], costs: Array) -> Descent | None:
+    """Among the runs that were not chosen by us."""
+    runs = landscape.record.simulations
+    ids = [run.id for run in runs if run.origin != "chosen" and run.id in landscape.rows]
+    visited = [id for descent in descents for id in descent.path]
+    for id in sorted(ids, key=lambda id: costs[landscape.rows[id]]):
+        if (landscape.distances(id, visited) > APART).all():
+            return Descent([id])
+    return None
+
+
+FIRST: tuple[Start, ...] = (_closest, _centre)
+LATER: tuple[Start, ...] = (_most_alike, _beside_the_best, _closest)
