@@ -45,10 +45,15 @@ class Descent:
     """The ids of this round's runs."""
     waiting: list[list[float]] = field(default_factory=list)
     """The places of this round that no batch has had room for."""
+    hope: float | None = None
+    """The most that its last round could gain in χ², by its model."""
     has_ended: bool = False
 
     def cost(self, landscape: Landscape) -> float:
         return np.inf if self.scouting else landscape.cost_of(self.path[-1], in_logs=False)
+
+    def is_near_its_end(self, gain: float) -> bool:
+        return self.has_ended or (self.hope is not None and self.hope < gain)
 
     def hand_out(self, most: int, first_id: int) -> list[list[float]]:
         taken, self.waiting = self.waiting[:most], self.waiting[most:]
@@ -99,7 +104,7 @@ class Descent:
     def _steps_and_surroundings(
         self, here: Array, size: int, landscape: Landscape, rng: np.random.Generator
     ) -> Array:
-        count, is_first = int(np.clip(size // 3, 1, MOST_STEPS)), len(self.path) == 1
+        count, is_first = int(np.clip(size // 3, 2, MOST_STEPS)), len(self.path) == 1
         ends = (SHORTEST, LONGEST) if count > 2 else (0.5, 1.5)
         lengths = self.radius * np.geomspace(*ends, count)
         model = landscape.around(self.path[-1], self.radius)
@@ -110,6 +115,7 @@ class Descent:
             self._end_phase()
             if self.has_ended:
                 return steps[:0]
+        self.hope = None if is_first or self.in_logs else hope
         likeliest = steps[min(len(steps) - 1, (count - 1) // 2)]
         hub = here if is_first else here + likeliest
         reach = SURROUNDING * np.linalg.norm(likeliest).clip(SHORTEST * self.radius, self.radius)

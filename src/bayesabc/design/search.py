@@ -57,25 +57,28 @@ def _caught_up(memory: Memory, landscape: Landscape) -> list[Descent]:
             descent.take_stock(landscape)
     descents.sort(key=lambda descent: descent.cost(landscape))
     for rank, descent in enumerate(descents):
-        if rank and len(descent.path) > 1 and not (descent.has_ended or descent.trials):
+        if len(descent.path) > 1 and not (descent.has_ended or descent.trials):
             descent.has_ended = _follows(descent, descents[:rank], landscape)
     return descents
 
 
 def _follows(descent: Descent, better: list[Descent], landscape: Landscape) -> bool:
-    """One that comes up to a better one would only find the same fit."""
-    gaps = landscape.distances(descent.path[-1], [other.path[-1] for other in better])
-    return bool(gaps.min() < min(descent.radius, APART))
+    """One that comes up to a better one, or to the best run, would only find the same fit."""
+    ahead = [other.path[-1] for other in better]
+    if descent.cost(landscape) > landscape.best_cost + 2 * landscape.dimension:
+        ahead.append(landscape.best_id)
+    gaps = landscape.distances(descent.path[-1], ahead)
+    return bool((gaps < min(descent.radius, APART)).any())
 
 
 def _share(descents: list[Descent], landscape: Landscape, situation: Situation) -> float:
     """Of the batch, for the search."""
-    good = landscape.best_cost + 2 * landscape.dimension
-    leaders = [descent for descent in descents if descent.cost(landscape) < good]
-    if not descents or (leaders and not any(leader.has_ended for leader in leaders)):
-        return 1.0
-    is_early = len(landscape.finished) < HOPEFUL * (situation.budget or 0)
-    if is_early and landscape.best_cost > landscape.goal:
+    width = 2 * landscape.dimension  # of the posterior, in χ²
+    leaders = [each for each in descents if each.cost(landscape) < landscape.best_cost + width]
+    spent = len(landscape.finished) / (situation.budget or np.inf)
+    if not descents or (leaders and not any(each.is_near_its_end(width) for each in leaders)):
+        return 1.0 if spent < HOPEFUL else 0.5
+    if 0 < spent < HOPEFUL and landscape.best_cost > landscape.goal:
         return SHARES[1]
     doubt = situation.memory.get("spread", {}).get("doubt", np.inf)
     return float(np.interp(SMALL_DOUBT / (SMALL_DOUBT + doubt), (0, 1), SHARES))

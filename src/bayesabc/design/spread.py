@@ -10,7 +10,7 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc.design.confirmation import room_to_learn
 from bayesabc.design.stage import Opening, Proposal, Situation
-from bayesabc.sampling.ridges import Chains
+from bayesabc.sampling.chains import Chains
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.measured import MeasuredLikelihood
 from bayesabc.surrogates.protocol import Memory
@@ -41,7 +41,7 @@ def _candidates(belief: Belief[MeasuredLikelihood], count: int, rng: np.random.G
         logs[logs > -np.inf] += POWER * fits - CAUTION * gaps.ignorance()
         return np.asarray(logs)
 
-    chains = Chains(bolder, prior.box, surrogate.starts(rng), count, rng)
+    chains = Chains.from_best(bolder, prior.box, surrogate.starts(rng), count, rng)
     for _ in range(ROUNDS):
         chains.drop_stragglers()
         chains.learn()

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from bayesabc._arrays import Array
 from bayesabc.design.descent import Descent
 from bayesabc.design.landscape import Landscape
@@ -27,6 +29,18 @@ def _most_alike(landscape: Landscape, descents: list[Descent]) -> Descent | None
     return _best_unvisited(landscape, descents, -landscape.likenesses)
 
 
+def _most_apart(landscape: Landscape, descents: list[Descent]) -> Descent | None:
+    """A good run that is far from any better one may lie in a valley of its own (Preuss 2010)."""
+    costs, places = landscape.costs(in_logs=True), landscape.places
+    rows = np.array([landscape.rows[id] for id in _given(landscape)], dtype=int)
+    rows = rows[np.argsort(costs[rows], kind="stable")[: len(rows) // 2]]
+    gaps = np.zeros(len(costs))
+    for row in rows:
+        to_better = np.linalg.norm(places[costs < costs[row]] - places[row], axis=1)
+        gaps[row] = to_better.min(initial=np.inf)
+    return _best_unvisited(landscape, descents, -gaps)
+
+
 def _centre(landscape: Landscape, descents: list[Descent]) -> Descent:
     """With many parameters it is nearer to the fit than any run of the initial design."""
     return Descent([landscape.best_id], scouting="centre")
@@ -42,15 +56,18 @@ def _hop(landscape: Landscape) -> Descent:
 
 
 def _best_unvisited(landscape: Landscape, descents: list[Descent], costs: Array) -> Descent | None:
-    """Among the runs that were not chosen by us."""
-    runs = landscape.record.simulations
-    ids = [run.id for run in runs if run.origin != "chosen" and run.id in landscape.rows]
     visited = [id for descent in descents for id in descent.path]
-    for id in sorted(ids, key=lambda id: costs[landscape.rows[id]]):
+    for id in sorted(_given(landscape), key=lambda id: costs[landscape.rows[id]]):
         if (landscape.distances(id, visited) > APART).all():
             return Descent([id])
     return None
 
 
+def _given(landscape: Landscape) -> list[int]:
+    """The successful runs that no search has chosen."""
+    runs = landscape.record.simulations
+    return [run.id for run in runs if run.origin != "chosen" and run.id in landscape.rows]
+
+
 FIRST: tuple[Start, ...] = (_closest, _centre)
-LATER: tuple[Start, ...] = (_most_alike, _beside_the_best, _closest)
+LATER: tuple[Start, ...] = (_most_apart, _most_alike, _beside_the_best)

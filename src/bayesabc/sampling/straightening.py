@@ -4,40 +4,80 @@ Each coordinate in turn is measured from its regression on those before it, in u
 is left there. So when a proposal moves an early coordinate, the later ones follow the ridge.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Indices
 
-PENALTIES = 10.0 ** np.arange(-5, 2)  # on the curved terms, for each point
+PENALTIES = 10.0 ** np.array([-11, -9, -7, -5, -4, -3, -2, -1, 1.0])  # on the curved terms, for each point
 WIDTH_PENALTY = 0.05  # on the terms of the log sd, for each point
 LARGEST_LOG_WIDTH = 2.0
+MOST_TERMS, HIGHEST_DEGREE = 130, 7
+RUNG = 1.3  # keeps high powers of the same size as low ones
 SATURATION = 2.0  # sds beyond which the curved terms level off, so that they cannot run away
 
 
-def _term_count(coordinates: int) -> int:
-    return 1 + 3 * coordinates + coordinates * (coordinates + 1) // 2
+@dataclass(frozen=True)
+class _Basis:
+    """The regressors: 1, and for each coordinate in turn itself and the monomials that it joins."""
+
+    starts: list[int]
+    """The row of each coordinate. The rows before it are its regressors."""
+    parents: list[Indices]
+    powers: list[Indices]
+    """A coordinate's monomials are the rows `parents`, times these powers of it."""
+
+
+@cache
+def _basis(dimension: int) -> _Basis:
+    """Of the highest degree that is affordable. A thin ridge must be followed very closely."""
+    affordable = [
+        degree
+        for degree in range(3, HIGHEST_DEGREE + 1)
+        if math.comb(dimension - 1 + degree, degree) <= MOST_TERMS
+    ]
+    highest, degrees = max(affordable, default=2), [0]
+    basis = _Basis([], [], [])
+    for place in range(dimension):
+        pairs = [
+            (row, power)
+            for row, degree in enumerate(degrees)
+            for power in range(1, max(highest, 3 * (row == 0)) - degree + 1)
+            if place < dimension - 1
+        ]
+        basis.starts.append(len(degrees))
+        parents, powers = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+        basis.parents.append(parents)
+        basis.powers.append(powers)
+        degrees += [highest, *(degrees[row] + power for row, power in pairs)]
+    return basis
 
 
 class _Terms:
     """The regressors (count, n) of the coordinates that were added so far."""
 
     def __init__(self, size: int, dimension: int) -> None:
-        self._rows = np.ones((_term_count(dimension), size))
+        self._basis = _basis(dimension)
+        self._rows = np.ones((self._basis.starts[-1] + 1, size))
         self._bounded = np.ones((dimension + 1, size))
-        self._added = 0
+        self._added, self._count = 0, 1
 
     def add(self, coordinate: Array) -> None:
-        start, self._added = _term_count(self._added), self._added + 1
+        parents, powers = self._basis.parents[self._added], self._basis.powers[self._added]
+        self._added += 1
         bounded = self._bounded[self._added] = SATURATION * np.tanh(coordinate / SATURATION)
-        self._rows[start : start + 3] = coordinate, bounded, bounded * bounded * bounded / 3
-        self._rows[start + 3 : _term_count(self._added)] = bounded * self.of_width[1:]
+        ladder = np.cumprod(np.tile(bounded / RUNG, (powers.max(initial=1), 1)), axis=0)
+        start, self._count = self._count, self._count + 1 + len(parents)
+        self._rows[start] = coordinate
+        self._rows[start + 1 : self._count] = self._rows[parents] * ladder[powers - 1]
 
     @property
     def of_centre(self) -> Array:
-        return self._rows[: _term_count(self._added)]
+        return self._rows[: self._count]
 
     @property
     def of_width(self) -> Array:
@@ -63,10 +103,11 @@ class Straightening:
         terms, centres, widths = _Terms(*points.shape), [], []
         for coordinate in standard.T[order]:
             terms.add(coordinate)
-        halves = [half @ half.T for half in np.array_split(terms.of_centre, 2, axis=1)]
+        starts = _basis(len(order)).starts
+        halves: list[Array] = [half @ half.T for half in np.array_split(terms.of_centre, 2, axis=1)]
         for place, coordinate in enumerate(standard.T[order]):
-            centres.append(_regression(halves, place, len(points)))
-            rest = coordinate - centres[-1] @ terms.of_centre[: _term_count(place)]
+            centres.append(_regression(halves, starts[: place + 1], len(points)))
+            rest = coordinate - centres[-1] @ terms.of_centre[: starts[place]]
             widths.append(_log_sd(terms.of_width[: place + 1], rest))
         return cls(order, means, sds, centres, widths)
 
@@ -104,11 +145,11 @@ def _best_known_last(standard: Array) -> Indices:
     return np.array(order[::-1])
 
 
-def _regression(halves: list[Array], place: int, size: int) -> Array:
-    """Ridge regression, from the terms' products in each half. The next term is the coordinate."""
-    count = _term_count(place)
+def _regression(halves: list[Array], starts: list[int], size: int) -> Array:
+    """Ridge regression, from the terms' products in each half. The last of `starts` is fitted."""
+    count = starts[-1]
     is_curved = np.ones(count)
-    is_curved[[0, *map(_term_count, range(place))]] = 0
+    is_curved[[0, *starts[:-1]]] = 0
 
     def fit(products: Array, penalty: float) -> Array:
         matrix = products[:count, :count] + np.diag(size * (penalty * is_curved + 1e-11))
