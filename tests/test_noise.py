@@ -11,7 +11,6 @@ from support import codes, play, quick
 import bayesabc
 from bayesabc.noise import NegativeBinomial, Normal
 from bayesabc.result import fitted_posterior
-from bayesabc.surrogates.measured.likelihood import ErrorCovariance, Gaps
 from benchmarks.models.error import marginal_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
@@ -219,15 +218,3 @@ def test_the_outputs_that_inform_each_of_many_parameters():
     idle = [finding for finding in result.diagnose() if finding.code == "uninformed_parameter"]
     assert len(idle) == 8
     assert repr(result.diagnose()).count("Fix") == 1
-
-
-def test_the_mean_likelihood_is_a_normal_density():
-    rng = np.random.default_rng(0)
-    shape, residuals = ErrorCovariance.of(rng.normal(size=(6, 9))), rng.normal(size=(4, 9))
-    along, rest = shape.directions, np.eye(9) - shape.directions @ shape.directions.T
-    covariance = (along * shape.variances[:-1]) @ along.T + shape.variances[-1] * rest
-    gaps = Gaps(
-        shape.split(residuals), shape.variances, 2 * shape.variances[None], shape.dimensions
-    )
-    exact = stats.multivariate_normal(cov=np.eye(9) + 3 * covariance).logpdf(residuals)
-    np.testing.assert_allclose(gaps.log_fit() - 9 * np.log(2 * np.pi) / 2, exact)

@@ -11,7 +11,7 @@ from benchmarks.solvers.written import with_normal_error
 
 
 def enzyme() -> Case:
-    """Only the product of turnover and enzyme is known, and the substrate is far from saturating."""
+    """Only the product of turnover and enzyme is known, and the substrate never saturates."""
     substrate = np.linspace(0.1, 2, 15)
 
     def solve(points: Array) -> Array:

@@ -9,8 +9,8 @@ from scipy import stats
 from bayesabc._arrays import Array
 from bayesabc.examples.lynx_hare import EXAMPLE, PELTS
 from bayesabc.noise import LogNormal, Normal, Poisson
-from benchmarks.solvers.case import Case
 from benchmarks.models.lynx_hare import NOISE, PRIOR, log_curves
+from benchmarks.solvers.case import Case
 
 # A common cold on Tristan da Cunha in 1967 (Toni et al. 2009), on days 1 to 21.
 INFECTED = (1, 1, 3, 7, 6, 10, 13, 13, 14, 14, 17, 10, 6, 6, 4, 3, 1, 1, 1, 1, 0)

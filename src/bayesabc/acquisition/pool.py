@@ -14,8 +14,7 @@ from bayesabc._arrays import Array, snap
 from bayesabc.acquisition.confidence_bound import exploration
 from bayesabc.gp.prior import add_product
 from bayesabc.sampling.nodes import Domain, draw_population
-from bayesabc.sampling.weights import plausible_fall
-from bayesabc.sampling.weights import log_sum, normalise
+from bayesabc.sampling.weights import log_sum, normalise, plausible_fall
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.pointwise import ALL, Loss
 from bayesabc.surrogates.protocol import Likelihood, Surrogate

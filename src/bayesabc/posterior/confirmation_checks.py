@@ -51,7 +51,9 @@ def check_confirmed(
             or _late_jump(replace(belief, surrogate=surrogate), draws(), uncertainty_of)
         )
         if symptom:
-            yield Finding(UNCONFIRMED, f"Real runs do not confirm this posterior. {symptom}", ADVICE)
+            yield Finding(
+                UNCONFIRMED, f"Real runs do not confirm this posterior. {symptom}", ADVICE
+            )
 
 
 def is_contradicted(surrogate: Surrogate) -> bool:
@@ -76,7 +78,9 @@ def _late_improvement(surrogate: MeasuredLikelihood) -> str | None:
     early = measurements.costs[: measurements.evidence.successes_in(_early_count(surrogate))]
     gain = early.min(initial=np.inf) - measurements.costs.min()
     if gain > 2 * plausible_fall(measurements.inputs.shape[1]):
-        return "The search for the best fit had not ended: the last runs still found far better fits."
+        return (
+            "The search for the best fit had not ended: the last runs still found far better fits."
+        )
     return None
 
 

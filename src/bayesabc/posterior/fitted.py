@@ -1,6 +1,6 @@
 """The posterior fitted to a record of simulations: what results, plots and pages all read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -158,10 +158,13 @@ class FittedPosterior:
     @cached_property
     @one_thread()
     def _unconfirmed(self) -> list[Finding]:
-        def draws() -> Array:
-            return self._sampler("mean").population.points
+        def draws() -> Population:
+            return self._sampler("mean").population
 
-        return list(check_confirmed(self.belief, draws, self._quick_uncertainty))
+        def uncertainty_of(earlier: Belief[Surrogate]) -> Uncertainty:
+            return self._quick_uncertainty(earlier, draws)
+
+        return list(check_confirmed(self.belief, lambda: draws().points, uncertainty_of))
 
     @cached_property
     @one_thread()
@@ -198,9 +201,11 @@ class FittedPosterior:
             uncertainty = propagate(belief, PATHS, None, True, rng)
         return uncertainty, not is_contradicted(belief.surrogate)
 
-    def _quick_uncertainty(self, belief: Belief[Surrogate]) -> Uncertainty:
+    def _quick_uncertainty(
+        self, belief: Belief[Surrogate], similar: Callable[[], Population] | None = None
+    ) -> Uncertainty:
         rng = self._generator(Purpose.UNCERTAINTY, 0)
-        return propagate(belief, QUICK_PATHS, QUICK_NODES, True, rng)
+        return propagate(belief, QUICK_PATHS, QUICK_NODES, True, rng, similar)
 
     def _sampler(self, estimator: str) -> Sampler:
         if estimator not in self._samplers:

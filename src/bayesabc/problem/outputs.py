@@ -217,7 +217,9 @@ class Outputs:
             try:
                 self.data.match(output)
             except Mismatch as error:
-                raise OutputError(f"With `noise`, `simulate` returned {error}", error.is_short) from None
+                raise OutputError(
+                    f"With `noise`, `simulate` returned {error}", error.is_short
+                ) from None
 
     def _measure(self, summaries: Array) -> Any:
         """A distance is offered bare arrays, and failing that the labelled form of `observed`."""

@@ -14,7 +14,7 @@ SWEEPS = 8  # in a round
 SNAPSHOTS = 4  # of the chains, from which a round learns
 # The kinds of move. Each draws this share of the variance anew. With none, it slides instead.
 RENEWED_SHARES = np.array([0, 0.003, 0.02, 0.1, 0.4, 1.0])
-SLIDES = (0.3, 5.0)  # in sds; long ones let chains that are bunched up spread quickly
+SLIDES = (0.5, 20.0)  # in sds; long ones let chains that are bunched up spread quickly
 LEAST_CHANCE = 0.05  # of each kind, so that a jump between modes is always tried
 START_STEP = 1e-3  # of the box, which parts chains that start at one point
 
@@ -49,7 +49,12 @@ class Chains:
     """They sample the target to the `power`. Their `heights` are those of the target itself."""
 
     def __init__(
-        self, target: LogDensity, box: Array, points: Array, heights: Array, rng: np.random.Generator
+        self,
+        target: LogDensity,
+        box: Array,
+        points: Array,
+        heights: Array,
+        rng: np.random.Generator,
     ) -> None:
         self._target, self._box, self._rng = target, box, rng
         self.points, self.heights, self.power = points, heights, 1.0
@@ -85,14 +90,16 @@ class Chains:
             points = np.stack(self._visited, axis=1).reshape(-1, len(self._box))
         self._chart = _Chart.fitted(points, self._box, self._rng)
 
-    def advance(self, sweeps: int = SWEEPS) -> None:
-        """The kinds of move that carried the chains furthest are then made more often."""
+    def advance(self, sweeps: int = SWEEPS, sliding: float = 0) -> None:
+        """The kinds of move that carried the chains furthest are then made more often. At least a
+        share `sliding` of them are slides."""
         rng, chart, count = self._rng, self._chart, len(RENEWED_SHARES)
         places, volumes = chart.forward(self.points)
         guides, sds = chart.mixture.log_density(places), self.points.std(axis=0) + 1e-300
         tries, travels = np.ones(count), np.full(count, 1e-9)
         for sweep in range(sweeps):
             kinds = rng.choice(count, len(places), p=self._chances)
+            kinds[rng.random(len(kinds)) < sliding] = 0
             offers = self._offers(places, kinds)
             points, offered_volumes = chart.backward(offers)
             heights, offered_guides = self._target(points), chart.mixture.log_density(offers)
@@ -120,6 +127,11 @@ class Chains:
         axes = rng.integers(places.shape[1], size=len(sliding))
         offers[sliding, axes] += lengths * rng.standard_normal(len(sliding))
         return offers
+
+    def strangeness(self) -> float:
+        """−log of the chart's density at the chains, on average. It grows as they leave it."""
+        places, volumes = self._chart.forward(self.points)
+        return float(np.mean(volumes - self._chart.mixture.log_density(places)))
 
     def log_normaliser(self) -> float:
         """By a geometric bridge between the chains and the chart's mixture (Meng and Wong 1996)."""

@@ -50,7 +50,7 @@ class GaussianMixture:
         return moved
 
     def _by_part(self, points: Array) -> tuple[Array, Array]:
-        """The points (k, p, n) as each part whitens them, and their weighted log densities (k, n)."""
+        """The points (k, p, n) as each part whitens them, and weighted log densities (k, n)."""
         whitened = self._whitening @ points.T - self._whitened_means
         whitened = whitened.reshape(len(self._weights), -1, len(points))
         return whitened, self._log_peaks[:, None] - (whitened**2).sum(axis=1) / 2

@@ -13,30 +13,37 @@ from bayesabc.sampling.population import Population
 from bayesabc.sampling.weights import effective_count, normalise, plausible_fall, resample
 
 CHAINS = 1000  # more would learn the ridge better, and each would move less for the same time
+FIRST_ROUNDS = 7  # within which the chains must settle, if they are not to be heated
 ROUNDS = 8  # at most, for each unit of renewal; a ridge that needs more is sampled roughly
-HEATING, LOWEST_POWER = 0.3, 1e-3  # a factor on the power in each round, and its end
+HEATING, LOWEST_POWER = 0.3, 3e-3  # a factor on the power in each step, and its end
 LEAST_HEAT = 0.1  # the power that is always reached, since chains may mix well on half a ridge
 KEPT_IN_COOLING = 0.6  # the effective share of the chains, in each round
 WELL_MIXED = 0.5  # a round's forgetting
 # Between two draws of a chain: the correlation that may remain, and the most half-rounds.
 KEPT_MEMORY, MOST_SPACING = 0.5, 4
+SLIDING = 0.25  # of the moves, while the chains look for the ends of the ridge
+SPREADING = 0.04  # in log volume for each coordinate, in a round
 CHANCE_DRIFT = 5.0  # standard errors
 
 
 def follow_ridges(
-    target: LogDensity, box: Array, starts: Array, size: int, renewal: float, rng: np.random.Generator
+    target: LogDensity,
+    box: Array,
+    starts: Array,
+    size: int,
+    renewal: float,
+    rng: np.random.Generator,
 ) -> Population:
     """Draw `size` points. A larger `renewal` lets the chains settle for longer."""
     chains = Chains.from_best(target, box, starts, int(np.clip(size, CHAINS // 4, CHAINS)), rng)
-    if renewal >= 1:
-        level = np.median(chains.heights)
+    if not _settle(chains, renewal, FIRST_ROUNDS) and renewal >= 1:
         heated = Chains(target, box, chains.points, chains.heights, rng)
         _heat(heated)
         _cool(heated, rng)
         # Heat can carry the chains away from a narrow peak for good.
-        if np.median(heated.heights) > level - plausible_fall(len(box)):
+        if np.median(heated.heights) > np.median(chains.heights) - plausible_fall(len(box)) / 2:
             chains = heated
-    _settle(chains, renewal)
+        _settle(chains, renewal, int(ROUNDS * renewal))
     chains.learn()
     return _sample(chains, size, rng)
 
@@ -58,8 +65,11 @@ def _round(chains: Chains) -> float:
     chains.drop_stragglers()
     before = chains.points
     chains.learn()
-    chains.advance()
+    at_home = chains.strangeness()
+    chains.advance(sliding=SLIDING)
     after = chains.points
+    if chains.strangeness() - at_home > SPREADING * after.shape[1]:
+        return 0.0
     first, second = (points.std(axis=0) + 1e-300 for points in (before, after))
     shifts = np.abs(after.mean(axis=0) - before.mean(axis=0)) / second
     if (shifts + np.abs(np.log(second / first))).max() > CHANCE_DRIFT / np.sqrt(len(after)):
@@ -67,17 +77,18 @@ def _round(chains: Chains) -> float:
     return float(-np.log(np.clip(_memory(before, after), 0.2, 1)))
 
 
-def _settle(chains: Chains, renewal: float) -> None:
+def _settle(chains: Chains, renewal: float, most_rounds: int) -> bool:
     forgotten = 0.0
-    for _ in range(max(int(ROUNDS * renewal), 4)):
+    for _ in range(most_rounds):
         forgotten += _round(chains)
         if forgotten > 2 * renewal:
-            return
+            return True
+    return False
 
 
 def _heat(chains: Chains) -> None:
-    for _ in range(2 * ROUNDS):
-        chains.power = max(HEATING * chains.power, LOWEST_POWER)
+    while chains.power > LOWEST_POWER:
+        chains.power *= HEATING
         _round(chains)
         if _round(chains) > WELL_MIXED and chains.power < LEAST_HEAT:
             return

@@ -13,7 +13,9 @@ from scipy import linalg
 
 from bayesabc._arrays import Array, Indices
 
-PENALTIES = 10.0 ** np.array([-11, -9, -7, -5, -4, -3, -2, -1, 1.0])  # on the curved terms, for each point
+PENALTIES = 10.0 ** np.array(
+    [-11, -9, -7, -5, -4, -3, -2, -1, 1.0]
+)  # on the curved terms, for each point
 WIDTH_PENALTY = 0.05  # on the terms of the log sd, for each point
 LARGEST_LOG_WIDTH = 2.0
 MOST_TERMS, HIGHEST_DEGREE = 130, 7

@@ -51,7 +51,7 @@ def fit_auto(task: Task) -> Surrogate:
 
 def solver_measurements(evidence: Evidence, prior: Prior) -> Measurements | None:
     """None unless an emulator of the outputs suits the runs. It takes the simulator's own noise to
-    be Gaussian, and the same everywhere. This does no harm unless it dwarfs the measurement error."""
+    be Gaussian and the same everywhere, which does harm only if it dwarfs the measurement error."""
     comparison = evidence.comparison
     if comparison is None or comparison.exact is None:
         return Measurements.of(evidence, prior) if evidence.replication.is_noiseless else None

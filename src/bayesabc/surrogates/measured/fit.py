@@ -1,6 +1,5 @@
 """From the runs and an error model to a `MeasuredLikelihood`."""
 
-import numpy as np
 
 from bayesabc.emulation import fit_emulator
 from bayesabc.gp.kernels import Kernel
@@ -23,7 +22,9 @@ def likelihood_of(
     unseen = 0
     if memory is None:
         evidence, total = measurements.evidence, len(measurements.evidence.all_points)
-        unseen = len(evidence.points) - evidence.successes_in(max(total - confirming_runs(total), 0))
+        unseen = len(evidence.points) - evidence.successes_in(
+            max(total - confirming_runs(total), 0)
+        )
     emulator, kept = fit_emulator(
         measurements.inputs,
         measurements.outputs,

@@ -126,11 +126,14 @@ class MeasuredLikelihood:
                 break
         return confirmation
 
+    def misfits(self, points: Array) -> Array:
+        """The emulated χ²."""
+        gaps = self.gaps(points)
+        return np.asarray((gaps.residuals**2 / (1 + gaps.own)).sum(axis=1))
+
     def costs(self, points: Array) -> Array:
         """The emulated counterpart of `Measurements.costs`."""
-        gaps = self.gaps(points)
-        misfits = (gaps.residuals**2 / (1 + gaps.own)).sum(axis=1)
-        return np.asarray(misfits - 2 * self.prior.space.point_log_density(points))
+        return np.asarray(self.misfits(points) - 2 * self.prior.space.point_log_density(points))
 
     def _confirmation(self, start: int, end: int) -> Confirmation:
         measurements = self.measurements
