@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from benchmarks.solvers import biology, hydrology, ridges, written, written_later
+from benchmarks.solvers import biology, hydrology, packaged, ridges, written, written_later
 from benchmarks.solvers.case import Case
 
 Builder = Callable[[Path], Case]
@@ -19,6 +19,7 @@ GROUPS: dict[str, dict[str, Builder]] = {
     "narrow": biology.NARROW,
     "own": biology.OWN,
     "awkward": _without_files(*ridges.CASES) | biology.ROUGH,
+    "held_out": _without_files(*packaged.CASES),
     "written": _without_files(*written_later.CASES, *written.CASES),
 }
 CASES = {name: build for group in GROUPS.values() for name, build in group.items()}

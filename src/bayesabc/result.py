@@ -206,8 +206,8 @@ class Result:
         """How each posterior mean and its interval changed as the runs came in.
 
         The table's columns are `simulations`, `parameter`, `mean`, `mean_low`, `mean_high` and
-        `reliable`, which is False for a rough estimate, or one that real runs did not confirm. Every
-        stage uses the final threshold.
+        `reliable`, which is False for a rough estimate, or one that real runs did not confirm.
+        Every stage uses the final threshold.
 
         Args:
             at: A list of the numbers of runs at which to look, or how many stages to spread over

@@ -104,3 +104,10 @@ def test_flu_model_can_reproduce_the_curves():
 
 def test_flu_gives_up_on_an_infection_that_cannot_spread():
     assert not flu.outbreak(0.0, 3.0, 0.8, np.random.default_rng(0)).any()
+
+
+def test_the_pumping_test_agrees_with_least_squares():
+    """Least squares on both wells gives 463 m² a day and 1.78e-4, with an error of 0.050 m."""
+    result = examples.get("pumping").infer(workers=1, seed=0, progress=False)
+    assert result.summary()["50%"].tolist() == pytest.approx([463, 1.78e-4, 0.051], rel=0.02)
+    assert not result.diagnose()

@@ -140,7 +140,7 @@ def _require(wanted: Axis, given: Axis, found: Indices, needed: Mask, where: str
             f"no value for {listing(absent)}, which `{where}` has. The output's labels are "
             f"{listing(given.items) or 'none'}. Return a value for every observed label, even if "
             "it is zero.",
-            is_short=len(absent) < needed.sum() and (found[needed][: -len(absent)] >= 0).all(),
+            is_short=bool(len(rest := found[needed][: -len(absent)]) and (rest >= 0).all()),
         )
 
 

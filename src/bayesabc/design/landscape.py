@@ -117,7 +117,7 @@ class Landscape:
         """How far the others' outputs are from this run's, over its own misfit. Both in squares."""
         outputs = self.measurements.outputs[[self.rows[each] for each in (id, *others)]]
         own, *rest = self.residuals(outputs, in_logs=True)
-        return np.array([(row - own) @ (row - own) for row in rest]) / (own @ own + 1e-300)
+        return np.array([(row - own) @ (row - own) / (own @ own + 1e-300) for row in rest])
 
     @cached_property
     def likenesses(self) -> Array:
@@ -146,7 +146,8 @@ class Landscape:
         def terms(places: Array) -> Array:
             offsets = places - origin
             blurs = np.hypot(EDGE_WIDTH * radius, EDGE_BEND * (offsets**2).sum(axis=1))
-            return np.column_stack([np.full(len(places), 2 * radius), offsets]) / blurs[:, None]
+            plane = np.column_stack([np.full(len(places), 2 * radius), offsets])
+            return np.asarray(plane / blurs[:, None])
 
         places = self.places_of(evidence.all_points[:, self.measurements.prior.varied_axes])
         return SuccessModel(terms, fit_probit(terms(places), succeeded))

@@ -25,7 +25,7 @@ def _closest(landscape: Landscape, descents: list[Descent]) -> Descent | None:
 
 
 def _most_alike(landscape: Landscape, descents: list[Descent]) -> Descent | None:
-    """A flat line is often closer to the data than a curve of the right shape, and leads nowhere."""
+    """A flat line often fits better than a curve of the right shape, and leads nowhere."""
     return _best_unvisited(landscape, descents, -landscape.likenesses)
 
 

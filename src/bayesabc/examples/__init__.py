@@ -1,4 +1,4 @@
-"""[Ready-made problems](examples.md): two with real data, and those of Järvenpää et al. (2020).
+"""[Ready-made problems](examples.md): three with real data, and those of Järvenpää et al. (2020).
 
 Examples:
     >>> example = bayesabc.examples.get("flu")
@@ -17,6 +17,7 @@ __all__ = ["Example", "get", "names"]
 _LOCATIONS = {
     "flu": ("flu", "EXAMPLE"),
     "lynx_hare": ("lynx_hare", "EXAMPLE"),
+    "pumping": ("pumping", "EXAMPLE"),
     "unimodal": ("toys", "UNIMODAL"),
     "bimodal": ("toys", "BIMODAL"),
     "unidentifiable": ("toys", "UNIDENTIFIABLE"),

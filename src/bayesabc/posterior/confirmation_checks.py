@@ -15,7 +15,7 @@ from bayesabc.surrogates.measured import MeasuredLikelihood
 from bayesabc.surrogates.measured.confirmation import FEWEST_CONFIRMING
 from bayesabc.surrogates.protocol import Surrogate
 
-UNCONFIRMED = "posterior_unconfirmed"
+
 # Lower limits would flag more good results, and higher ones would pass more that are off.
 LARGE_DISAGREEMENT = 1.0  # in log likelihood
 LARGE_IGNORANCE = 1.0  # the same
@@ -37,7 +37,7 @@ def check_confirmed(
     surrogate = belief.surrogate
     if unvaried := _unvaried(belief):
         yield Finding(
-            UNCONFIRMED,
+            "posterior_unconfirmed",
             f"No run varied {unvaried}, so the runs cannot say what the data imply there. The "
             "posterior is a guess.",
             "Raise the budget, so that new runs are made.",
@@ -48,11 +48,11 @@ def check_confirmed(
             or _disagreement(surrogate)
             or _better_run(surrogate, belief.prior.centred(draws()[:MOST_DRAWS]))
             or _unknown_edges(surrogate, belief.prior.centred(draws()[:MOST_DRAWS]))
-            or _late_jump(replace(belief, surrogate=surrogate), draws(), uncertainty_of)
+            or _late_jump(surrogate, belief, draws(), uncertainty_of)
         )
         if symptom:
             yield Finding(
-                UNCONFIRMED, f"Real runs do not confirm this posterior. {symptom}", ADVICE
+                "posterior_unconfirmed", f"Real runs do not confirm this posterior. {symptom}", ADVICE
             )
 
 
@@ -113,12 +113,13 @@ def _unknown_edges(surrogate: MeasuredLikelihood, draws: Array) -> str | None:
 
 
 def _late_jump(
-    belief: Belief[MeasuredLikelihood],
+    surrogate: MeasuredLikelihood,
+    belief: Belief[Surrogate],
     draws: Array,
     uncertainty_of: Callable[[Belief[Surrogate]], Uncertainty],
 ) -> str | None:
-    count = _early_count(belief.surrogate)
-    if (earlier := belief.surrogate.before(count)) is None:
+    count = _early_count(surrogate)
+    if (earlier := surrogate.before(count)) is None:
         return None
     then = uncertainty_of(replace(belief, surrogate=earlier))
     now = pd.DataFrame(belief.prior.space.to_values(draws), columns=belief.prior.names)

@@ -64,8 +64,8 @@ def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterato
 
 def _sits_at_both_ends(draws: Array, low: float, high: float) -> bool:
     places = (draws - low) / (high - low)
-    lesser_end = min(np.mean(places < END), np.mean(places > 1 - END))
-    return bool(lesser_end > max(AT_END, np.mean(np.abs(places - 0.5) < 0.1)))
+    lesser_end = min(float(np.mean(places < END)), float(np.mean(places > 1 - END)))
+    return lesser_end > max(AT_END, float(np.mean(np.abs(places - 0.5) < 0.1)))
 
 
 def _thins_out(draws: Array, edge: float) -> bool:

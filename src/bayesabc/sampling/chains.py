@@ -122,7 +122,8 @@ class Chains:
         """A slide changes one coordinate, and the chart carries the later ones along."""
         rng, sliding = self._rng, np.flatnonzero(kinds == 0)
         offers = self._chart.mixture.refreshed(places, RENEWED_SHARES[kinds, None], rng)
-        lengths = np.exp(rng.uniform(*np.log(SLIDES), len(sliding)))
+        shortest, longest = SLIDES
+        lengths = shortest * (longest / shortest) ** rng.random(len(sliding))
         offers[sliding] = places[sliding]
         axes = rng.integers(places.shape[1], size=len(sliding))
         offers[sliding, axes] += lengths * rng.standard_normal(len(sliding))

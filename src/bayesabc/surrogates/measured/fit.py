@@ -1,6 +1,5 @@
 """From the runs and an error model to a `MeasuredLikelihood`."""
 
-
 from bayesabc.emulation import fit_emulator
 from bayesabc.gp.kernels import Kernel
 from bayesabc.surrogates.measured.confirmation import confirming_runs

@@ -63,7 +63,8 @@ def misfit_of(emulator: Emulator, errors: ErrorModel, scales: Scales) -> Misfit:
     cells: dict[str | None, list[int]] = {}
     for term in errors.terms:
         cells.setdefault(term.scale if isinstance(term.scale, str) else None, []).extend(term.cells)
-    directions, parts = emulator.error_covariance.directions, []
+    directions = emulator.error_covariance.directions
+    parts: list[tuple[str | None, Array, Array]] = []
     for name, own in cells.items():
         triangle = linalg.qr(rows[:, own].T, mode="raw")[1]
         parts.append((name, triangle.T, rows[:, own] @ directions[own]))

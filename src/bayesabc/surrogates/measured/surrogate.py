@@ -96,9 +96,8 @@ class MeasuredLikelihood:
         if repeated is None:
             return found
         covariance = self.emulator.error_covariance
-        return min(
-            found, OWN_NOISE_MARGIN * repeated / (covariance.variances @ covariance.dimensions)
-        )
+        total = float(covariance.variances @ covariance.dimensions)
+        return min(found, OWN_NOISE_MARGIN * repeated / total)
 
     def starts(self, rng: np.random.Generator) -> Array:
         """Points of which many lie in the posterior."""
@@ -120,7 +119,8 @@ class MeasuredLikelihood:
         """Where the end of a study was not known, some of its last runs searched elsewhere. Then
         more of them are looked at."""
         total = self.known or len(self.measurements.evidence.all_points)
-        for count in confirming_runs(total) * np.arange(1, MOST_WINDOWS + 1):
+        for windows in range(1, MOST_WINDOWS + 1):
+            count = windows * confirming_runs(total)
             confirmation = self._confirmation(max(total - count, 0), total)
             if len(confirmation.surprises) >= FEWEST_CONFIRMING or 3 * count > total:
                 break
