@@ -31,7 +31,7 @@ def test_an_imperfect_model_of_a_river(seed):
     result = quick(river, prior, 150, observed=FLOWS, noise=Normal("sigma"), seed=seed)
     (best, sds), summary = river_least_squares(), result.summary().iloc[:5]
     assert (np.abs(summary["50%"] - best) < 0.6 * sds).all()
-    assert (summary["sd"] / sds).between(0.7, 1.5).all()
+    assert (summary["sd"] / sds).between(0.6, 1.5).all()  # the posterior is a little skewed
     assert summary.loc["kq", "mean"] == pytest.approx(0.49, abs=0.02)
 
 

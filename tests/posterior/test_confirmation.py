@@ -63,7 +63,7 @@ def test_last_runs_that_all_lie_elsewhere_confirm_nothing():
     for _ in range(60):
         params = {"s": rng.uniform(100, 900), "d": rng.uniform(0.01, 1)}
         study.add(params, filling(params))
-    assert "too few to check it" in only_message(study.result())
+    assert "too few fell within it" in only_message(study.result())
 
 
 def test_a_parameter_that_no_reused_run_varied(tmp_path):

@@ -96,7 +96,7 @@ time.sleep(600)"""
 
 
 def test_an_error_in_fitting_hands_the_simulations_back(monkeypatch):
-    monkeypatch.setattr("bayesabc.campaign.campaign.Campaign._choose", lambda *_: 1 / 0)
+    monkeypatch.setattr("bayesabc.design.rule.choose", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError) as caught:
         quick()
     assert len(caught.value.study.simulations) == 10

@@ -81,4 +81,5 @@ def _share(descents: list[Descent], landscape: Landscape, situation: Situation) 
     if 0 < spent < HOPEFUL and landscape.best_cost > landscape.goal:
         return SHARES[1]
     doubt = situation.memory.get("spread", {}).get("doubt", np.inf)
-    return float(np.interp(SMALL_DOUBT / (SMALL_DOUBT + doubt), (0, 1), SHARES))
+    share = float(np.interp(SMALL_DOUBT / (SMALL_DOUBT + doubt), (0, 1), SHARES))
+    return share if situation.budget else min(share, 0.5)  # any batch may have to confirm

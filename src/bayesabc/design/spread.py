@@ -59,7 +59,8 @@ def _most_telling(
     weights = doubts / (1 + doubts) / (np.diag(covariance)[:count].clip(0) + noises[:count])
 
     def condition(row: int) -> None:
-        column = covariance[:, row].copy()
+        sds = np.sqrt(np.diag(covariance).clip(0))
+        column = covariance[:, row].clip(-sds * sds[row], sds * sds[row])  # against rounding
         covariance[:] -= np.outer(column, column / (max(column[row], 0) + noises[row]))
 
     for row in range(count, len(covariance)):

@@ -54,7 +54,10 @@ class Situation:
     def measurements(self) -> Measurements | None:
         """Those of a solver, if the default rule is to choose its runs."""
         surrogate = self.model.surrogate
+        comparison = self.evidence.comparison
         if self.rule != "eiv" or surrogate not in ("auto", "outputs"):
+            return None
+        if comparison is None or comparison.custom:  # a discrepancy has no residuals to follow
             return None
         if surrogate == "outputs":
             return Measurements.of(self.evidence, self.prior)

@@ -24,6 +24,8 @@ CENTRAL_RUNS = 5  # the nearest runs, whose mean is where accuracy matters most
 # A run that is more remote than this, and than the runs that a plane needs, is left out. It would
 # teach little about the focus, and one set of hyperparameters cannot suit both.
 TOLERABLE, RUNS_PER_INPUT, SPARE_RUNS = 1e4, 3, 10
+SLIVER = 0.1  # in working coordinates
+UNIT_CHANGE = 5.0  # the factor beyond which an input gets a new unit, and the tuning starts afresh
 UNRESOLVED = 1e-3  # units: the size, in a typical run, of the components that are dropped
 
 
@@ -49,11 +51,16 @@ def fit_emulator(
     learned = _near_and_some(
         seen if len(seen) > inputs.shape[1] else np.arange(len(rows)), remoteness, MOST_LEARNED
     )
-    centre = inputs[:CENTRAL_RUNS].mean(axis=0)
+    centre, units = inputs[:CENTRAL_RUNS].mean(axis=0), _units(inputs)
+    if memory and np.abs(np.log(units / memory["units"])).max() < np.log(UNIT_CHANGE):
+        units = np.array(memory["units"])
+    elif memory:
+        memory = {}  # its hyperparameters suit another scale
 
     def encoded(link: Link) -> tuple[Encoding, Runs]:
         encoding = _encoding(link, focus, outputs, remoteness)
-        return encoding, Runs(inputs, centre, is_bounded, encoding.values_of(outputs), remoteness)
+        values = encoding.values_of(outputs)
+        return encoding, Runs(inputs, centre, is_bounded, values, remoteness, units)
 
     def linked(vector: Array, runs: Runs) -> Link:
         process = MultioutputProcess(kernel, vector, runs)
@@ -73,7 +80,13 @@ def fit_emulator(
     vector = best_of([optimise(start, kernel, runs.select(learned), steps) for start in starts])
     review = REVIEW_GROWTH * len(focus.remoteness) if is_review or not memory else memory["review"]
     emulator = Emulator(encoding, MultioutputProcess(kernel, vector, runs), rows)
-    return emulator, {"hyperparameters": vector.tolist(), "review": review}
+    return emulator, {"hyperparameters": vector.tolist(), "review": review, "units": units.tolist()}
+
+
+def _units(inputs: Array) -> Array:
+    """The hyperpriors expect inputs of order one, but precise data leave the runs in a sliver."""
+    spans = np.ptp(inputs, axis=0)
+    return np.where(spans > 0, np.minimum(spans / SLIVER, 1), 1)
 
 
 def _conditioned(remoteness: Array, dimension: int) -> Indices:

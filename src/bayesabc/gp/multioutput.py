@@ -36,6 +36,8 @@ class Runs:
     """(t, d), in units in which an error of one, over all the outputs, begins to matter."""
     excess: Array
     """eᵢ: by how much more each run misfits than those at the centre do."""
+    units: Array | float = 1.0
+    """Of u. Less than one along an input of which the runs span only a sliver."""
 
     def select(self, rows: Indices) -> "Runs":
         parts = self.points[rows], self.values[rows], self.excess[rows]
@@ -111,12 +113,12 @@ class Hyperparameters:
     def warped(self, points: Array) -> Array:
         """The inputs u, measured from the centre."""
         warped = _warp(points, self.warps) - _warp(self.runs.centre, self.warps)
-        return np.where(self.runs.is_bounded, warped, points - self.runs.centre)
+        return np.where(self.runs.is_bounded, warped, points - self.runs.centre) / self.runs.units
 
     def warp_slopes(self, points: Array) -> Array:
         """The derivative of `warped` in log k."""
         slopes = _warp_slopes(points, self.warps) - _warp_slopes(self.runs.centre, self.warps)
-        return np.where(self.runs.is_bounded, slopes, 0)
+        return np.where(self.runs.is_bounded, slopes, 0) / self.runs.units
 
     def smooth(self, kernel: Kernel, left: Array, right: Array) -> Array:
         """a·κ(|A(u − v)|), for warped inputs."""

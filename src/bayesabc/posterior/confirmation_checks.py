@@ -12,7 +12,6 @@ from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.sampling.weights import plausible_fall
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.measured import MeasuredLikelihood
-from bayesabc.surrogates.measured.confirmation import FEWEST_CONFIRMING
 from bayesabc.surrogates.protocol import Surrogate
 
 
@@ -20,6 +19,7 @@ from bayesabc.surrogates.protocol import Surrogate
 LARGE_DISAGREEMENT = 1.0  # in log likelihood
 LARGE_IGNORANCE = 1.0  # the same
 LARGE_JUMP = 1.0  # posterior sds, beyond the earlier interval
+FAR_WORSE = 10.0  # times the fall that a draw may have
 LATE_SHARE = 0.25  # of the runs, during which the answer should have stood still
 MOST_DRAWS = 1000
 ADVICE = (
@@ -46,13 +46,16 @@ def check_confirmed(
         symptom = (
             _late_improvement(surrogate)
             or _disagreement(surrogate)
+            or _refuting_runs(surrogate)
             or _better_run(surrogate, belief.prior.centred(draws()[:MOST_DRAWS]))
             or _unknown_edges(surrogate, belief.prior.centred(draws()[:MOST_DRAWS]))
             or _late_jump(surrogate, belief, draws(), uncertainty_of)
         )
         if symptom:
             yield Finding(
-                "posterior_unconfirmed", f"Real runs do not confirm this posterior. {symptom}", ADVICE
+                "posterior_unconfirmed",
+                f"Real runs do not confirm this posterior. {symptom}",
+                ADVICE,
             )
 
 
@@ -74,25 +77,42 @@ def _early_count(surrogate: MeasuredLikelihood) -> int:
 
 
 def _late_improvement(surrogate: MeasuredLikelihood) -> str | None:
-    measurements = surrogate.measurements
-    early = measurements.costs[: measurements.evidence.successes_in(_early_count(surrogate))]
-    gain = early.min(initial=np.inf) - measurements.costs.min()
-    if gain > 2 * plausible_fall(measurements.inputs.shape[1]):
-        return (
-            "The search for the best fit had not ended: the last runs still found far better fits."
-        )
-    return None
+    """One that the earlier runs did not foresee."""
+    measurements, count = surrogate.measurements, _early_count(surrogate)
+    costs, reach = measurements.costs, 2 * plausible_fall(measurements.inputs.shape[1])
+    if costs[: measurements.evidence.successes_in(count)].min(initial=np.inf) < costs.min() + reach:
+        return None
+    earlier, best = (
+        surrogate.before(count),
+        measurements.placed(measurements.inputs[[costs.argmin()]]),
+    )
+    if earlier is not None and abs(earlier.costs(best)[0] - costs.min()) < reach / 2:
+        return None
+    return "The search for the best fit had not ended: the last runs still found far better fits."
 
 
 def _disagreement(surrogate: MeasuredLikelihood) -> str | None:
     confirmation = surrogate.confirmation
-    if (count := len(confirmation.surprises)) < FEWEST_CONFIRMING // 2 + 1:
-        return f"Of the last runs, {count or 'none'} fell within it, too few to check it."
-    if confirmation.disagreement > LARGE_DISAGREEMENT:
-        return (
-            f"The last {count} runs within it fitted the data otherwise than was predicted, "
-            f"typically by {confirmation.disagreement:.2g} in log likelihood."
-        )
+    if confirmation.disagreement <= LARGE_DISAGREEMENT:
+        return None
+    if not confirmation.is_direct:
+        return "Of the last runs, too few fell within it to check it."
+    return (
+        f"The last {len(confirmation.surprises)} runs within it fitted the data otherwise than was "
+        f"predicted, typically by {confirmation.disagreement:.2g} in log likelihood."
+    )
+
+
+def _refuting_runs(surrogate: MeasuredLikelihood) -> str | None:
+    """The emulator leaves out the runs that fit worst, but it must not contradict them."""
+    measurements = surrogate.measurements
+    points = measurements.placed(measurements.inputs)
+    believed = surrogate.costs(points) + 2 * surrogate.gaps(points).ignorance()
+    best, reach = measurements.costs.min(), 2 * plausible_fall(measurements.inputs.shape[1])
+    is_poor = measurements.costs > best + FAR_WORSE * reach
+    count = int((is_poor & (believed < best + reach / 2)).sum())
+    if count and not surrogate.own_noise:
+        return f"It takes in runs that really fit far worse than the best, {count} in all."
     return None
 
 

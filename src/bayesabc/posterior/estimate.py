@@ -35,9 +35,9 @@ class Sampler:
 
     def draw(self, size: int, rng: np.random.Generator) -> Population:
         target, box = self._belief.density(ESTIMATORS[self._estimator]), self._belief.prior.box
+        count = max(size, POPULATION // 2)  # so that a small sample is the start of a larger one
         if self._has_ridges:
-            return continued(self.population, target, box, size, rng)
-        count = max(size, POPULATION // 2)
+            return continued(self.population, target, box, count, rng)[:size]
         copies = self.population[resample(np.ones(POPULATION), count, rng)]
         moved = move(copies, target, box, RENEWAL, rng, may_stay=int(MAY_STAY * POPULATION))
         return moved[rng.permutation(count)[:size]]

@@ -16,7 +16,8 @@ SNAPSHOTS = 4  # of the chains, from which a round learns
 RENEWED_SHARES = np.array([0, 0.003, 0.02, 0.1, 0.4, 1.0])
 SLIDES = (0.5, 20.0)  # in sds; long ones let chains that are bunched up spread quickly
 LEAST_CHANCE = 0.05  # of each kind, so that a jump between modes is always tried
-START_STEP = 1e-3  # of the box, which parts chains that start at one point
+# Chains that start at few points are first parted, by steps of every size, as shares of the box.
+STARTS_PER_DIMENSION, PARTING_SWEEPS, PARTING_STEPS = 5, 12, (1e-9, 0.1)
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,7 @@ class Chains:
     ) -> None:
         self._target, self._box, self._rng = target, box, rng
         self.points, self.heights, self.power = points, heights, 1.0
-        shocks = START_STEP * np.ptp(box, axis=1) * rng.standard_normal(points.shape)
-        self._visited = [points, (points + shocks).clip(*box.T)]
+        self._visited = [points]
         self._chances = np.full(len(RENEWED_SHARES), 1 / len(RENEWED_SHARES))
 
     @classmethod
@@ -72,7 +72,10 @@ class Chains:
             raise ValueError("The posterior has no mass at any of the runs.")
         usable = heights >= heights.max() - plausible_fall(len(box))
         rows = rng.permutation(resample(1.0 * usable, size, rng))
-        return cls(target, box, starts[rows], heights[rows], rng)
+        points, heights = starts[rows], heights[rows]
+        if len(np.unique(points, axis=0)) < STARTS_PER_DIMENSION * len(box):
+            points, heights = _parted(target, box, points, heights, rng)
+        return cls(target, box, points, heights, rng)
 
     def keep(self, rows: Indices) -> None:
         self.points, self.heights = self.points[rows], self.heights[rows]
@@ -95,7 +98,7 @@ class Chains:
         share `sliding` of them are slides."""
         rng, chart, count = self._rng, self._chart, len(RENEWED_SHARES)
         places, volumes = chart.forward(self.points)
-        guides, sds = chart.mixture.log_density(places), self.points.std(axis=0) + 1e-300
+        guides, sds = chart.mixture.log_density(places), self.points.std(axis=0) + 1e-12
         tries, travels = np.ones(count), np.full(count, 1e-9)
         for sweep in range(sweeps):
             kinds = rng.choice(count, len(places), p=self._chances)
@@ -122,8 +125,7 @@ class Chains:
         """A slide changes one coordinate, and the chart carries the later ones along."""
         rng, sliding = self._rng, np.flatnonzero(kinds == 0)
         offers = self._chart.mixture.refreshed(places, RENEWED_SHARES[kinds, None], rng)
-        shortest, longest = SLIDES
-        lengths = shortest * (longest / shortest) ** rng.random(len(sliding))
+        lengths = _log_uniform(SLIDES, len(sliding), rng)
         offers[sliding] = places[sliding]
         axes = rng.integers(places.shape[1], size=len(sliding))
         offers[sliding, axes] += lengths * rng.standard_normal(len(sliding))
@@ -143,3 +145,25 @@ class Chains:
         places, volumes = chart.forward(self.points)
         back = (chart.mixture.log_density(places) - volumes - self.heights) / 2
         return float(log_sum(np.maximum(towards, -1e300)) - log_sum(back))
+
+
+def _log_uniform(bounds: tuple[float, float], size: int, rng: np.random.Generator) -> Array:
+    low, high = bounds
+    return np.asarray(low * (high / low) ** rng.random(size))
+
+
+def _parted(
+    target: LogDensity, box: Array, points: Array, heights: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """A random walk that needs to know no scale. Half of its steps are along one axis."""
+    for _ in range(PARTING_SWEEPS):
+        shocks = rng.standard_normal(points.shape) * np.ptp(box, axis=1)
+        shocks[::2] *= np.eye(len(box))[rng.integers(len(box), size=len(shocks[::2]))]
+        offers = points + _log_uniform(PARTING_STEPS, len(points), rng)[:, None] * shocks
+        offered = target(offers)
+        taken = offered - heights + rng.standard_exponential(len(points)) > 0
+        points, heights = (
+            np.where(taken[:, None], offers, points),
+            np.where(taken, offered, heights),
+        )
+    return points, heights

@@ -15,10 +15,9 @@ from bayesabc.sampling.weights import effective_count, normalise, plausible_fall
 CHAINS = 1000  # more would learn the ridge better, and each would move less for the same time
 FIRST_ROUNDS = 7  # within which the chains must settle, if they are not to be heated
 ROUNDS = 8  # at most, for each unit of renewal; a ridge that needs more is sampled roughly
-HEATING, LOWEST_POWER = 0.3, 3e-3  # a factor on the power in each step, and its end
-LEAST_HEAT = 0.1  # the power that is always reached, since chains may mix well on half a ridge
+HEATING, LOWEST_POWER = 0.15, 1e-4  # a factor on the power in each step, and its end
+HOT_RENEWAL, HOT_ROUNDS = 1.0, 4  # at each step
 KEPT_IN_COOLING = 0.6  # the effective share of the chains, in each round
-WELL_MIXED = 0.5  # a round's forgetting
 # Between two draws of a chain: the correlation that may remain, and the most half-rounds.
 KEPT_MEMORY, MOST_SPACING = 0.5, 4
 SLIDING = 0.25  # of the moves, while the chains look for the ends of the ridge
@@ -60,37 +59,39 @@ def continued(
 
 
 def _round(chains: Chains) -> float:
-    """How much the chains forgot in it: −log of their correlation. None counts while they still
-    drift or spread."""
+    """How much the chains forgot in it: −log of their correlation. None counts while they are
+    leaving their chart."""
     chains.drop_stragglers()
-    before = chains.points
     chains.learn()
-    at_home = chains.strangeness()
+    before, at_home = chains.points, chains.strangeness()
     chains.advance(sliding=SLIDING)
-    after = chains.points
-    if chains.strangeness() - at_home > SPREADING * after.shape[1]:
+    if chains.strangeness() - at_home > SPREADING * before.shape[1]:
         return 0.0
-    first, second = (points.std(axis=0) + 1e-300 for points in (before, after))
-    shifts = np.abs(after.mean(axis=0) - before.mean(axis=0)) / second
-    if (shifts + np.abs(np.log(second / first))).max() > CHANCE_DRIFT / np.sqrt(len(after)):
-        return 0.0
-    return float(-np.log(np.clip(_memory(before, after), 0.2, 1)))
+    return float(-np.log(np.clip(_memory(before, chains.points), 0.2, 1)))
 
 
 def _settle(chains: Chains, renewal: float, most_rounds: int) -> bool:
-    forgotten = 0.0
+    """Until they have forgotten where they were, and as a whole have not moved meanwhile."""
+    forgotten, start = 0.0, chains.points
     for _ in range(most_rounds):
         forgotten += _round(chains)
+        if _has_drifted(start, chains.points):
+            forgotten, start = 0.0, chains.points
         if forgotten > 2 * renewal:
             return True
     return False
 
 
+def _has_drifted(before: Array, after: Array) -> bool:
+    first, second = (points.std(axis=0) + 1e-12 for points in (before, after))
+    shifts = np.abs(after.mean(axis=0) - before.mean(axis=0)) / second
+    return bool((shifts + np.abs(np.log(second / first))).max() > CHANCE_DRIFT / len(after) ** 0.5)
+
+
 def _heat(chains: Chains) -> None:
     while chains.power > LOWEST_POWER:
         chains.power *= HEATING
-        _round(chains)
-        if _round(chains) > WELL_MIXED and chains.power < LEAST_HEAT:
+        if _settle(chains, HOT_RENEWAL, HOT_ROUNDS):
             return
 
 

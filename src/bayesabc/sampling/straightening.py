@@ -138,12 +138,25 @@ class Straightening:
 
 
 def _best_known_last(standard: Array) -> Indices:
-    """An order in which the coordinates that the others nearly fix come after those others."""
-    correlations = standard.T @ standard / len(standard) + 1e-10 * np.eye(standard.shape[1])
-    left, order = list(range(len(correlations))), []
+    """An order in which the coordinates that the others nearly fix come after those others.
+
+    Where a ridge folds, one coordinate fixes another and is not fixed by it, which powers show.
+    """
+    size, dimension = standard.shape
+    bounded = SATURATION * np.tanh(standard / SATURATION)
+    terms = np.hstack([standard, bounded, bounded**2, bounded**3])
+    terms -= terms.mean(axis=0)
+    precision = linalg.inv(terms.T @ terms / size + 1e-8 * np.eye(4 * dimension))
+    left, order = list(range(dimension)), []
     while left:
-        precisions = np.diag(linalg.inv(correlations[np.ix_(left, left)]))
-        order.append(left.pop(int(precisions.argmax())))
+        # Inverted, a block is the covariance of a coordinate's terms given all the others'.
+        rows = np.arange(len(left))[:, None] + len(left) * np.arange(4)
+        blocks = np.linalg.inv(precision[rows[:, :, None], rows[:, None]])
+        best = int(blocks[:, 0, 0].argmin())
+        order.append(left.pop(best))
+        rest = np.delete(np.arange(len(precision)), rows[best])
+        cross = precision[np.ix_(rest, rows[best])]
+        precision = precision[np.ix_(rest, rest)] - cross @ blocks[best] @ cross.T
     return np.array(order[::-1])
 
 

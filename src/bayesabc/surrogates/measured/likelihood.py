@@ -36,6 +36,10 @@ class Gaps:
         squares = (self.residuals**2 / (1 + self.own)).sum(axis=1)
         return np.asarray(-(squares + np.log1p(self.own) @ self.dimensions) / 2)
 
+    def expected_log_fit(self) -> Array:
+        """That of a real run, which has its own noise in it."""
+        return np.asarray(self.log_fit() - (self.own / (1 + self.own)) @ self.dimensions / 2)
+
     def ignorance(self) -> Array:
         """What the emulator's error δ takes off the log likelihood.
 

@@ -12,12 +12,7 @@ from bayesabc.emulation import Emulator
 from bayesabc.gp.low_rank import pivoted_factor, spaced
 from bayesabc.noise.model import ErrorModel, Scales
 from bayesabc.problem.prior import Prior
-from bayesabc.sampling.weights import plausible_fall
-from bayesabc.surrogates.measured.confirmation import (
-    FEWEST_CONFIRMING,
-    Confirmation,
-    confirming_runs,
-)
+from bayesabc.surrogates.measured.confirmation import Confirmation, confirm
 from bayesabc.surrogates.measured.likelihood import Gaps
 from bayesabc.surrogates.measured.measurements import Measurements
 from bayesabc.surrogates.measured.misfit import Misfit, misfit_of
@@ -31,7 +26,6 @@ SAMPLING_ERROR = 0.05
 LARGEST_BIAS = 2.0  # in posterior sds; reweighting the posterior's own draws reaches no further
 MOST_PIVOTS = 400  # points through which the errors at all the others are correlated
 CHECKED_DIRECTIONS = 3  # of the emulator's error, along which residuals are checked
-MOST_WINDOWS = 4  # of last runs, as many as confirm a posterior
 LANDMARKS = 24  # the best runs
 # How far the noise that the GP finds may exceed that of the few replicates. Any more is roughness,
 # which is no reason to forgive a misfit.
@@ -86,6 +80,8 @@ class MeasuredLikelihood:
     @property
     def hidden_bias(self) -> float:
         """As if the disagreement with real runs were a tilt, spread evenly over the parameters."""
+        if self.is_assumed:  # the width is a guess in any case
+            return SAMPLING_ERROR
         tilt = self.confirmation.disagreement / np.sqrt(len(self._axes))
         return float(min(np.hypot(SAMPLING_ERROR, tilt), LARGEST_BIAS))
 
@@ -116,15 +112,7 @@ class MeasuredLikelihood:
 
     @cached_property
     def confirmation(self) -> Confirmation:
-        """Where the end of a study was not known, some of its last runs searched elsewhere. Then
-        more of them are looked at."""
-        total = self.known or len(self.measurements.evidence.all_points)
-        for windows in range(1, MOST_WINDOWS + 1):
-            count = windows * confirming_runs(total)
-            confirmation = self._confirmation(max(total - count, 0), total)
-            if len(confirmation.surprises) >= FEWEST_CONFIRMING or 3 * count > total:
-                break
-        return confirmation
+        return confirm(self)
 
     def misfits(self, points: Array) -> Array:
         """The emulated χ²."""
@@ -135,21 +123,11 @@ class MeasuredLikelihood:
         """The emulated counterpart of `Measurements.costs`."""
         return np.asarray(self.misfits(points) - 2 * self.prior.space.point_log_density(points))
 
-    def _confirmation(self, start: int, end: int) -> Confirmation:
-        measurements = self.measurements
-        last = slice(*map(measurements.evidence.successes_in, (start, end)))
-        points = measurements.placed(measurements.inputs[last])
-        if (earlier := self.before(start)) is None or not len(points):
-            return Confirmation(np.empty(0), np.empty(0))
-        predicted = earlier.gaps(points)
-        residuals = self.errors.residuals(measurements.outputs[last], measurements.scales)
-        along = residuals @ earlier.emulator.error_covariance.directions
-        real = replace(predicted, residuals=_with_rest(along, (residuals**2).sum(axis=1)))
-        # Chosen by the prediction alone, since a choice by the outcome would hide the misses.
-        reach = measurements.costs[: last.stop].min() + 2 * plausible_fall(len(self._axes))
-        inside = earlier.costs(points) < reach
-        surprises = real.log_fit() - predicted.log_fit()
-        return Confirmation(surprises[inside], predicted.scatter_of_runs()[inside])
+    def gaps_of(self, outputs: Array, like: Gaps) -> Gaps:
+        """Those of real outputs, under the best run's scales, and with the variances of `like`."""
+        residuals = self.errors.residuals(outputs, self.measurements.scales)
+        along = residuals @ self.emulator.error_covariance.directions
+        return replace(like, residuals=_with_rest(along, (residuals**2).sum(axis=1)))
 
     def outputs(self, points: Array) -> Array:
         """The emulated outputs (n, d) that are compared with the data, without any error."""
