@@ -52,8 +52,8 @@ class Descent:
     def cost(self, landscape: Landscape) -> float:
         return np.inf if self.scouting else landscape.cost_of(self.path[-1], in_logs=False)
 
-    def is_near_its_end(self, gain: float) -> bool:
-        return self.has_ended or (self.hope is not None and self.hope < gain)
+    def is_near_its_end(self, landscape: Landscape) -> bool:
+        return self.has_ended or (self.hope is not None and self.hope < landscape.width)
 
     def hand_out(self, most: int, first_id: int) -> list[list[float]]:
         taken, self.waiting = self.waiting[:most], self.waiting[most:]

@@ -28,6 +28,8 @@ FLAT_SLOPE = np.sqrt(2 / np.pi)  # of a bounded input in its score, at the centr
 class Landscape:
     measurements: Measurements
     record: Record
+    surveyed: list[int]
+    """The ids of the runs that looked for other valleys."""
 
     @cached_property
     def rows(self) -> dict[int, int]:
@@ -46,6 +48,11 @@ class Landscape:
     @property
     def dimension(self) -> int:
         return int(self.places.shape[1])
+
+    @property
+    def width(self) -> float:
+        """Of a posterior, in χ²."""
+        return 2.0 * self.dimension
 
     def places_of(self, inputs: Array) -> Array:
         scores = special.ndtri(((inputs + 1) / 2).clip(1e-9, 1 - 1e-9))

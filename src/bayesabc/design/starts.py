@@ -64,9 +64,10 @@ def _best_unvisited(landscape: Landscape, descents: list[Descent], costs: Array)
 
 
 def _given(landscape: Landscape) -> list[int]:
-    """The successful runs that no search has chosen."""
+    """The successful runs that no descent has chosen."""
     runs = landscape.record.simulations
-    return [run.id for run in runs if run.origin != "chosen" and run.id in landscape.rows]
+    ids = [run.id for run in runs if run.origin != "chosen"] + landscape.surveyed
+    return [id for id in ids if id in landscape.rows]
 
 
 FIRST: tuple[Start, ...] = (_closest, _centre)

@@ -21,9 +21,7 @@ MOST_LEARNED = 220  # runs from which the hyperparameters are learned, at the cu
 WARM_STEPS, COLD_STEPS, FINAL_STEPS = 20, 60, 150
 REVIEW_GROWTH = 1.5  # of the runs, between fresh starts; less would leave a poor mode sooner
 CENTRAL_RUNS = 5  # the nearest runs, whose mean is where accuracy matters most
-# A run that is more remote than this, and than the runs that a plane needs, is left out. It would
-# teach little about the focus, and one set of hyperparameters cannot suit both.
-TOLERABLE, RUNS_PER_INPUT, SPARE_RUNS = 1e4, 3, 10
+RUNS_PER_INPUT, SPARE_RUNS = 3, 10  # that are kept, however remote
 SLIVER = 0.1  # in working coordinates
 UNIT_CHANGE = 5.0  # the factor beyond which an input gets a new unit, and the tuning starts afresh
 UNRESOLVED = 1e-3  # units: the size, in a typical run, of the components that are dropped
@@ -45,7 +43,7 @@ def fit_emulator(
     part in the tuning, so that they can test it. `is_bounded` marks the inputs that span [−1, 1].
     """
     focus = focus or Focus.everywhere(outputs)
-    rows = _conditioned(focus.remoteness, inputs.shape[1])
+    rows = _conditioned(focus, inputs.shape[1])
     inputs, outputs, remoteness = inputs[rows], outputs[rows], focus.remoteness[rows]
     seen = np.flatnonzero(rows < len(focus.remoteness) - unseen)
     learned = _near_and_some(
@@ -89,10 +87,11 @@ def _units(inputs: Array) -> Array:
     return np.where(spans > 0, np.minimum(spans / SLIVER, 1), 1)
 
 
-def _conditioned(remoteness: Array, dimension: int) -> Indices:
+def _conditioned(focus: Focus, dimension: int) -> Indices:
     """The nearest runs first, and among equals the latest."""
+    remoteness = focus.remoteness
     ranking = np.lexsort([-np.arange(len(remoteness)), remoteness])
-    count = max(int((remoteness <= TOLERABLE).sum()), RUNS_PER_INPUT * dimension + SPARE_RUNS)
+    count = max(int((remoteness <= focus.tolerable).sum()), RUNS_PER_INPUT * dimension + SPARE_RUNS)
     return _near_and_some(ranking[:count], remoteness, MOST_CONDITIONED)
 
 

@@ -25,6 +25,9 @@ class Focus:
     """From errors (n, d) in units, to those whose squares add up to how much they matter."""
     correlated: Callable[[Array], Array] = _unchanged
     """Its inverse."""
+    tolerable: float = 1e4
+    """A run that is more remote is left out, unless a plane needs it. It would teach little about
+    the focus, and one set of hyperparameters cannot suit both."""
 
     @classmethod
     def everywhere(cls, outputs: Array, accuracy: float = 0.01) -> "Focus":

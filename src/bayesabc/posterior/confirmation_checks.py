@@ -20,7 +20,7 @@ LARGE_DISAGREEMENT = 1.0  # in log likelihood
 LARGE_IGNORANCE = 1.0  # the same
 LARGE_JUMP = 1.0  # posterior sds, beyond the earlier interval
 FAR_WORSE = 10.0  # times the fall that a draw may have
-LATE_SHARE = 0.25  # of the runs, during which the answer should have stood still
+LATE_SHARE = 0.2  # of the runs, during which the answer should have stood still
 MOST_DRAWS = 1000
 ADVICE = (
     "Do not rely on it yet. Raise the budget and run again with the same `store`, which keeps "
