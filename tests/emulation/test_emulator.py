@@ -72,5 +72,5 @@ def test_the_variance_of_the_log_likelihood_against_simulated_errors():
     rng, variances = np.random.default_rng(0), np.array([[0.3, 0.05]])
     gaps = Gaps(np.array([[2.0, 0]]), np.zeros(2), variances, np.array([1, 6]))
     errors = rng.normal(size=(400_000, 7)) * np.sqrt(np.repeat(variances[0], [1, 6]))
-    logs = -((errors + [2, *np.zeros(6)]) ** 2).sum(axis=1) / 2
+    logs = -((errors + 2 * np.eye(7)[0]) ** 2).sum(axis=1) / 2
     assert gaps.variance_of_log()[0] == pytest.approx(logs.var(), rel=0.02)

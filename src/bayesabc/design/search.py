@@ -1,4 +1,4 @@
-"""The search for a solver's best fit: descents from several starts, and a survey of the whole prior.
+"""The search for a solver's best fit: descents from several starts, and a survey of the prior.
 
 Until the best descent nears its end, they get every run. From then on they get a share, and look
 for another fit as good or better. That share grows as the posterior around the best gets known.

@@ -19,7 +19,7 @@ MOST_CONDITIONED = 600  # each prediction costs the square of this
 MOST_LEARNED = 220  # runs from which the hyperparameters are learned, at the cube of this
 # Of the optimiser: from the last batch's mode, afresh for a batch, and afresh for a result.
 WARM_STEPS, COLD_STEPS, FINAL_STEPS = 20, 60, 150
-REVIEW_GROWTH = 1.5  # of the runs, between fresh starts; less would leave a poor mode sooner
+REVIEW_GROWTH = 2.0  # of the runs, between fresh starts; less would leave a poor mode sooner
 CENTRAL_RUNS = 5  # the nearest runs, whose mean is where accuracy matters most
 RUNS_PER_INPUT, SPARE_RUNS = 3, 10  # that are kept, however remote
 SLIVER = 0.1  # in working coordinates

@@ -14,7 +14,6 @@ from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.measured import MeasuredLikelihood
 from bayesabc.surrogates.protocol import Surrogate
 
-
 # Lower limits would flag more good results, and higher ones would pass more that are off.
 LARGE_DISAGREEMENT = 1.0  # in log likelihood
 LARGE_IGNORANCE = 1.0  # the same

@@ -44,7 +44,8 @@ def check_error_model(
         "noise_too_tight",
         f"Even the best fit misses the data by {ratio:.3g} times the error that `noise` allows, "
         f"most of all at {listing(worst)}. The posterior is too narrow, and may be off.",
-        "Check the data's units and the prior's bounds. If the model is only roughly right, "
+        "Check the data's units and the prior's bounds. More runs may find a better fit. "
+        "If the model is only roughly right, "
         "raise the error in `noise`, or make its scale a parameter with a wide prior. "
         + HOW_TO_REUSE,
     )

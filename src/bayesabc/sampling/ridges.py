@@ -5,6 +5,8 @@ end once the chains have stopped spreading and have forgotten where they were. I
 come, the density is flattened, which thickens the ridge. The chains run along it, and are cooled.
 """
 
+import math
+
 import numpy as np
 
 from bayesabc._arrays import Array, LogDensity
@@ -51,7 +53,8 @@ def continued(
     population: Population, target: LogDensity, box: Array, size: int, rng: np.random.Generator
 ) -> Population:
     """New draws, from chains that start at earlier ones."""
-    count = int(np.clip(size, CHAINS // 4, 4 * CHAINS))
+    sets = math.ceil(size / len(population.points))
+    count = math.ceil(size / sets)
     starts = population[rng.permutation(resample(np.ones(len(population.points)), count, rng))]
     chains = Chains(target, box, starts.points, starts.log_densities, rng)
     chains.learn(population.points)
@@ -109,7 +112,7 @@ def _cool(chains: Chains, rng: np.random.Generator) -> None:
 def _sample(chains: Chains, size: int, rng: np.random.Generator) -> Population:
     """Between one set of draws and the next, the chains move until most have left their place."""
     points, heights = [], []
-    for _ in range(-(-size // len(chains.points))):
+    for _ in range(math.ceil(size / len(chains.points))):
         before = chains.points
         for _ in range(MOST_SPACING):
             chains.advance(SWEEPS // 2)

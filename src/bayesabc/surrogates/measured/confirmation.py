@@ -30,8 +30,10 @@ class Confirmation:
     """The real log likelihood of each, minus the predicted one."""
     scatter: Array
     """The variance of that which the simulator's own noise accounts for."""
-    is_direct: bool = True
-    """If too few lay there, the nearest stand in: as if their errors had been made at the best run."""
+    ignorance: float
+    """What the emulator's doubt took off their log likelihood, on average."""
+    is_direct: bool
+    """If too few lay there, the nearest stand in, with their errors moved to the best run."""
 
     @property
     def disagreement(self) -> float:
@@ -58,7 +60,7 @@ def _by_runs(surrogate: "MeasuredLikelihood", start: int, end: int) -> Confirmat
     last = slice(*map(measurements.evidence.successes_in, (start, end)))
     points, outputs = measurements.placed(measurements.inputs[last]), measurements.outputs[last]
     if (earlier := surrogate.before(start)) is None or len(points) < FEWEST_INSIDE:
-        return Confirmation(np.empty(0), np.empty(0), is_direct=False)
+        return Confirmation(np.empty(0), np.empty(0), 0.0, is_direct=False)
     # Chosen by the prediction alone, since a choice by the outcome would hide the misses.
     costs, best = earlier.costs(points), measurements.costs[: last.stop].argmin()
     inside = costs < measurements.costs[best] + 2 * plausible_fall(measurements.inputs.shape[1])
@@ -70,4 +72,5 @@ def _by_runs(surrogate: "MeasuredLikelihood", start: int, end: int) -> Confirmat
         errors = link(outputs) - link(earlier.outputs(points[rows]))
         predicted, outputs = earlier.gaps_of(there, predicted), link.inverse(link(there) + errors)
     surprises = earlier.gaps_of(outputs, predicted).log_fit() - predicted.expected_log_fit()
-    return Confirmation(surprises, predicted.scatter_of_runs(), is_direct)
+    ignorance = float(predicted.ignorance().mean())
+    return Confirmation(surprises, predicted.scatter_of_runs(), ignorance, is_direct)

@@ -1,5 +1,6 @@
 """A belief about the likelihood of the data under an error model."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -79,11 +80,14 @@ class MeasuredLikelihood:
 
     @property
     def hidden_bias(self) -> float:
-        """As if the disagreement with real runs were a tilt, spread evenly over the parameters."""
+        """As if the disagreement with real runs were a tilt, spread evenly over the parameters.
+        Ignorance shifts the posterior too, by cutting its flanks off."""
         if self.is_assumed:  # the width is a guess in any case
             return SAMPLING_ERROR
         tilt = self.confirmation.disagreement / np.sqrt(len(self._axes))
-        return float(min(np.hypot(SAMPLING_ERROR, tilt), LARGEST_BIAS))
+        return float(
+            min(math.hypot(SAMPLING_ERROR, tilt, self.confirmation.ignorance), LARGEST_BIAS)
+        )
 
     @cached_property
     def own_noise(self) -> float:
