@@ -85,9 +85,8 @@ class MeasuredLikelihood:
         if self.is_assumed:  # the width is a guess in any case
             return SAMPLING_ERROR
         tilt = self.confirmation.disagreement / np.sqrt(len(self._axes))
-        return float(
-            min(math.hypot(SAMPLING_ERROR, tilt, self.confirmation.ignorance), LARGEST_BIAS)
-        )
+        bias = math.hypot(SAMPLING_ERROR, tilt, self.confirmation.ignorance)
+        return min(bias, LARGEST_BIAS)
 
     @cached_property
     def own_noise(self) -> float:
