@@ -1,6 +1,7 @@
 """Error models, integers and fixed parameters in a study file and its tables."""
 
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -196,3 +197,29 @@ def test_the_cluster_table_is_checked_only_when_it_is_used(cli):
     cli("ask s.toml")
     Path("s.toml").write_text(f'executor = "elsewhere"\n{PRIOR}{simulator}')
     assert "both say where to run" in cli("ask s.toml", 2).stderr
+
+
+RIVER = "Date;rain[mm];Q[l/s];se|30.12.2012;2.5;nan;nan|31.12.2012;0;3.5;0.2|01.01.2013;7;4.25;0.3"
+
+
+def test_only_the_columns_that_are_named_are_compared(cli):
+    write('{ distribution = "normal" }\nlayout = { values = ["Q[l/s]"] }', RIVER)
+    options = read_study_file(Path("s.toml")).options
+    days = pd.to_datetime(["2012-12-31", "2013-01-01"])
+    assert options["observed"].dropna().to_dict() == dict(zip(days, [3.5, 4.25], strict=True))
+    assert np.nanmax(options["noise"].sd) == 0.3
+
+
+@pytest.mark.parametrize(
+    ("layout", "words"),
+    [
+        ('values = ["Q"]', "no column. Its columns are 'Date', 'rain[mm]'"),
+        ('values = "Date"', "not read as values"),
+        ("values = []", "text in quotes"),
+        ('value = "Q[l/s]"', "`layout.value` is not a known key"),
+    ],
+)
+def test_a_layout_that_does_not_suit_the_file_is_refused(cli, layout, words):
+    write(f'{{ distribution = "normal", sd = 1 }}\nlayout = {{ {layout} }}', RIVER)
+    with pytest.raises(ValueError, match=re.escape(words)):
+        read_study_file(Path("s.toml"))

@@ -1,0 +1,74 @@
+"""Our own time with `noise`: on the river, and as the observations grow in number."""
+
+import argparse
+import resource
+import time
+import warnings
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayesabc
+from benchmarks.cache import in_parallel
+from benchmarks.solvers.hydrology import river_normal
+from benchmarks.tables import markdown
+
+RUNS, BATCH = 200, 20
+
+
+def _timed(simulate, prior: dict, observed, seed: int) -> dict[str, float]:
+    """Processor seconds. A batch is timed from the last run before it to its first."""
+    moments = []
+
+    def watched(params, rng):
+        moments.append(time.process_time())
+        return simulate(params, rng)
+
+    options = {"observed": observed, "noise": bayesabc.noise.Normal("sigma"), "batch_size": BATCH}
+    start = time.process_time()
+    with warnings.catch_warnings(action="ignore"):
+        str(bayesabc.infer(watched, prior, RUNS, seed=seed, workers=1, progress=False, **options))
+    batches = [later - earlier for earlier, later in pairwise(moments)][2 * BATCH - 1 :: BATCH]
+    return {
+        "study and printed result": time.process_time() - start,
+        "median batch": np.median(batches),
+        "slowest batch": max(batches),
+        "peak GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
+    }
+
+
+def river(data: Path, seed: int) -> dict[str, float]:
+    case = river_normal(data)
+    case.solve(np.full((1, 5), 0.5))  # so that compiling is not timed
+    return _timed(case.simulate, case.prior, case.observed, seed)
+
+
+def wave(count: int) -> dict[str, float]:
+    times = np.linspace(0, 50, count)
+
+    def simulate(params, rng):
+        return params["height"] * np.exp(-params["decay"] * times) * np.cos(params["rate"] * times)
+
+    rng = np.random.default_rng(0)
+    observed = rng.normal(simulate({"height": 1, "decay": 0.05, "rate": 0.3}, rng), 0.3)
+    prior = {"height": (0.1, 3), "decay": (0, 0.3), "rate": (0.1, 0.6), "sigma": (0.01, 2)}
+    return _timed(simulate, prior, observed, 0)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.solvers.speed", description=__doc__)
+    parser.add_argument("--data", type=Path, required=True, help="has rivers/")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--observations", type=int, nargs="*", default=[1000, 10_000, 100_000])
+    options = parser.parse_args()
+    rows = in_parallel(river, [(options.data, seed) for seed in range(options.seeds)], 1)
+    lines = {"the river": pd.DataFrame(rows).median()}
+    for count in options.observations:  # each in a process of its own, for its memory
+        [lines[f"a wave, {count:,} values"]] = in_parallel(wave, [(count,)], 1)
+    print(markdown(pd.DataFrame({k: pd.Series(v) for k, v in lines.items()}).T.rename_axis("case")))
+
+
+if __name__ == "__main__":
+    main()
