@@ -28,6 +28,7 @@ from bayesabc.study import Study, campaign_of, load
 from bayesabc.tables.blame import blaming
 from bayesabc.tables.decoding import decode_unicode, read_limited
 from bayesabc.tables.observed import read_observed
+from bayesabc.tables.stated import StatedLayout
 
 OPTIONS = [field.name for field in fields(InferCall) if field.name not in ("simulate", "prior")]
 TABLES = ("prior", "simulator", "cluster", "layout")
@@ -163,30 +164,35 @@ def read_study_file(path: Path, needs_prior: bool = True) -> StudyFile:
         for key in options.keys() & {"store", "reuse", "summarise", "distance", "constraint"}:
             with blaming(f"`{key}`"):
                 options[key] = _resolved(key, options[key], path.parent, prior)
-        remarks = _read_data(options, path.parent, prior, _value_columns(tables["layout"]))
+        remarks = _read_data(options, path.parent, prior, _stated_layout(tables["layout"]))
         if tables["cluster"] is not None and "executor" in options:
             raise ValueError("`executor` and `[cluster]` both say where to run. Remove one.")
     return StudyFile(path, prior, options, tables["simulator"], tables["cluster"], remarks)
 
 
-def _value_columns(layout: Mapping[str, Any]) -> list[str] | None:
-    _check_keys(layout, ["values"], "layout.")
-    if (names := layout.get("values")) is None:
-        return None
-    with blaming("`layout.values`"):
-        return [_text(name) for name in (names if isinstance(names, list) and names else [names])]
+def _stated_layout(table: Mapping[str, Any]) -> StatedLayout | None:
+    _check_keys(table, ["values", "missing"], "layout.")
+    lists = {
+        key: part if isinstance(part, list) and part else [part] for key, part in table.items()
+    }
+    for key, items in lists.items():
+        with blaming(f"`layout.{key}`"):
+            for item in items:
+                if key == "values" or type(item) not in (int, float):
+                    _text(item)
+    return StatedLayout(**lists) if lists else None
 
 
 def _read_data(
-    options: dict[str, Any], folder: Path, prior: Collection[str], columns: list[str] | None
+    options: dict[str, Any], folder: Path, prior: Collection[str], layout: StatedLayout | None
 ) -> list[str]:
     """Puts the data and their error model in place of their descriptions. Returns any remarks."""
     name, data = options.get("observed"), None
-    if columns is not None and not isinstance(name, str):
-        raise ValueError("`layout.values` names columns, so `observed` must be a data file.")
+    if layout is not None and not isinstance(name, str):
+        raise ValueError("`layout` describes a data file, so `observed` must name one.")
     if isinstance(name, str):
         with blaming("`observed`"):
-            data = read_observed(folder / name, set(scale_names(options.get("noise"))), columns)
+            data = read_observed(folder / name, set(scale_names(options.get("noise"))), layout)
         options["observed"] = data.values
         if data.written_dates and "distance" in options and "summarise" not in options:
             options["distance"] = functions.KeyedDistance(options["distance"], data.written_dates)

@@ -1,6 +1,7 @@
 """The labels along one axis of the data: how they are shown, and how they are found in another."""
 
 import datetime
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
@@ -21,6 +22,9 @@ from bayesabc.data.values import valid_text
 ABSENT = -1
 REPEATED = -2
 MOST_LISTED = 6
+ROUNDING = 1e-3  # of the smallest step between labels
+_UNIT = re.compile(r"(?<=\S) +[(\[][^()\[\]]*[)\]]$")
+_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d*)?))?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,11 @@ class Axis:
     def is_dated(self) -> bool:
         return self.size > 0 and all(isinstance(m, datetime.datetime) for m in self.meanings)
 
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether its labels mean numbers, however they are written."""
+        return self.size > 0 and all(isinstance(meaning, float) for meaning in self.meanings)
+
     @property
     def is_increasing(self) -> bool:
         return self.labels is None or self.labels.is_monotonic_increasing
@@ -88,7 +97,35 @@ def locate(wanted: Axis, given: Axis) -> Indices:
         found = np.where(found == ABSENT, by_repr, found)
     if (found == ABSENT).any():
         found = np.where(found == ABSENT, _found(wanted.meanings, given.meanings), found)
+    for loosely in (_nearly, _without_units):
+        if (found == ABSENT).any():
+            found = np.where(found == ABSENT, loosely(wanted, given), found)
     return found
+
+
+def _nearly(wanted: Axis, given: Axis) -> Indices:
+    """Numbers that differ only by rounding, as judged by how closely either side is spaced."""
+    if not (wanted.is_numeric and given.is_numeric):
+        return np.full(wanted.size, ABSENT)
+    ours, theirs = np.array(wanted.meanings), np.array(given.meanings)
+    steps = np.concatenate([np.diff(np.unique(side)) for side in (ours, theirs)])
+    if not len(steps) or not np.isfinite(steps).all():
+        return np.full(wanted.size, ABSENT)
+    levels = np.unique(theirs)
+    nearest = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, ours)]
+    moved = np.where(np.abs(nearest - ours) <= ROUNDING * steps.min(), nearest, ours)
+    return _found(moved.tolist(), theirs.tolist())
+
+
+def _without_units(wanted: Axis, given: Axis) -> Indices:
+    """`hare (1000s)` is `hare`. It is not `hare (100s)`, so only one side may lose its unit."""
+
+    def bare(axis: Axis) -> list[Hashable]:
+        return [_UNIT.sub("", m) if isinstance(m, str) else m for m in axis.meanings]
+
+    found = _found(bare(wanted), given.meanings)
+    found = np.where(found == ABSENT, _found(wanted.meanings, bare(given)), found)
+    return np.where(found == REPEATED, ABSENT, found)
 
 
 def show(label: Any) -> str:
@@ -144,6 +181,11 @@ def _meaning(label: Any) -> Any:
         label = label.start_time
     if isinstance(label, datetime.date | np.datetime64):
         return pd.Timestamp(label).tz_localize(None)
+    if isinstance(label, datetime.time):
+        label = label.isoformat()
+    if isinstance(label, str) and (clock := _TIME_OF_DAY.fullmatch(label.strip())):
+        hours, minutes, seconds = (float(part or 0) for part in clock.groups())
+        return datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds)
     if isinstance(label, str):
         with suppress(ValueError):
             return _meaning(float(label))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesabc._arrays import Array, Indices
 from bayesabc.data.labels import Axis
-from bayesabc.data.values import as_numbers, is_xarray
+from bayesabc.data.values import as_numbers, is_complex, is_xarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,7 @@ class Opaque:
     """Anything that is not numbers. An output may hold some, where the data do not reach."""
 
     text: str
+    is_complex: bool = False
 
 
 Layout: TypeAlias = Block | Group | Opaque
@@ -118,7 +119,7 @@ class _Collector:
             if any(isinstance(item, np.ndarray | list) for item in value):
                 return self._group(value.items(), value)
         if numbers is None:
-            return Opaque(reprlib.repr(value))
+            return Opaque(reprlib.repr(value), is_complex(value))
         if is_xarray(value, "DataArray"):
             axes = tuple(Axis(n, value.indexes.get(dim), dim) for dim, n in value.sizes.items())
             return self._block(numbers, axes, value.name, value)

@@ -7,6 +7,7 @@ position does.
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from bayesabc._arrays import Indices, Mask
 from bayesabc.data.labels import ABSENT, REPEATED, Axis, listing, locate
@@ -119,6 +120,8 @@ class _Matcher:
             if not (same_size and (renumbered or (found == ABSENT).all())):
                 _require(wanted, given, found, needed, where)
                 return found
+            if not counted:
+                _refuse_other_times(wanted, given, where)
         self.by_position |= wanted.size > 1
         return np.arange(wanted.size) if same_size else None
 
@@ -142,6 +145,27 @@ def _require(wanted: Axis, given: Axis, found: Indices, needed: Mask, where: str
             "it is zero.",
             is_short=bool(len(rest := found[needed][: -len(absent)]) and (rest >= 0).all()),
         )
+
+
+def _refuse_other_times(wanted: Axis, given: Axis, where: str) -> None:
+    """Labels on unlike scales, such as years and steps, leave the pairing to position. But not
+    those whose ranges overlap, nor dates that run against the other side."""
+    if wanted.size < 2 or not all(axis.is_numeric or axis.is_dated for axis in (wanted, given)):
+        return
+    ours, theirs = (pd.Index(axis.meanings) for axis in (wanted, given))
+    is_one_scale = wanted.is_dated == given.is_dated
+    if is_one_scale and ours.min() < theirs.max() and theirs.min() < ours.max():
+        raise Mismatch(
+            f"values at {listing(given.items)}, but `{where}` has them at {listing(wanted.items)}. "
+            "Return the values at the data's own times, or interpolate to them in the simulator."
+        )
+    for dated, dates, others in ((wanted, ours, theirs), (given, theirs, ours)):
+        if dated.is_dated and not dates.is_monotonic_increasing and others.is_monotonic_increasing:
+            raise Mismatch(
+                f"rows labelled {listing(given.items)}, and `{where}` has {listing(wanted.items)}. "
+                "Only their order could pair them, but the dates do not run forwards. Sort them, "
+                "or give both sides dates."
+            )
 
 
 def _misshapen(wanted: Layout, given: Layout, where: str) -> Mismatch:

@@ -150,6 +150,12 @@ def _check(layout: Layout, values: Array, name: str) -> None:
     parts = list(leaves(layout)) or [((), Opaque("empty"))]
     for path, part in parts:
         where = "".join([name, *(f"[{key!r}]" for key in path)])
+        if isinstance(part, Opaque) and part.is_complex:
+            raise ValueError(
+                f"`{where}` holds complex numbers. Compare their two parts instead: write "
+                "{'real': z.real, 'imaginary': z.imag} for the data, and return the same from the "
+                "simulator."
+            )
         if not isinstance(part, Block) or part.positions.size == 0:
             shown = describe(part) if not isinstance(part, Block) else "empty"
             raise ValueError(

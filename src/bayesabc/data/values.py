@@ -31,6 +31,13 @@ def _may_be_masked(value: Any) -> bool:
     return isinstance(value, np.ma.MaskedArray)
 
 
+def is_complex(value: Any) -> bool:
+    try:
+        return bool(np.iscomplexobj(value))
+    except (TypeError, ValueError):  # ragged
+        return False
+
+
 def is_xarray(value: Any, kind: str) -> bool:
     """Without importing xarray: if nobody has, the value cannot be one of its objects."""
     return "xarray" in sys.modules and isinstance(value, getattr(sys.modules["xarray"], kind))

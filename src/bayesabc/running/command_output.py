@@ -57,6 +57,17 @@ def _numbers(text: str) -> Array:
     # R numbers its lines, and Python and Julia put lists in brackets.
     words = re.finditer(r"[^\s,;\[\]]+", re.sub(r"(?m)^\s*\[\d+\] ", " ", text))
     try:
-        return np.array([parse_number(word[0]) for word in words])
+        counts, numbers = zip(*(_repeated(word[0]) for word in words), strict=True)
     except ValueError:
         return np.empty(0)
+    if sum(counts) > MOST_FILE_BYTES:
+        raise ValueError(f"The command's output stands for {sum(counts):,} numbers")
+    return np.repeat(numbers, counts)
+
+
+def _repeated(word: str) -> tuple[int, float]:
+    """Fortran's free format may write three zeros as `3*0.`."""
+    count, star, number = word.rpartition("*")
+    if star and not count.isdecimal():
+        raise ValueError(word)
+    return int(count or 1), parse_number(number)

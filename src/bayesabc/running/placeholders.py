@@ -11,6 +11,7 @@ FORMAT = re.compile(
     r"(?P<align>[<>^]?)[+ ]?#?0?(?P<width>[1-9]\d{0,2})?(\.\d\d?(?!d))?(?P<kind>[eEfFgGd]?)"
 )
 _FOREIGN_FORMAT = re.compile(r"(?i)%([-+\d.]*)l?([efgdi])|(f|es?|d|g|i)(\d+(?:\.\d+)?)")
+_ALTERNATE = re.compile(r"[<>^]?[+ ]?")  # after which a format takes the # that keeps a point
 MOST_DIGITS = 17  # of a double
 
 Value = float | str
@@ -47,6 +48,10 @@ class Placeholder:
             return format(
                 _fitted(value, self._width), f"{self._parts['align'] or '>'}{self._width}"
             )
+        if self._parts["kind"] in "eEgG" and self._width and not isinstance(value, Integral):
+            text = format(value, self.format)
+            # Fortran would imply a decimal point where a field has none.
+            return text if "." in text else format(value, _ALTERNATE.sub(r"\g<0>#", self.format, 1))
         if self._parts["kind"] != "d":
             return format(value, self.format)
         if not float(value).is_integer():
@@ -99,7 +104,9 @@ def exactly(value: float) -> str:
 
 def _fitted(value: float, width: int) -> str:
     """With as many digits as fit. The decimal point stays, since Fortran would imply one."""
-    if len(text := exactly(value)) <= width or isinstance(value, Integral):
+    if isinstance(value, Integral):
+        return exactly(value)
+    if len(text := re.sub(r"^(-?\d)e", r"\1.e", exactly(value))) <= width:
         return text
     shorter = (format(value, f"#.{digits}g") for digits in range(MOST_DIGITS, 0, -1))
     return next((short for short in shorter if len(short) <= width), text)

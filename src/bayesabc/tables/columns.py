@@ -18,6 +18,7 @@ LABEL_WORDS = DATE_WORDS | {
     *("zeit", "jahr", "woche", "tag", "temps", "année", "jour", "tiempo", "año", "día"),
 }
 _ERROR = r"se|s e|sem|std ?err(?:or)?|standard errors?|err|errors?|uncertainty"
+_ELEMENT = re.compile(r"[A-Z][a-z]?(?: ?[(\[].*)?")  # a chemical symbol, perhaps with a unit
 _SPREAD = r"sd|s d|std|std ?dev|standard deviation|sigma|σ"
 
 
@@ -36,15 +37,26 @@ def roles_of(table: Outline) -> Roles:
     names = table.header or [""] * len(table.rows[0].cells)
     columns = [table.column(index) for index in range(len(names))]
     places = list(range(len(names)))
-    if table.header is not None and not names[0] and len(names) > 1 and counts_rows(columns[0]):
+    if table.header is not None and not names[0] and _has_row_numbers(names, columns):
         places.remove(0)
     dated = [index for index in places if holds_dates(columns[index])]
     labels = _leading_labels(table, places, dated[:1]) or _later_label(table, places)
     rest = [index for index in places if index not in labels]
     notes = [i for i in rest if i in dated or _is_beside_the_point(names[i], columns[i], labels)]
     values = [index for index in rest if index not in notes]
-    errors = _standard_errors({index: skeleton(names[index]) for index in values})
+    spelled = {index: skeleton(names[index]) for index in values}
+    if sum(bool(_ELEMENT.fullmatch(names[index])) for index in values) > 1:
+        spelled |= {index: "selenium" for index in values if re.match(r"Se\b", names[index])}
+    errors = _standard_errors(spelled)
     return Roles(labels, [index for index in values if index not in errors], errors, notes)
+
+
+def _has_row_numbers(names: list[str], columns: list[list[str]]) -> bool:
+    """Those of R or pandas. Once rows were filtered or sorted, only another label shows it."""
+    if len(names) < 2 or not all(cell.isdecimal() for cell in columns[0]):
+        return False
+    is_label = len(names) > 2 and (is_label_word(names[1]) or _holds_names(columns[1]))
+    return counts_rows(columns[0]) or (is_label and _tell_rows_apart(columns[1:2]))
 
 
 def _leading_labels(table: Outline, places: list[int], dates: list[int]) -> list[int]:

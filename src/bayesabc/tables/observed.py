@@ -17,6 +17,8 @@ from bayesabc.tables.grid import Row
 from bayesabc.tables.numbers import Numerals, is_gap, is_value
 from bayesabc.tables.outline import TOTAL, Outline, outline_of
 from bayesabc.tables.row_labels import row_labels
+from bayesabc.tables.stated import StatedLayout, suspected_codes
+from bayesabc.tables.typesetting import without_units
 from bayesabc.tables.workbook import is_workbook, workbook_text
 
 MOST_BYTES = 50_000_000
@@ -42,44 +44,24 @@ class DataFile:
 
 
 def read_observed(
-    path: Path, scales: Collection[str] = (), values: Collection[str] | None = None
+    path: Path, scales: Collection[str] = (), layout: StatedLayout | None = None
 ) -> DataFile:
-    """`scales` name columns that, if the file has them, give the size of the errors. `values`
-    name the only ones to compare."""
+    """`scales` name columns that, if the file has them, give the size of the errors."""
     path, sheet = split_sheet(path)
     data = read_limited(path, MOST_BYTES)
     with blaming(path):
         if is_workbook(data):
-            return _with_scales(
-                _narrowed(outline_of(workbook_text(data, sheet), "\t"), values, scales), scales
-            )
-        encoding, text = next(readings(data))
-        read = _with_scales(_narrowed(outline_of(text), values, scales), scales)
+            encoding, text, delimiter = "unicode", workbook_text(data, sheet), "\t"
+        else:
+            (encoding, text), delimiter = next(readings(data)), None
+        table = (layout or StatedLayout()).applied(
+            outline_of(without_units(text), delimiter), scales
+        )
+        read = _with_scales(table, scales)
+    read.remarks.extend(suspected_codes(table))
     if encoding != "unicode":
         read.remarks.append(f"It was read as {encoding}. If a label is garbled, save it as UTF-8.")
     return read
-
-
-def _narrowed(table: Outline, values: Collection[str] | None, scales: Collection[str]) -> Outline:
-    """To those columns, with their errors and the labels of the rows."""
-    if values is None:
-        return table
-    header = table.header or []
-    if absent := [name for name in values if name not in header]:
-        has = f"Its columns are {', '.join(map(repr, header))}" if header else "It has no header"
-        raise ValueError(f"`layout.values` names {absent[0]!r}, which is no column. {has}.")
-    roles, chosen = roles_of(table), [header.index(name) for name in values]
-    if taken := [header[column] for column in chosen if column not in roles.values]:
-        raise ValueError(f"`layout.values` names {taken[0]!r}, which is not read as values.")
-    errors = [column for column, owner in roles.standard_errors.items() if owner in chosen]
-    sizes = [column for name in scales if (column := _scale_column(header, name)) is not None]
-    return _only(table, sorted({*roles.labels, *chosen, *errors, *sizes}))
-
-
-def _only(table: Outline, columns: list[int]) -> Outline:
-    assert table.header is not None
-    rows = [Row(row.line, [row.cells[column] for column in columns]) for row in table.rows]
-    return replace(table, header=[table.header[column] for column in columns], rows=rows)
 
 
 def _with_scales(table: Outline, names: Collection[str]) -> DataFile:
@@ -90,7 +72,7 @@ def _with_scales(table: Outline, names: Collection[str]) -> DataFile:
     rest = [column for column in range(len(header)) if column not in found.values()]
     if not rest:
         raise ValueError("found no column of numbers, but for the scales of `noise`.")
-    read = _interpreted(_only(table, rest))
+    read = _interpreted(table.only(rest))
     cells = [cell for row in table.rows for cell in row.cells if is_value(cell)]
     number = Numerals(cells, table.delimiter or ",")
     scales = {name: np.array(_numbers(table, column, number)) for name, column in found.items()}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayesabc.tables.grid import COMMENT, Row, split_rows
 from bayesabc.tables.numbers import is_datum, is_value
@@ -27,6 +27,11 @@ class Outline:
 
     def column(self, index: int) -> list[str]:
         return [row.cells[index] for row in self.rows]
+
+    def only(self, columns: list[int]) -> "Outline":
+        header = None if self.header is None else [self.header[index] for index in columns]
+        rows = [Row(row.line, [row.cells[index] for index in columns]) for row in self.rows]
+        return replace(self, header=header, rows=rows)
 
 
 def outline_of(text: str, delimiter: str | None = None, skip_total: bool = False) -> Outline:
@@ -207,6 +212,9 @@ def _names_above_wider_rows(
     quoted = all(lines[row.line - 1].lstrip().startswith('"') for row in rows)
     if quoted and named == width - 1 and not lines[rows[0].line - 1].rstrip().endswith('"'):
         return ["", *header.cells]  # R gives its row names no header
+    is_counted = [row.cells[0] for row in rows] == [str(n + 1) for n in range(len(rows))]
+    if is_counted and named == width - 1 > 1 and len(rows) > 1 and delimiter != ",":
+        return ["", *header.cells]  # the same, with quote=FALSE
     if len(_filled(header)) == 1:
         return None  # a title
     row = next(row for row in rows if _extent(row.cells) > named)

@@ -11,8 +11,10 @@ _SETTING = re.compile(r"(?m)^ *([^\W\d][^=:,;\t\n]*?) *[=:] *([^\s,;]+) *$")  # 
 _NAME_AND_UNIT = re.compile(r"(?<!\S)[^\s(\[#]+ [(\[][^()\[\]]*[)\]]")  # time (s)
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|\S*[/%°^]\S*|-*|[kcmµun]?(m|g|l|s|mol|pa|j|w|v|hz)|k|n|min|h|hr|d|yr"
+    r"|deg ?\w*|pp[mbt]"
     r"|(second|minute|hour|day|week|year|count|unit)s?"
 )
+_SURE_UNIT = re.compile(r"[(\[].*[)\]]|\S*[/%°^]\S*|deg ?\w*|[kcmµu](m|g|[lL]|s|mol)|pp[mbt]")
 _FIXED_ROW = re.compile(r"(?m)^ *[-+.\d*](?:[-+.\d*DEde ]|NaN|Inf(?:inity)?)*$")
 _SEPARATOR = re.compile(r"[,;\t|]")
 
@@ -30,6 +32,17 @@ def plain(text: str) -> str:
         elif not (_SEPARATOR.search(line) or '"' in line):
             lines[index] = _NAME_AND_UNIT.sub(r'"\g<0>"', line)
     return _with_fields_apart("\n".join(lines))
+
+
+def without_units(text: str) -> str:
+    """A line of units below the names, which would be taken for the header, is left empty."""
+    lines = text.split("\n", HEADER_WITHIN)
+    for index, (above, line) in enumerate(pairwise(lines[:HEADER_WITHIN])):
+        is_sure = any(map(_SURE_UNIT.fullmatch, _cells(line)))  # `day,count` could be the header
+        if is_sure and _are_units(_cells(line), _cells(above)) and not above.startswith("#"):
+            lines[index : index + 2] = "", above
+            break
+    return "\n".join(lines)
 
 
 def _with_fields_apart(text: str) -> str:
@@ -62,4 +75,12 @@ def _are_units(cells: list[str], above: list[str]) -> bool:
     is_below_names = (
         len(cells) == len(above) > 1 and all(above[1:]) and not any(map(is_value, above))
     )
-    return is_below_names and all(map(_UNIT.fullmatch, cells)) and not any(map(is_value, cells))
+    return is_below_names and _mostly_units(cells)
+
+
+def _mostly_units(cells: list[str]) -> bool:
+    """No list holds every unit, so one that is unknown may stand among the others."""
+    known = [cell for cell in cells if _UNIT.fullmatch(cell)]
+    unknown, symbols = len(cells) - len(known), sum(map(bool, known))
+    has_enough = not unknown or (unknown == 1 and symbols > 1)
+    return has_enough and not any(map(is_value, cells))

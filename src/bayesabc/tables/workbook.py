@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -25,13 +26,14 @@ def workbook_text(data: bytes, sheet: str | None = None) -> str:
     """Without a `sheet`, the only visible one that holds numbers."""
     values, formulas = _sheets(data, computed=True), _sheets(data, computed=False)
     name = _chosen(values, sheet)
-    text = io.StringIO()
+    text, awaits = io.StringIO(), _awaits_calculation(data)
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     rows = zip(values[name].rows, formulas[name].rows, strict=True)
     for line, (row, written) in enumerate(rows, 1):
         for cell, formula in zip(row, written, strict=True):
             # A formula that gave empty text has the type of text. One never computed has none.
-            if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
+            is_blank = cell.value is None or (awaits and cell.value == 0)
+            if formula.data_type == "f" and is_blank and cell.data_type == "n":
                 raise ValueError(
                     f"line {line}: the formula in {formula.coordinate} has no saved result. "
                     "Open the workbook in a spreadsheet program, and save it again."
@@ -39,6 +41,13 @@ def workbook_text(data: bytes, sheet: str | None = None) -> str:
         cells = [_text(cell.value) for cell in row]
         writer.writerow(cells if any(cells) else [])
     return text.getvalue()
+
+
+def _awaits_calculation(data: bytes) -> bool:
+    """Libraries that cannot compute, such as XlsxWriter, save a 0 and ask for this on opening."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        books = [archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")]
+    return any(re.search(rb"fullCalcOnLoad=[\"'](1|true)", book) for book in books)
 
 
 class _Sheet:
