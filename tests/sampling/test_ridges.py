@@ -48,7 +48,7 @@ def test_modes_get_their_mass_and_not_their_share_of_the_starts():
     rng = np.random.default_rng(0)
     starts = np.repeat([-0.5, 0.5], [10, 40])[:, None] + rng.normal(0, 0.01, (50, 3))
     draws = follow_ridges(two_modes, np.tile([-1.0, 1], (3, 1)), starts, 4000, 1.5, rng).points
-    assert (draws[:, 0] < 0).mean() == pytest.approx(0.8, abs=0.05)
+    assert (draws[:, 0] < 0).mean() == pytest.approx(0.8, abs=0.025)
 
 
 def test_a_straightening_is_undone_and_knows_its_volumes():

@@ -39,9 +39,12 @@ class GaussianMixture:
 
     def refreshed(self, points: Array, shares: Array, rng: np.random.Generator) -> Array:
         """Points with a share (n, 1) of their variance drawn anew, by a move that is reversible for
-        the mixture (Cotter et al. 2013). Each keeps to a part that it may have come from."""
+        the mixture (Cotter et al. 2013). Each keeps to a part that it may have come from, unless
+        it is drawn wholly anew."""
         whitened, logs = self._by_part(points)
         parts = (logs + rng.gumbel(size=logs.shape)).argmax(axis=0)
+        anywhere = rng.choice(len(self._weights), len(points), p=self._weights)
+        parts = np.where(shares[:, 0] == 1, anywhere, parts)
         kept = np.sqrt(1 - shares) * whitened[parts, :, np.arange(len(points))]
         shocks = kept + np.sqrt(shares) * rng.standard_normal(points.shape)
         moved = np.empty_like(points)
