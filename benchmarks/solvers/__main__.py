@@ -79,7 +79,7 @@ def main() -> None:
     rows = pd.DataFrame(in_parallel(measure, jobs, options.workers))
     groups = rows.groupby(["case", "method"], sort=False)
     table = pd.DataFrame.from_dict({key: _line(key[0], data, own) for key, own in groups}, "index")
-    print(markdown(table.fillna("").rename_axis(["case", "method"])))
+    print(markdown(table.astype(object).fillna("").rename_axis(["case", "method"])))
     if US in options.methods:
         print(_honesty(rows[rows["method"] == US]))
 

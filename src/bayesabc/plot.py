@@ -16,6 +16,7 @@ from bayesabc.problem.arguments import finite_number, flag
 from bayesabc.reporting import bands, corner, observed, predictive, runs
 from bayesabc.reporting import fit as held_out
 from bayesabc.reporting.choices import checked_labels, checked_truth, chosen, overlaid
+from bayesabc.reporting.outputs import MOST_SERIES
 from bayesabc.reporting.style import View
 from bayesabc.result import Result, fitted_posterior
 
@@ -47,11 +48,11 @@ def prediction(
     level: float = predictive.LEVEL,
     ax: Any = None,
 ) -> "Figure":
-    """The data against the median and bands of the prediction, a panel for each column or key.
+    """The data against the median and bands of the prediction, a panel for each series.
 
     Args:
         result: A result, what `result.predict` returned, or a dict of these by name to overlay.
-        outputs: The columns or keys to show. By default all, or the first 12 with a warning.
+        outputs: The columns or keys to show. By default all, or the first 60 with a warning.
         labels: Labels by name, for the columns or keys and for the axis along which they run.
         level: The share of the draws that the outer band holds. The inner one holds half.
     """
@@ -59,8 +60,12 @@ def prediction(
         raise ValueError(f"`level` is {level}. Pass a probability between 0 and 1, such as 0.9.")
     predictions = overlaid(result, _draws)
     panels, known = predictive.names_in(predictions.values())
+    if isinstance(outputs, str | list | tuple):
+        outputs = predictive.panels_named(
+            [outputs] if isinstance(outputs, str) else outputs, predictions.values()
+        )
     names = chosen("outputs", outputs, panels)
-    if outputs is None and len(names) > (most := predictive.MOST_PANELS):
+    if outputs is None and len(names) > (most := MOST_SERIES):
         message = f"The plot shows {most} of {len(names)} outputs. Choose others with `outputs`."
         warnings.warn(message, stacklevel=2)
         names = names[:most]

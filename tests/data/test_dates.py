@@ -19,7 +19,7 @@ from bayesabc.data.dates import DateError, is_date, parse_dates
     ],
 )
 def test_the_rest_of_the_column_settles_the_order(texts):
-    assert [str(date) for date in parse_dates(texts)] == [
+    assert [str(date.replace(tzinfo=None)) for date in parse_dates(texts)] == [
         "2024-03-01 00:00:00",
         "2024-03-13 00:00:00",
     ]

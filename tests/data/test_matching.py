@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_equal
 
-from bayesabc.data.matching import Mismatch
 from bayesabc.data.observation import Observation
+from bayesabc.data.pairing.mismatch import Mismatch
 
 DATES = pd.date_range("2024-03-12", periods=4, name="date")
 WHOLE = pd.DataFrame({"cases": [1, 2, 3, 4], "deaths": [5, 6, 7, 8], "beds": 9}, DATES)
@@ -86,6 +86,7 @@ def test_a_table_is_found_in_any_form_of_output(observed, output):
         ({Colour.RED: 0, Colour.BLUE: 0}, {Colour.BLUE: 1, Colour.RED: 2}, [2, 1]),
         ({"x": [0, 0], "y": 0}, pd.Series({"y": 3, "x": np.array([1, 2])}), [1, 2, 3]),
         (TABLE["deaths"], WHOLE, [5, 6, 7]),
+        (TABLE.iloc[[0, 0, 1]], WHOLE, [1, 5, 1, 5, 2, 6]),
         (TABLE["deaths"], dict(WHOLE), [5, 6, 7]),
         (TABLE[["deaths"]], WHOLE["deaths"], [5, 6, 7]),
         ({"deaths": TABLE["deaths"]}, WHOLE["deaths"], [5, 6, 7]),
@@ -147,7 +148,6 @@ def test_otherwise_the_position_does(observed, output):
         (TABLE, WHOLE[1:], "no value for '2024-03-12'"),
         (TABLE, WHOLE[["beds", "cases"]], "no value for 'deaths'"),
         (TABLE, WHOLE.iloc[[0, 1, 1, 2]], "'2024-03-13' repeated"),
-        (TABLE.iloc[[0, 0, 1]], WHOLE, "'2024-03-12' repeated"),
         (TABLE, WHOLE[["cases", "cases", "deaths"]], "'cases' repeated"),
         (TABLE, WHOLE.to_numpy(), r"shape \(4, 3\), but `observed` has shape \(3, 2\)"),
         (TABLE, WHOLE.assign(cases="many"), r"but `observed\['cases'\]` has shape"),

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import bayesabc
+from bayesabc.data.layout import lay_out
 from bayesabc.data.observation import Observation
 from bayesabc.noise import LogNormal, NegativeBinomial, Normal, Poisson
 from bayesabc.noise.extending import over_output
@@ -111,7 +112,9 @@ def test_unobserved_dates_are_measured_like_their_column():
     )
     data = Observation.of(TABLE)
     noise = Normal({"cases": pd.Series([5, 6, 7], DATES), "deaths": "sigma"})
-    errors = over_output(error_model(noise, data), data, output)
+    errors = over_output(
+        error_model(noise, data), data.match(output)[0].sources, lay_out(output)[0]
+    )
     sds = errors.spread(np.ones((1, 18)), {"sigma": np.array([2.0])}).reshape(6, 3)
     assert sds.T.tolist() == [[2] * 6, [0] * 6, [5, 5, 5, 7, 7, 7]]
 

@@ -11,6 +11,7 @@ from support import quick
 
 from bayesabc import Command, load
 from bayesabc.problem.outputs import Outputs
+from bayesabc.problem.pairing import paired
 from bayesabc.running.command import run_unlabelled
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
@@ -31,7 +32,8 @@ def writing(tmp_path):
 
 def compared(command, observed):
     outputs = Outputs(observed)
-    return outputs.observation.select(outputs.arranged(run_unlabelled(command, {}, 0))).tolist()
+    output = outputs.arranged(run_unlabelled(command, {}, 0))
+    return paired(outputs, [], [({}, output)]).observation.select(output).tolist()
 
 
 @pytest.mark.parametrize(

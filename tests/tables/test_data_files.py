@@ -140,7 +140,6 @@ def test_a_single_row_or_column(read, content, expected):
             "date,cases|45352,1|45353,2",
             "line 2: 45352 looks like a spreadsheet's number for a date",
         ),
-        ("date,cases|2024-03-01,1|2024-03-01,2", "line 3: '2024-03-01' also labels line 2"),
         ("day,cases,cases|1,1,2|2,3,4", "two columns are named 'cases'"),
         ("day,cases|1,10|2,12,5", "line 3: 3 values under 2 names"),
         ("day cases deaths|1 10 1|2 12", "line 3: 2 values under 3 names"),

@@ -1,12 +1,11 @@
 """Data as laboratories keep them. In the contents below, `|` ends a line."""
 
-import numpy as np
 import pytest
 import xlsxwriter
 
+from bayesabc.data.pairing.stated import StatedLayout
 from bayesabc.running.command_output import last_line
 from bayesabc.tables.observed import read_observed
-from bayesabc.tables.stated import StatedLayout
 
 
 @pytest.fixture
@@ -47,19 +46,8 @@ def test_selenium_is_data_among_elements_and_an_error_elsewhere(read):
     assert read("Site,Cases,Se|north,4,1|south,5,2").error_columns == {"Cases": "Se"}
 
 
-@pytest.mark.parametrize(("cell", "code"), [("-9999", -9999), ("-999.0", -999), ("M", "M")])
-def test_a_code_for_a_gap_can_be_declared(read, cell, code):
-    data = read(f"day,level|1,2.5|2,{cell}|3,3.5", missing=[code])
-    np.testing.assert_equal(data.values.to_numpy(), [2.5, np.nan, 3.5])
-    assert not data.remarks
-
-
-def test_a_code_spares_the_labels_and_is_named_if_it_is_not_declared(read):
-    assert read("day,level|98,2.5|99,99|100,3", missing=[99]).values.isna().to_dict()[99]
-    [remark] = read("day,level|1,2.5|2,-9999|3,3.5").remarks
-    assert "Line 3, column 'level'" in remark
-    assert "missing = [-9999]" in remark
-    assert not read("day,level|1,8500|2,9999|3,12000").remarks
+def test_sites_may_be_numbered_in_the_header(read):
+    assert list(read("day,101,102|1,2.5,3|2,3.5,4").values) == ["101", "102"]
 
 
 def test_a_formula_that_a_library_left_at_zero_is_refused(tmp_path):

@@ -11,15 +11,20 @@ from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.campaign.intake import Intake
 from bayesabc.campaign.options import ModelOptions
+from bayesabc.campaign.pairing import Pairing
 from bayesabc.design import Situation, next_batch
 from bayesabc.design.space_filling import even_points
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.posterior.findings import Finding
+from bayesabc.posterior.findings import Finding, warn_before_running
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
-from bayesabc.posterior.simulator_checks import check_simulator, check_unlabelled_runs
+from bayesabc.posterior.simulator_checks import (
+    check_pairing,
+    check_simulator,
+    check_unlabelled_runs,
+)
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
-from bayesabc.problem.measuring import Measuring
+from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.record import Origin, Record, Simulation, fewest_successes
 from bayesabc.problem.streams import Streams
 from bayesabc.problem.trial import Trial
@@ -37,14 +42,18 @@ class Campaign:
 
     def __init__(self, problem: Problem, options: ModelOptions, seed: int, ledger: Ledger) -> None:
         self.problem, self.options, self.ledger = problem, options, ledger
-        self.names, self.outputs = problem.names, problem.outputs
-        self.parameters = problem.parameters
+        self.names, self.parameters = problem.names, problem.parameters
         self.seed, self._streams = seed, Streams(seed)
         self.initial_design = options.design_size(len(self.parameters.varied))
-        has_noise = self.outputs.errors is not None
-        self._measuring = Measuring(self.outputs, self.parameters) if has_noise else None
-        self.intake = Intake(self.outputs, ledger)
+        self._pairing = Pairing(problem.outputs, self.parameters, ledger)
+        self.intake = Intake(self._pairing, ledger)
         self._budget: int | None = None
+        self._has_checked_pairing = False
+
+    @property
+    def outputs(self) -> Outputs:
+        """As the runs so far pair them with the data."""
+        return self._pairing.outputs
 
     @property
     def successes(self) -> int:
@@ -78,6 +87,9 @@ class Campaign:
     @one_thread()
     def ask(self, n: int) -> list[Trial]:
         ledger, prior = self.ledger, self.problem.prior
+        if not self._has_checked_pairing and self.successes and not self.design_left():
+            self._has_checked_pairing = True  # before most of the budget is spent on it
+            warn_before_running(*check_pairing(self._record()))
         with ledger.editing(driver_only=True) as entries:
             check_runs("n", len(ledger.trials) + n)
             pending = np.reshape([trial.point for trial in ledger.pending], (-1, len(self.names)))
@@ -135,7 +147,7 @@ class Campaign:
             # Runs from a much narrower prior say nothing about most of this one.
             done += len(reused) if within.mean() >= 0.5 else 0
         # A solver's search steers clear of failures, so it need not wait for many successes.
-        can_search = self._measuring is not None and self.outputs.summariser is None
+        can_search = self.outputs.errors is not None and self.outputs.summariser is None
         is_spent = can_search and len(self.own) >= self.initial_design
         wanted = min(FEWEST_STARTS, self.initial_design) if is_spent else self.initial_design
         return max(wanted - done, 0)
@@ -167,6 +179,7 @@ class Campaign:
         simulator = SimulatorVersion(**notes["simulator"]) if "simulator" in notes else None
         findings = [
             *(Finding(**finding) for finding in notes.get("command_findings", [])),
+            *check_pairing(record),
             *check_simulator(record.simulations, simulator),
             *check_unlabelled_runs(record),
         ]
@@ -202,10 +215,11 @@ class Campaign:
         )
 
     def _record(self) -> Record:
+        outputs = self.outputs  # first, since it may read the runs again
         finished = list(self.ledger.finished.values())
         if self.ledger.database is not None and self.problem.has_prior:
             finished = self.problem.prior.relocated(finished)
-        return Record.of(finished, self.outputs, self._measuring)
+        return Record.of(finished, outputs, self._pairing.measuring)
 
 
 def model_of(problem: Problem, options: ModelOptions) -> Model:

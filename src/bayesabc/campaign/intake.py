@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc.campaign.pairing import Pairing
 from bayesabc.data.labels import show
 from bayesabc.posterior.findings import warn_before_running
 from bayesabc.posterior.simulator_checks import check_simulator
@@ -22,10 +23,14 @@ REORDERED = "`observed` is in another order than when the store was made"
 
 
 class Intake:
-    def __init__(self, outputs: Outputs, ledger: Ledger) -> None:
-        self._outputs, self._ledger = outputs, ledger
+    def __init__(self, pairing: Pairing, ledger: Ledger) -> None:
+        self._pairing, self._ledger = pairing, ledger
         self._simulator: SimulatorVersion | None = None
         self._is_same_simulator = False
+
+    @property
+    def _outputs(self) -> Outputs:
+        return self._pairing.outputs
 
     def outcome(
         self,
@@ -43,7 +48,7 @@ class Intake:
             if not self._is_same_simulator and self._outputs.relies_on_another_order(value):
                 raise _order_in_doubt()
             self._check_order_of_keys(value)
-            return run.completed(self._outputs, value)
+            return run.completed(self._pairing.outputs_for(run, value), value)
         output = None
         if value is not None and self._outputs.observation is not None:
             with suppress(OutputError):

@@ -1,6 +1,7 @@
 """`reuse`: the runs of an earlier store, read again for another problem."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,11 @@ from bayesabc.posterior.findings import warn_before_running
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.outputs import Outputs, unpacked
+from bayesabc.problem.pairing import paired
 from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Simulation
-from bayesabc.problem.summariser import OutputError
+from bayesabc.problem.summariser import OutputError, PairingError
 from bayesabc.storage.database import Database, StoreError
 from bayesabc.storage.ledger import Ledger
 from bayesabc.storage.priors import stored_parameters
@@ -55,10 +57,10 @@ class EarlierStore:
         """The runs that the prior allows and that are not `known`, held against the new data."""
         held = {_identity(run) for run in known}
         runs = _within(problem.prior, [run for run in self.runs if _identity(run) not in held])
-        measured, errors = [], []
+        measured, errors, outputs = [], [], self._paired(problem, runs)
         for run in runs:
             try:
-                measured.append(self._measured(run, problem.outputs))
+                measured.append(self._measured(run, outputs))
             except OutputError as error:  # as a new run with that output would fail
                 measured.append(run.unfinished().failed(str(error), run.output))
                 errors.append(error)
@@ -69,6 +71,20 @@ class EarlierStore:
             )
         self._warn_of_order(problem.outputs, runs)
         return measured
+
+    def _paired(self, problem: Problem, runs: list[Simulation]) -> Outputs:
+        def samples() -> Iterator[tuple[dict[str, float], Any]]:
+            for run in runs:
+                if run.error is None and run.summaries is not None:
+                    output = _arranged(self._output_of(run), run, problem.outputs)
+                    yield run.trial(problem.parameters).params, output
+
+        try:
+            return paired(problem.outputs, problem.parameters.varied, samples())
+        except PairingError as error:
+            raise _unusable(self.path, f"its outputs do not fit. {error}".rstrip(".")) from None
+        except OutputError:
+            return problem.outputs
 
     def _measured(self, run: Simulation, outputs: Outputs) -> Simulation:
         if run.output is None and run.summaries is None:

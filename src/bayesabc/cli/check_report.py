@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesabc.cli.probing import FIRST, REPEAT, RESEEDED, Probe, in_words, short
+from bayesabc.data.pairing.statement import Statement
 from bayesabc.problem.outputs import Outputs
+from bayesabc.problem.pairing import statement_of
 
 MOST_ROWS = 16
 UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
@@ -32,6 +34,11 @@ def side_by_side(probes: list[Probe], outputs: Outputs) -> Iterator[str]:
         yield labels[row].ljust(width) + "".join(f"{short(c[row]):>12}" for c in columns.values())
     if len(shown) < len(order):
         yield f"({len(shown)} of the {len(order)} values that are compared)"
+
+
+def pairing_of(probes: list[Probe], outputs: Outputs) -> Statement | None:
+    done = [probe for probe in probes if probe.compared is not None]
+    return statement_of(outputs, [each.output for each in done], [each.compared for each in done])
 
 
 def failures(probes: list[Probe]) -> Iterator[str]:

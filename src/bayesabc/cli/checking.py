@@ -28,8 +28,8 @@ def check(
 ) -> None:
     """Try the simulator a few times, before spending the budget. Nothing is stored.
 
-    Shows observed beside simulated values, which parameters reach the program, whether the seed
-    changes the output, and how long the budget will take.
+    Shows how the output is paired with the data, which parameters reach the program, whether the
+    seed changes the output, and how long the budget will take. Fails if the pairing is in doubt.
     """
     from bayesabc.cli import check_report
     from bayesabc.cli.probing import plan_probes, run_probes
@@ -44,7 +44,7 @@ def check(
     file.remark()
     with blaming(study):
         call, problem, left = file.rehearsal({} if workers is None else {"workers": workers})
-        simulate, prior, outputs = call.simulate, problem.prior, problem.outputs
+        simulate, prior = call.simulate, problem.prior
         findings, lost = [], []
         if isinstance(simulate, Command):
             findings = check_command(simulate, prior, here=file.runs_here)
@@ -52,20 +52,25 @@ def check(
         probes = plan_probes(prior, lost, runs)
         say(f"Making {len(probes)} runs, which are not stored.")
         with file.executor(call.workers) as executor:
-            probes, at_once = run_probes(probes, call, executor, outputs)
+            probes, outputs, at_once = run_probes(probes, call, executor, problem)
     problems = [*check_report.failures(probes), *map(str, findings)]
     if all(probe.error is not None for probe in probes):
         say("Error: " + "\n".join(problems))
         raise typer.Exit(MISTAKE)
     seed, seed_problem = check_report.seed_verdict(probes, outputs, "seed" not in lost)
     parameters, idle = _parameters(probes, prior.parameters.varied, lost, runs)
+    pairing = check_report.pairing_of(probes, outputs)
+    doubts = [] if pairing is None else list(pairing.doubts)
     facts = {
+        **({} if pairing is None else {"compared": pairing.text.rstrip(".")}),
         "parameters": parameters,
         "seed": seed,
         "time": check_report.time_needed(probes, left, at_once),
     }
-    problems += [*idle, *filter(None, [seed_problem])]
+    problems = [*doubts, *problems, *idle, *filter(None, [seed_problem])]
     _print([*check_report.side_by_side(probes, outputs), ""], facts, problems)
+    if doubts:
+        raise typer.Exit(MISTAKE)
 
 
 def _parameters(

@@ -125,9 +125,10 @@ def _table_of_summary(prediction: "Prediction") -> tuple[list[str], Iterator[lis
 
 
 def _table_of_draws(draws: "Draws") -> tuple[list[str], Iterator[list[Any]]]:
+    from bayesabc.data.layout import positions_of
     from bayesabc.data.naming import cell_names
 
     parameters = draws.parameters.itertuples(index=False, name=None)
-    rows = zip(parameters, draws.values, strict=True)
+    rows = zip(parameters, draws.values[:, positions_of(draws.layout)], strict=True)
     header = [*draws.parameters.columns, *cell_names(draws.layout, "output")]
     return header, ([*given, *values.tolist()] for given, values in rows)

@@ -10,9 +10,11 @@ import numpy as np
 from bayesabc import _signals as signals
 from bayesabc._arrays import Array
 from bayesabc.data.layout import lay_out
+from bayesabc.problem.definition import Problem
 from bayesabc.problem.outputs import Outputs
+from bayesabc.problem.pairing import paired
 from bayesabc.problem.prior import Prior
-from bayesabc.problem.summariser import OutputError
+from bayesabc.problem.summariser import OutputError, PairingError
 from bayesabc.problem.trial import Trial
 from bayesabc.running.attempt import Outcome
 from bayesabc.running.command import Command
@@ -38,6 +40,7 @@ class Probe:
     """Every number of the output."""
     compared: Array | None = None
     """The flat summaries, or the discrepancy."""
+    output: Any = None
 
     def gave_the_same_as(self, other: "Probe", only_compared: bool = False) -> bool:
         ours, theirs = (probe.compared if only_compared else probe.whole for probe in (self, other))
@@ -61,9 +64,9 @@ def plan_probes(prior: Prior, skipped: Collection[str], most: int) -> list[Probe
 
 
 def run_probes(
-    probes: list[Probe], call: InferCall, executor: Any, outputs: Outputs
-) -> tuple[list[Probe], int]:
-    """The probes with their results, and how many runs the study would make at a time."""
+    probes: list[Probe], call: InferCall, executor: Any, problem: Problem
+) -> tuple[list[Probe], Outputs, int]:
+    """The probes with their results, how those are paired, and how many runs go at a time."""
     outcomes: dict[int, Outcome] = {}
     backend = make_backend(call.simulate, call.workers, executor, call.timeout)
     with signals.handled(), closing(backend), progress_of(len(probes), call.progress) as show:
@@ -78,17 +81,36 @@ def run_probes(
         at_once = backend.capacity()
     if call.batch_size is not None and not call.asynchronous:
         at_once = min(at_once, call.batch_size)
-    is_command = isinstance(call.simulate, Command)
-    return [_read(each, outcomes[each.trial.id], outputs, is_command) for each in probes], at_once
+    outputs, is_command = problem.outputs, isinstance(call.simulate, Command)
+    probes = [_ended(each, outcomes[each.trial.id], outputs, is_command) for each in probes]
+    samples = [(each.trial.params, each.output) for each in probes if each.error is None]
+    try:
+        # Too few runs to move every parameter are all that there will be.
+        moved = [
+            name for name in problem.parameters.varied if len({p[name] for p, _ in samples}) > 1
+        ]
+        outputs = paired(outputs, moved, samples)
+    except PairingError as error:
+        probes = [replace(each, error=each.error or str(error)) for each in probes]
+    except OutputError:
+        pass  # each run says why
+    return [_read(each, outputs) for each in probes], outputs, at_once
 
 
-def _read(probe: Probe, outcome: Outcome, outputs: Outputs, is_command: bool) -> Probe:
-    probe = replace(probe, error=outcome.error, seconds=outcome.seconds)
-    if outcome.error is not None:
+def _ended(probe: Probe, outcome: Outcome, outputs: Outputs, is_command: bool) -> Probe:
+    probe = replace(probe, error=outcome.error, seconds=outcome.seconds, output=outcome.value)
+    try:
+        is_printed = is_command and outcome.error is None
+        return replace(probe, output=outputs.arranged(outcome.value)) if is_printed else probe
+    except OutputError as error:
+        return replace(probe, error=str(error))
+
+
+def _read(probe: Probe, outputs: Outputs) -> Probe:
+    if probe.error is not None:
         return probe
     try:
-        output: Any = outputs.arranged(outcome.value) if is_command else outcome.value
-        discrepancy, summaries = outputs.read(output)
+        discrepancy, summaries = outputs.read(probe.output)
     except OutputError as error:
         return replace(probe, error=str(error))
     compared = np.array([discrepancy]) if summaries is None else summaries
@@ -96,7 +118,7 @@ def _read(probe: Probe, outcome: Outcome, outputs: Outputs, is_command: bool) ->
         bad = np.flatnonzero(~np.isfinite(compared))
         where = f", as at `{outputs.labels[bad[0]]}`" if outputs.labels and len(bad) else ""
         return replace(probe, error=f"The result holds NaN or infinity{where}.")
-    return replace(probe, whole=lay_out(output)[1], compared=compared)
+    return replace(probe, whole=lay_out(probe.output)[1], compared=compared)
 
 
 def _middle(prior: Prior, spread: Array) -> Array:

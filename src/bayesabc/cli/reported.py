@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,12 @@ from bayesabc.cli import verdicts
 from bayesabc.cli.echoes import Echo, echoes_in
 from bayesabc.cli.errors import say
 from bayesabc.data.dates import is_date
-from bayesabc.data.forms import as_source
 from bayesabc.data.labels import Axis, locate
-from bayesabc.data.layout import Block
+from bayesabc.data.layout import Block, positions_of
 from bayesabc.data.naming import UNNAMED
 from bayesabc.data.observation import Observation
+from bayesabc.data.pairing.deciding import conceivable_readings
+from bayesabc.data.pairing.reading import Reading
 from bayesabc.problem.record import COLUMNS, Simulation
 from bayesabc.tables.blame import blaming
 from bayesabc.tables.grid import Grid, Row, read_grid
@@ -48,6 +49,8 @@ class _ValueColumns:
     places: dict[int, int]
     """The column for each position of the data's layout. A gap needs none."""
     by_name: bool
+    data: Observation | None
+    """As the columns' names read them."""
 
 
 def read_reported(campaign: Campaign, path: Path, keys: list[str]) -> list[Reported]:
@@ -74,9 +77,10 @@ def read_reported(campaign: Campaign, path: Path, keys: list[str]) -> list[Repor
 
 class _Reader:
     def __init__(self, campaign: Campaign, grid: Grid, keys: list[str]) -> None:
+        grid, values = _apart(campaign, grid)
         self._outputs, self._grid = campaign.outputs, grid
         self._keys = [grid.require(key) for key in keys]
-        self._values = _value_columns(campaign, grid)
+        self._values = _value_columns(campaign, values)
         taken = [*self._keys, *self._values.places.values()]
         if len(set(taken)) < len(taken):
             twice = grid.header.cells[max(taken, key=taken.count)]
@@ -137,7 +141,7 @@ class _Reader:
         return key
 
     def _value(self, row: Row) -> Any:
-        data = self._outputs.data
+        data = self._values.data
         numbers = np.full(1 if data is None else len(data.values), np.nan)
         for position, column in self._values.places.items():
             with blaming(self._place(row, column)):
@@ -146,8 +150,8 @@ class _Reader:
                 elif data is None or data.present[position]:
                     raise ValueError("empty. Write NA for a failed run, or leave the row out.")
         if data is not None and self._values.by_name:
-            return as_source(data.layout, numbers)
-        return self._outputs.arranged(numbers)
+            return data.filled(numbers)
+        return self._outputs.arranged(numbers[sorted(self._values.places)])
 
     def _summarises_a_failure(self, row: Row) -> bool:
         """NA marks a failed run, even if `summarise` would pass over it."""
@@ -161,16 +165,41 @@ class _Reader:
 
 def _value_columns(campaign: Campaign, grid: Grid) -> _ValueColumns:
     if (data := campaign.outputs.data) is None:
-        return _ValueColumns({0: grid.require("discrepancy")}, by_name=False)
-    found = _dated_columns(data, grid) or [grid.find(name) for name in data.names]
-    places = {position: column for position, column in enumerate(found) if column is not None}
+        return _ValueColumns({0: grid.require("discrepancy")}, False, None)
+    # The values' names change once the runs show which columns label the rows.
+    readings = [Reading(), data.reading, *conceivable_readings((data.written, data.numbers))]
+    for each in map(data.read_as, readings if campaign.outputs.infers_labels else []):
+        if set(each.compared) <= (places := _named_columns(each, grid)).keys():
+            return _ValueColumns(places, True, each)
+    places = _named_columns(data, grid)
     lacking = [data.names[position] for position in sorted(data.compared) if position not in places]
     if not lacking:
-        return _ValueColumns(places, by_name=True)
+        return _ValueColumns(places, True, data)
     has_own_names = any(not data.names[position].startswith(UNNAMED) for position in places)
     if has_own_names or not isinstance(data.layout, Block):
         grid.require(lacking[0])
-    return _ValueColumns(_spare_columns(campaign, grid, data), by_name=False)
+    return _ValueColumns(_spare_columns(campaign, grid, data), False, data)
+
+
+def _named_columns(data: Observation, grid: Grid) -> dict[int, int]:
+    positions = positions_of(data.layout).tolist()
+    found = _dated_columns(data, grid) or [grid.find(data.names[each]) for each in positions]
+    return {each: place for each, place in zip(positions, found, strict=True) if place is not None}
+
+
+def _apart(campaign: Campaign, grid: Grid) -> tuple[Grid, Grid]:
+    """The table under the names of a run's own columns, and under those of its values.
+
+    An export has a name twice if a value is called like a parameter. The value comes second.
+    """
+    data, cells = campaign.outputs.data, grid.header.cells
+    shared = {*COLUMNS, *campaign.parameters.names} & set(() if data is None else data.names)
+    own, values = list(cells), list(cells)
+    for name in (name for name in shared if cells.count(name) == 2):
+        first = cells.index(name)
+        values[first] = own[cells.index(name, first + 1)] = ""
+    line = grid.header.line
+    return replace(grid, header=Row(line, own)), replace(grid, header=Row(line, values))
 
 
 def _dated_columns(data: Observation, grid: Grid) -> list[int | None]:
@@ -188,16 +217,18 @@ def _spare_columns(campaign: Campaign, grid: Grid, data: Observation) -> dict[in
     claimed = {grid.find(name) for name in (*COLUMNS, "seed", *campaign.parameters.inputs)}
     claimed.add(_status_column(grid))
     spare = {i: name for i, name in enumerate(grid.header.cells) if name and i not in claimed}
-    if len(spare) != len(data.values):
+    positions = positions_of(data.layout).tolist()
+    if len(spare) != len(positions):
         raise ValueError(
-            f"line {grid.header.line}: `observed` has {len(data.values)} values, but {len(spare)} "
-            f"columns could hold them. Remove others, or name them {data.names[0]} and so on."
+            f"line {grid.header.line}: `observed` has {len(positions)} values, but {len(spare)} "
+            f"columns could hold them. Remove others, or name them {data.names[positions[0]]} and "
+            "so on."
         )
     matches = {i: re.fullmatch(r"(\D*)(\d+)\W*", name.casefold()) for i, name in spare.items()}
     numbered = {i: (match[1], int(match[2])) for i, match in matches.items() if match}
     if len(numbered) == len(spare) and len({stem for stem, _ in numbered.values()}) == 1:
-        return dict(enumerate(sorted(spare, key=numbered.__getitem__)))
-    return dict(enumerate(spare))
+        return dict(zip(positions, sorted(spare, key=numbered.__getitem__), strict=True))
+    return dict(zip(positions, spare, strict=True))
 
 
 def _status_column(grid: Grid) -> int | None:

@@ -14,6 +14,7 @@ from bayesabc.cli.conditions import condition
 from bayesabc.cli.errors import say
 from bayesabc.cli.study_noise import NoiseReader, scale_names
 from bayesabc.cli.study_prior import MOVE, read_prior
+from bayesabc.data.pairing.stated import StatedLayout
 from bayesabc.data.values import as_numbers
 from bayesabc.problem.arguments import flag, suggestion, whole_number
 from bayesabc.problem.definition import Problem
@@ -28,10 +29,9 @@ from bayesabc.study import Study, campaign_of, load
 from bayesabc.tables.blame import blaming
 from bayesabc.tables.decoding import decode_unicode, read_limited
 from bayesabc.tables.observed import read_observed
-from bayesabc.tables.stated import StatedLayout
 
 OPTIONS = [field.name for field in fields(InferCall) if field.name not in ("simulate", "prior")]
-TABLES = ("prior", "simulator", "cluster", "layout")
+TABLES = ("prior", "simulator", "cluster")
 SIMULATOR_KEYS = ("command", "python", "templates", "output", "keep", "scratch")
 MOST_BYTES = 5_000_000
 
@@ -117,8 +117,10 @@ class StudyFile:
             return simulate
         flag("simulator.keep", table.get("keep", False))
         for key in table.keys() & {"output", "scratch"}:
+            is_list = key == "output" and isinstance(table[key], list) and table[key]
             with blaming(f"`simulator.{key}`"):
-                _text(table[key])
+                for name in table[key] if is_list else [table[key]]:
+                    _text(name)
         with blaming("`simulator.templates`"):
             templates_of(table.get("templates", []), folder)
         with blaming("`simulator.command`"):
@@ -164,32 +166,16 @@ def read_study_file(path: Path, needs_prior: bool = True) -> StudyFile:
         for key in options.keys() & {"store", "reuse", "summarise", "distance", "constraint"}:
             with blaming(f"`{key}`"):
                 options[key] = _resolved(key, options[key], path.parent, prior)
-        remarks = _read_data(options, path.parent, prior, _stated_layout(tables["layout"]))
+        remarks = _read_data(options, path.parent, prior)
         if tables["cluster"] is not None and "executor" in options:
             raise ValueError("`executor` and `[cluster]` both say where to run. Remove one.")
     return StudyFile(path, prior, options, tables["simulator"], tables["cluster"], remarks)
 
 
-def _stated_layout(table: Mapping[str, Any]) -> StatedLayout | None:
-    _check_keys(table, ["values", "missing"], "layout.")
-    lists = {
-        key: part if isinstance(part, list) and part else [part] for key, part in table.items()
-    }
-    for key, items in lists.items():
-        with blaming(f"`layout.{key}`"):
-            for item in items:
-                if key == "values" or type(item) not in (int, float):
-                    _text(item)
-    return StatedLayout(**lists) if lists else None
-
-
-def _read_data(
-    options: dict[str, Any], folder: Path, prior: Collection[str], layout: StatedLayout | None
-) -> list[str]:
+def _read_data(options: dict[str, Any], folder: Path, prior: Collection[str]) -> list[str]:
     """Puts the data and their error model in place of their descriptions. Returns any remarks."""
     name, data = options.get("observed"), None
-    if layout is not None and not isinstance(name, str):
-        raise ValueError("`layout` describes a data file, so `observed` must name one.")
+    layout = StatedLayout.of(options.get("layout"))
     if isinstance(name, str):
         with blaming("`observed`"):
             data = read_observed(folder / name, set(scale_names(options.get("noise"))), layout)

@@ -105,7 +105,9 @@ class NoiseReader:
             return by_name if column is None else by_name[_among(column, by_name)]
         if column is not None:
             return self._beside(data, scale, _among(column, data.columns))
-        return self._by_column({name: self._beside(data, scale, name) for name in data.columns})
+        # A column without standard errors may prove to label the rows. If not, it is refused then.
+        names = [name for name in data.columns if scale is not None or name in data.error_columns]
+        return self._by_column({name: self._beside(data, scale, name) for name in names})
 
     def _beside(self, data: DataFile, scale: str | None, column: str) -> Any:
         if scale is not None:

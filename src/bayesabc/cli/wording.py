@@ -1,6 +1,8 @@
 """The package's messages name Python calls. Here they become commands and keys."""
 
+import json
 import re
+from typing import Any
 
 _FOR_THE_COMMAND_LINE = {
     r"`result\.with_threshold\(([^`]*)\)`": r"`bayesabc summary STUDY --threshold \1`",
@@ -19,6 +21,7 @@ _FOR_THE_COMMAND_LINE = {
     r"`simulate`": "the simulator",
     r"`prior\['([^`]*)'\]`": r"`prior.\1`",
     r'`(reuse|surrogate)="([^`]*)"`': r'`\1 = "\2"`',
+    r"`interpolate=True`": "`interpolate = true`",
     r"pass workers=1": "set `workers = 1`",
     r"`result\.predict`": "`bayesabc predict`",
     r"draw from `rng` instead": "use the run's own instead: {seed} in a command, `rng` in Python",
@@ -39,4 +42,19 @@ _FOR_THE_COMMAND_LINE = {
 def reworded(text: str) -> str:
     for python, command_line in _FOR_THE_COMMAND_LINE.items():
         text = re.sub(python, command_line, text)
-    return text
+    return re.sub(r"`layout=(\{.*?\})`", _layout_as_toml, text)
+
+
+def _layout_as_toml(line: re.Match[str]) -> str:
+    try:
+        return f"`layout = {_as_toml(json.loads(line[1]))}`"
+    except ValueError:  # a name of the user's that holds the closing marks
+        return line[0]
+
+
+def _as_toml(value: Any) -> str:
+    if not isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    keys = [key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _as_toml(key) for key in value]
+    pairs = (f"{key} = {_as_toml(part)}" for key, part in zip(keys, value.values(), strict=True))
+    return f"{{ {', '.join(pairs)} }}"

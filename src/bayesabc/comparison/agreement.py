@@ -18,6 +18,20 @@ from bayesabc.problem.summariser import OutputError
 Fits = dict[str, FittedPosterior]
 
 
+def on_the_same_columns(fits: Fits) -> Fits:
+    """A column that one model never moves is evidence against it, beside a model that does."""
+    if len({frozenset(fit.record.outputs.labels) for fit in fits.values()}) == 1:
+        return fits
+    return {
+        name: fit
+        if fit.record.whole is None
+        else FittedPosterior(
+            fit.model, fit.record.whole(), fit.given_threshold, fit.seed, fit.provenance
+        )
+        for name, fit in fits.items()
+    }
+
+
 def common_orders(fits: Fits) -> dict[str, Indices]:
     """What puts each model's summaries in the first model's order. Refuses other data."""
     outputs = {name: fit.record.outputs for name, fit in fits.items()}
@@ -41,7 +55,8 @@ def common_orders(fits: Fits) -> dict[str, Indices]:
 def _order(own: Outputs, first: Outputs) -> Indices | None:
     if own.observation is None or first.observation is None:
         return np.arange(0) if own.observation is first.observation else None
-    if (aligned := own.observation.continuing(first.observation)) is not None:
+    aligned = own.observation.continuing(first.observation)
+    if aligned is not None and len(aligned.compared) == len(first.observation.compared):
         places = {position: place for place, position in enumerate(own.observation.compared)}
         return np.array([places[position] for position in aligned.compared])
     # One may leave a gap where the other has no row.

@@ -49,7 +49,7 @@ def compare(results: Mapping[str, Result]) -> pd.DataFrame:
         the limited runs leave it, and the model's `probability` if all were equally likely
         beforehand.
     """
-    fits = _fits(results)
+    fits = agreement.on_the_same_columns(_fits(results))
     orders = agreement.common_orders(fits)
     if any(map(_rests_on_distance, fits.values())):
         findings = agreement.check_distances(fits, orders)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 
 from dateutil import parser
 
@@ -12,6 +12,7 @@ _HAS_YEAR = r"(?=\d{4}|\d+\D+\d+\D+\d\d)"
 _NUMERIC = re.compile(rf"{_HAS_YEAR}(\d{{4}}|\d\d?)([./-]) ?(\d\d?)\2 ?(\d{{4}}|\d\d?)\.?{_TIME}")
 _YEAR_AND_MONTH = re.compile(r"[12]\d{3}-(0[1-9]|1[0-2])")
 _MONTH_NAME = re.compile(r"(?i)(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
+_OFFSET = re.compile(r"(?:Z|UTC|GMT)$|([-+])(\d\d?):?(\d\d)?$")
 _ORDERS = {"Ymd": "year first", "dmY": "day first", "mdY": "month first"}
 
 
@@ -76,7 +77,7 @@ def _in_order(match: re.Match[str], order: str) -> datetime | None:
     year = "%Y" if len(fields["Y"]) == 4 else "%y"
     try:
         date = datetime.strptime("{Y} {m} {d}".format_map(fields), f"{year} %m %d")
-        return parser.parse(match[5], default=date, ignoretz=True) if match[5] else date
+        return _with_time(match[5], date) if match[5] else date
     except (ValueError, OverflowError):
         return None
 
@@ -89,8 +90,17 @@ def _in_words(text: str) -> datetime | None:
     has_year = len(numbers) > 1 or any(len(number) == 4 for number in numbers)
     if has_year and _MONTH_NAME.search(text):
         with suppress(ValueError, OverflowError):
-            return parser.parse(text, default=datetime(1, 1, 1), ignoretz=True)
+            return _with_time(text, datetime(1, 1, 1))
     return None
+
+
+def _with_time(text: str, date: datetime) -> datetime:
+    """Abbreviations such as CST name several zones, so only an offset from UTC counts as one."""
+    moment = parser.parse(text, default=date, ignoretz=True)
+    if ":" not in text or not (offset := _OFFSET.search(text, text.index(":") + 3)):
+        return moment
+    shift = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
+    return moment.replace(tzinfo=timezone(-shift if offset[1] == "-" else shift))
 
 
 def _spelled(date: datetime) -> str:

@@ -1,12 +1,14 @@
 """From a flat vector back to a form that the user knows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.data.layout import Block, Group, Layout, label_columns, positions_of
+from bayesabc.data.layout import Group, Layout, Opaque, label_columns, positions_of
+from bayesabc.data.polars_frames import is_polars, to_pandas, to_polars
 from bayesabc.data.values import is_xarray
 
 
@@ -18,7 +20,8 @@ def as_arrays(layout: Layout, values: Array, kept: Mask | None) -> Any:
             for key, part in layout.parts.items()
             if kept is None or kept[positions_of(part)].any()
         }
-    assert isinstance(layout, Block)
+    if isinstance(layout, Opaque):
+        return layout.source
     numbers = values[layout.positions]
     return (
         numbers if kept is None or (present := kept[layout.positions]).all() else numbers[present]
@@ -27,13 +30,17 @@ def as_arrays(layout: Layout, values: Array, kept: Mask | None) -> Any:
 
 def as_source(layout: Layout, values: Array) -> Any:
     """The kind of object that was laid out, with its labels, and with `values` in it."""
+    source = layout.source
+    if isinstance(layout, Opaque):
+        return source
+    if is_polars(source):
+        return to_polars(as_source(replace(layout, source=to_pandas(source)), values))
     if isinstance(layout, Group):
         parts = {key: as_source(part, values) for key, part in layout.parts.items()}
-        if is_xarray(layout.source, "Dataset"):
-            return layout.source.copy(data={key: part.data for key, part in parts.items()})
-        return parts
-    assert isinstance(layout, Block)
-    source, numbers = layout.source, np.asarray(values[layout.positions])
+        if isinstance(source, pd.DataFrame):
+            return _with_columns(source, parts)
+        return source.assign(parts) if is_xarray(source, "Dataset") else parts
+    numbers = np.asarray(values[layout.positions])
     if isinstance(source, pd.DataFrame):
         return _as_table(source, numbers)
     numbers = _whole_like(source, numbers)
@@ -44,6 +51,13 @@ def as_source(layout: Layout, values: Array) -> Any:
     if isinstance(source, np.ma.MaskedArray):
         return np.ma.masked_array(numbers, np.isnan(numbers))
     return numbers[()]
+
+
+def _with_columns(source: pd.DataFrame, columns: dict[Any, Any]) -> pd.DataFrame:
+    table = source.copy()
+    for name, column in columns.items():
+        table[name] = column.array if isinstance(column, pd.Series) else column
+    return table
 
 
 def _as_table(source: pd.DataFrame, numbers: Array) -> pd.DataFrame:

@@ -9,12 +9,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from bayesabc._arrays import Indices
+from bayesabc._arrays import Array, Indices
 from bayesabc.data.dates import DateError, parse_dates
 from bayesabc.data.packing import Named
 from bayesabc.data.values import valid_text
@@ -22,6 +22,7 @@ from bayesabc.data.values import valid_text
 ABSENT = -1
 REPEATED = -2
 MOST_LISTED = 6
+UNLABELLED = "printed row"  # the index of a program's table, where its numbers mean nothing
 ROUNDING = 1e-3  # of the smallest step between labels
 _UNIT = re.compile(r"(?<=\S) +[(\[][^()\[\]]*[)\]]$")
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d*)?))?")
@@ -35,6 +36,8 @@ class Axis:
 
     @classmethod
     def of(cls, labels: "pd.Index[Any]") -> "Axis":
+        if labels.name == UNLABELLED:
+            return cls(len(labels))
         name = tuple(labels.names) if labels.nlevels > 1 and any(labels.names) else labels.name
         return cls(len(labels), labels, name)
 
@@ -66,7 +69,59 @@ class Axis:
         levels = [_meanings(self.labels.get_level_values(i)) for i in range(self.labels.nlevels)]
         return levels[0] if len(levels) == 1 else list(zip(*levels, strict=True))
 
-    @property
+    @cached_property
+    def levels(self) -> list[tuple["Axis", Indices]]:
+        """For each level, its distinct labels and the place of each entry among them."""
+        labels = self.labels
+        if labels is None or (labels.nlevels == 1 and labels.is_unique):
+            return [(self, np.arange(self.size))]
+        levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
+        names = [self.name] if len(levels) == 1 else labels.names
+        found = (level.factorize(use_na_sentinel=False) for level in levels)
+        return [
+            (Axis(len(distinct), pd.Index(distinct, tupleize_cols=False), name), codes)
+            for name, (codes, distinct) in zip(names, found, strict=True)
+        ]
+
+    @cached_property
+    def scale(self) -> Literal["number", "date", "duration"] | None:
+        """What the labels measure, however they are written. None for names."""
+        if self.labels is None or self.size == 0:
+            return None
+        if self.labels.dtype.kind in "iuf" or self.is_numeric:
+            return "number"
+        if self.is_dated:
+            return "date"
+        return "duration" if all(isinstance(m, datetime.timedelta) for m in self.meanings) else None
+
+    @cached_property
+    def instants(self) -> list[Hashable] | None:
+        """The dates in UTC, if each has a time zone. `meanings` has them as a clock showed them."""
+        if self.scale != "date":
+            return None
+        dates = self.items
+        if all(isinstance(item, str) for item in dates):
+            dates = _as_dates(tuple(dates)) or dates
+        if any(getattr(date, "tzinfo", None) is None for date in dates):
+            return None
+        return list(pd.to_datetime(dates, utc=True).tz_localize(None))
+
+    def places(self, beside: "Axis | None" = None) -> Array:
+        """Where the labels lie on their scale, in seconds if they are times."""
+        assert self.labels is not None
+        if self.labels.dtype.kind in "iu" or self.labels.dtype == np.float64:
+            return self.labels.to_numpy(float)
+        meanings: Any = pd.Index(self.meanings_beside(beside or self))
+        if self.scale == "number":
+            return np.asarray(meanings, dtype=float)
+        origin = pd.Timestamp(0).as_unit("s") if self.scale == "date" else pd.Timedelta(0)
+        return np.asarray((meanings - origin) / pd.Timedelta(seconds=1), dtype=float)
+
+    def meanings_beside(self, other: "Axis") -> list[Hashable]:
+        """Instants can be compared only if both sides have zones."""
+        return self.instants if self.instants and other.instants else self.meanings
+
+    @cached_property
     def is_dated(self) -> bool:
         return self.size > 0 and all(isinstance(m, datetime.datetime) for m in self.meanings)
 
@@ -96,7 +151,8 @@ def locate(wanted: Axis, given: Axis) -> Indices:
         by_repr = _found(list(map(repr, wanted.items)), list(map(repr, given.items)))
         found = np.where(found == ABSENT, by_repr, found)
     if (found == ABSENT).any():
-        found = np.where(found == ABSENT, _found(wanted.meanings, given.meanings), found)
+        by_meaning = _found(wanted.meanings_beside(given), given.meanings_beside(wanted))
+        found = np.where(found == ABSENT, by_meaning, found)
     for loosely in (_nearly, _without_units):
         if (found == ABSENT).any():
             found = np.where(found == ABSENT, loosely(wanted, given), found)
@@ -104,11 +160,13 @@ def locate(wanted: Axis, given: Axis) -> Indices:
 
 
 def _nearly(wanted: Axis, given: Axis) -> Indices:
-    """Numbers that differ only by rounding, as judged by how closely either side is spaced."""
-    if not (wanted.is_numeric and given.is_numeric):
+    """Labels that differ only by rounding, as judged by how closely either side is spaced."""
+    if wanted.scale is None or wanted.scale != given.scale:
         return np.full(wanted.size, ABSENT)
-    ours, theirs = np.array(wanted.meanings), np.array(given.meanings)
+    ours, theirs = wanted.places(given), given.places(wanted)
     steps = np.concatenate([np.diff(np.unique(side)) for side in (ours, theirs)])
+    # Two spellings of one time are no step.
+    steps = steps[~(steps <= 4 * np.spacing(np.abs(theirs).max()))]
     if not len(steps) or not np.isfinite(steps).all():
         return np.full(wanted.size, ABSENT)
     levels = np.unique(theirs)
@@ -120,12 +178,38 @@ def _nearly(wanted: Axis, given: Axis) -> Indices:
 def _without_units(wanted: Axis, given: Axis) -> Indices:
     """`hare (1000s)` is `hare`. It is not `hare (100s)`, so only one side may lose its unit."""
 
+    if wanted.scale or given.scale:
+        return np.full(wanted.size, ABSENT)
+
     def bare(axis: Axis) -> list[Hashable]:
         return [_UNIT.sub("", m) if isinstance(m, str) else m for m in axis.meanings]
 
     found = _found(bare(wanted), given.meanings)
     found = np.where(found == ABSENT, _found(wanted.meanings, bare(given)), found)
     return np.where(found == REPEATED, ABSENT, found)
+
+
+def index_of_dates(dates: list[datetime.datetime], name: Hashable) -> "pd.Index[Any]":
+    """Across a change of the clocks each keeps its own offset, and so the time that it showed."""
+    if len({date.utcoffset() for date in dates}) > 1:
+        return pd.Index(list(map(pd.Timestamp, dates)), dtype=object, name=name)
+    return pd.DatetimeIndex(dates, name=name)
+
+
+def place_of(name: Hashable, axis: Axis) -> int:
+    if name is None or not axis.is_labelled:
+        return ABSENT
+    return int(locate(Axis.of_keys([name]), axis)[0])
+
+
+def is_among(name: Hashable, names: Iterable[Hashable]) -> bool:
+    """In any spelling."""
+    known = [each for each in names if each is not None]
+    return name in known or place_of(name, Axis.of_keys(known)) != ABSENT
+
+
+def share_labels(ours: Axis, theirs: Axis) -> bool:
+    return bool((locate(ours, theirs) != ABSENT).any())
 
 
 def show(label: Any) -> str:
@@ -147,7 +231,7 @@ def _found(wanted: list[Any], given: list[Any]) -> Indices:
     places: dict[Any, int] = {}
     for place, label in enumerate(given):
         places[label] = REPEATED if label in places else place
-    counts = Counter(wanted)
+    counts = Counter(label for label in wanted if isinstance(label, str))  # such as T and t
     places |= {label: REPEATED for label in places if counts[label] > 1}
     return np.array([places.get(label, ABSENT) for label in wanted], dtype=np.intp)
 
@@ -163,8 +247,10 @@ def _levels_as_in(wanted: Axis, given: Axis) -> Axis:
 def _meanings(labels: "pd.Index[Any]") -> list[Hashable]:
     # Single precision means the short decimal that it prints as.
     items = (labels.to_numpy().astype(str) if labels.dtype == np.float32 else labels).tolist()
+    if isinstance(labels, pd.DatetimeIndex):
+        return list(labels.tz_localize(None))
     if all(isinstance(item, str) for item in items) and (dates := _as_dates(tuple(items))):
-        return list(dates)
+        return [date.replace(tzinfo=None) for date in dates]
     return [_meaning(item) for item in items]
 
 

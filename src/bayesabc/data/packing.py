@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesabc.data.polars_frames import is_polars, to_pandas, to_polars
 from bayesabc.data.values import as_numbers, is_xarray
 
 MOST_LISTED = 256  # values that are written out for a query to read; more are written as bytes
@@ -61,6 +62,8 @@ def count_values(value: Any) -> int:
     """Without the labels."""
     if isinstance(value, Mapping | list | tuple):
         return sum(map(count_values, value.values() if isinstance(value, Mapping) else value))
+    if is_polars(value):
+        return math.prod(value.shape)
     return size if isinstance(size := getattr(value, "size", 1), int | np.integer) else 1  # type: ignore[return-value]
 
 
@@ -100,6 +103,8 @@ def _unpack_array(record: dict[str, Any]) -> Any:
 
 
 def _pack_pandas(value: Any) -> dict[str, Any] | None:
+    if is_polars(value):
+        return {**pack(to_pandas(value)), "library": "polars"}
     if isinstance(value, pd.DataFrame):
         cells = [_pack_column(column, pack) for _, column in value.items()]
         axes = {"index": pack(value.index), "columns": pack(value.columns)}
@@ -146,11 +151,14 @@ def _unpack_index(record: dict[str, Any]) -> Any:
     return levels[0].rename(names[0])
 
 
-def _unpack_frame(record: dict[str, Any]) -> pd.DataFrame:
+def _unpack_frame(record: dict[str, Any]) -> Any:
     index = unpack(record["index"])
     columns = {place: _as_series(unpack(cells)) for place, cells in enumerate(record["cells"])}
     table = pd.DataFrame(columns, index=range(len(index)))
-    return table.set_axis(index).set_axis(unpack(record["columns"]), axis=1)
+    table = table.set_axis(index).set_axis(unpack(record["columns"]), axis=1)
+    with suppress(ImportError):  # a store must open where Polars is not installed
+        return to_polars(table) if record.get("library") == "polars" else table
+    return table
 
 
 def _as_series(cells: Any) -> "pd.Series[Any]":

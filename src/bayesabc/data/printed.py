@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from bayesabc._arrays import Array
 
@@ -16,3 +16,9 @@ class PrintedTable:
     columns: list[Column]
     label_candidates: list[int]
     """The columns that could label the rows, the likeliest first."""
+
+
+@dataclass(frozen=True)
+class PrintedFiles:
+    files: dict[str, Any]
+    """By name: a table, numbers in a row, or a NetCDF dataset."""

@@ -4,33 +4,33 @@ A summary of 20 simulated days cannot be held against the same summary of 12 obs
 """
 
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesabc.data.forms import as_source
 from bayesabc.data.labels import ABSENT, Axis, listing, locate
-from bayesabc.data.matching import Mismatch
 from bayesabc.data.observation import Observation
+from bayesabc.data.pairing.mismatch import Mismatch
 from bayesabc.data.values import is_xarray
 
 
 class Trimmer:
     """What cannot be matched, such as a sample of another size, passes through whole."""
 
-    def __init__(self, observed: Any) -> None:
-        self._observed = observed
+    def __init__(self, observed: Any, **stated: Any) -> None:
+        """What is `stated` is for `Observation`. Every output must then match."""
+        self._observed, self.is_stated = observed, bool(stated)
         self.observation: Observation | None = None
-        with suppress(ValueError):  # raw data need not be a regular array of numbers
-            self.observation = Observation.of(observed)
+        with nullcontext() if stated else suppress(ValueError):  # raw data may be irregular
+            self.observation = Observation.of(observed, **stated)
         parts = observed.items() if isinstance(observed, Mapping) else ()
         self._parts = {key: Trimmer(part) for key, part in parts}
 
     def __call__(self, output: Any) -> Any:
         if self.observation is not None:
-            with suppress(Mismatch):
+            with nullcontext() if self.is_stated else suppress(Mismatch):
                 return self._matched(self.observation, output)
         if self._parts and isinstance(output, Mapping) and not is_xarray(output, "Dataset"):
             return self._by_key(output)
@@ -40,14 +40,14 @@ class Trimmer:
         return output
 
     def _matched(self, observation: Observation, output: Any) -> Any:
-        found, numbers = observation.match(output, counts_label=False)
+        found, numbers = observation.match(output, is_strict=not self.is_stated)
         whole = observation.present.all() and np.array_equal(found.sources, range(len(numbers)))
+        whole = whole and not found.shares.any()
         # Labels that match may still be spelled otherwise, or stand in a column.
         is_relabelled = isinstance(output, pd.Series | pd.DataFrame) and not found.by_position
         if whole and type(output) is type(self._observed) and not is_relabelled:
             return output
-        values = np.where(observation.present, numbers[found.sources], np.nan)
-        return as_source(observation.layout, values)
+        return observation.filled(np.where(observation.present, found.values(numbers), np.nan))
 
     def _by_key(self, output: Mapping[Any, Any]) -> dict[Any, Any]:
         found = locate(Axis.of_keys(self._parts), Axis.of_keys(output))

@@ -1,23 +1,30 @@
 """From what the user gave as `noise` to a term for each part of the data."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array, Indices
+from bayesabc.data.dimensions import cut, dimensions_of
 from bayesabc.data.labels import Axis, listing, locate
 from bayesabc.data.layout import Block, Group, Layout, is_bare, lay_out, positions_of
-from bayesabc.data.matching import Mismatch, match
 from bayesabc.data.observation import Observation
+from bayesabc.data.pairing.matching import match
+from bayesabc.data.pairing.mismatch import Mismatch
 from bayesabc.data.values import as_numbers
 from bayesabc.noise.distribution import ErrorDistribution, Noise
 from bayesabc.noise.model import ErrorModel, Term
 
 
 def error_model(noise: Noise, data: Observation) -> ErrorModel:
-    """Over the data in the order of their layout, gaps included."""
+    """Over all the data's positions. It may describe them with or without their labels' columns."""
+    if data.layout is not data.written:
+        with suppress(ValueError):
+            plain = Observation(data.source, data.written, data.numbers, data.order)
+            return error_model(noise, plain).only(data.present)
     return ErrorModel(data.values, tuple(_Matcher(data).terms(noise, data.layout, "noise")))
 
 
@@ -146,6 +153,11 @@ def _splits(part: Layout) -> list[tuple[Axis, list[Layout]]]:
     splits: list[tuple[Axis, list[Layout]]] = [
         (Axis.of_keys(axis.items), [part.at(number, index) for index in range(axis.size)])
         for number, axis in reversed(list(enumerate(part.axes)))
+    ]
+    splits += [
+        (Axis.of_keys(each.labels.items), list(cut(part, each)))
+        for each in dimensions_of(part)
+        if each.labels.size < part.axes[each.axis].size  # as the observables of a long table
     ]
     return splits or [(Axis.of_keys([part.name]), [part])]
 

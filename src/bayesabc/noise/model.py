@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import linalg
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.noise.distribution import ErrorDistribution
 
 Scales: TypeAlias = Mapping[str, Array]
@@ -118,6 +118,16 @@ class ErrorModel:
         places[positions] = np.arange(len(positions))
         terms = tuple(replace(term, cells=places[term.cells]) for term in self.terms)
         return ErrorModel(self.observed[positions], terms)
+
+    def only(self, kept: Mask) -> "ErrorModel":
+        """The other cells have no term."""
+        terms = []
+        for term in self.terms:
+            if (own := kept[term.cells]).any():
+                scale = term.scale if isinstance(term.scale, str) else term.scale[own]
+                matrix = None if term.correlation is None else term.correlation[np.ix_(own, own)]
+                terms.append(Term(term.distribution, term.cells[own], scale, matrix))
+        return ErrorModel(np.where(kept, self.observed, np.nan), tuple(terms))
 
     def _mixed(self, rows: Array, matrix: Callable[[Term], Array]) -> Array:
         terms = [term for term in self.terms if term.correlation is not None]

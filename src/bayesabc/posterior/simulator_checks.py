@@ -45,6 +45,11 @@ def check_simulator(
     )
 
 
+def check_pairing(record: Record) -> Iterator[Finding]:
+    for doubt in () if record.pairing is None else record.pairing.doubts:
+        yield Finding("pairing_doubtful", doubt, "No run is lost by a change of `layout`.")
+
+
 def check_unlabelled_runs(record: Record) -> Iterator[Finding]:
     """Format 1 matched a Series or a table by position. Later outputs show if that was wrong."""
     data, done = record.outputs.data, [run for run in record.simulations if run.error is None]

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesabc._arrays import Array
+from bayesabc._arrays import Array, Indices
 from bayesabc.data.layout import Layout
-from bayesabc.data.matching import Mismatch
-from bayesabc.data.observation import Observation
+from bayesabc.data.series import Series, series_of
 from bayesabc.noise.extending import over_output
 from bayesabc.noise.model import ErrorModel
-from bayesabc.prediction.series import Series, series_of
 from bayesabc.prediction.template import Template
 from bayesabc.problem.outputs import Outputs
 
@@ -41,6 +39,7 @@ class Draws:
     """One draw, in the form that the simulator returns."""
     doubts: tuple[str, ...] = ()
     """Reasons not to trust the draws, each with what to do."""
+    cells_of_data: Indices | None = None
 
     @cached_property
     def series(self) -> list[Series]:
@@ -58,23 +57,11 @@ class Draws:
         return pd.DataFrame(columns | {"observed": self.observed[cells]}, _index(self.series))
 
 
-def seen_through(template: Template, data: Observation | None) -> tuple[Layout, Array]:
-    """The layout to show, and the data in its cells."""
-    observed = np.full(template.size, np.nan)
-    if data is None or (cells := template.cells_of(data)) is None:
-        return template.layout, observed
-    observed[cells[data.present]] = data.values[data.present]
-    return template.labelled_like(data), observed
-
-
-def errors_of(outputs: Outputs, output: Any) -> ErrorModel | None:
+def errors_of(outputs: Outputs, template: Template) -> ErrorModel | None:
     """The measurement error of a whole output. None if there is none, or it matches no data."""
-    if outputs.errors is None or outputs.data is None:
+    if outputs.errors is None or template.cells_of_data is None:
         return None
-    try:
-        return over_output(outputs.errors, outputs.data, output)
-    except Mismatch:
-        return None
+    return over_output(outputs.errors, template.cells_of_data, template.layout)
 
 
 def _index(series: list[Series]) -> "pd.Index[Any]":

@@ -13,13 +13,13 @@ import numpy as np
 from bayesabc._arrays import Array, Indices, Mask
 from bayesabc._threads import one_thread
 from bayesabc.data.packing import count_values
+from bayesabc.data.series import Series, panels_of, series_of
 from bayesabc.noise.model import ErrorModel
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import statements, stored
-from bayesabc.prediction.draws import CannotPredict, Draws, errors_of, seen_through
+from bayesabc.prediction.draws import CannotPredict, Draws, errors_of
 from bayesabc.prediction.emulator import Drawn, Runs
 from bayesabc.prediction.noiseless import sharpened
-from bayesabc.prediction.series import Series, series_of
 from bayesabc.prediction.support import Support
 from bayesabc.prediction.template import tabulate
 from bayesabc.problem.arguments import MissingFunction
@@ -47,14 +47,16 @@ def emulate(
     runs = stored.of_one_kind(stored.nearest_runs(fitted, pilot))
     stored.check_cells(count_values(by_id[runs[0].id]))
     template, table = tabulate([by_id[run.id] for run in runs], outputs.data)
-    layout, observed = seen_through(template, outputs.data)
+    layout, observed = template.layout, template.observed
     job = _Job.of(fitted, runs, table, pilot, size, seed)
 
     # Data that a noiseless simulator cannot give exactly say nothing beyond its parameters.
     surrogate = fitted.belief.surrogate
     is_rigid = isinstance(surrogate, MeasuredLikelihood) and surrogate.is_assumed
-    is_conditional, errors = conditional and not is_rigid, errors_of(outputs, template.output)
-    values, stages, set_aside = job.draw(series_of(layout), observed, is_conditional, errors)
+    is_conditional, errors = conditional and not is_rigid, errors_of(outputs, template)
+    values, stages, set_aside = job.draw(
+        panels_of(series_of(layout)), observed, is_conditional, errors
+    )
     parameters = job.parameters[:size]
     values = values[:size]
     if errors is not None and noise:
@@ -73,6 +75,7 @@ def emulate(
         " ".join(sentences),
         lambda index: template.filled(values[index]),
         statements.doubts_of(stages),
+        template.cells_of_data,
     )
 
 
@@ -91,7 +94,7 @@ def emulate_summaries(fitted: FittedPosterior, size: int, seed: int | None = 0) 
     places[observation.compared] = np.arange(len(observation.compared))
     series = [
         replace(one, positions=places[one.positions[observation.present[one.positions]]])
-        for one in series_of(observation.layout)
+        for one in panels_of(series_of(observation.layout))
     ]
     observed = observation.values[observation.compared]
     return job.draw(series, observed, conditional=False, errors=None).values[:size]
@@ -197,7 +200,12 @@ def _stages(seen: Mask, series: list[Indices], is_exact: bool) -> list[tuple[Mas
 
 def _summaries_as_measured(fitted: FittedPosterior, draws: Draws) -> Array:
     outputs = fitted.record.outputs
+    data, cells = outputs.data, draws.cells_of_data
+    if data is None or cells is None:
+        raise CannotPredict("The stored outputs cannot be paired with the data.")
+    if outputs.summariser is None:
+        return draws.values[:, cells[data.compared]]
     try:
-        return np.array([outputs.summaries(draws.output(i)) for i in range(len(draws.values))])
+        return np.array([outputs.summaries(data.filled(row[cells])) for row in draws.values])
     except (MissingFunction, OutputError) as error:
         raise CannotPredict(str(error)) from error

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import statements
-from bayesabc.prediction.draws import Draws, errors_of, seen_through
+from bayesabc.prediction.draws import Draws, errors_of
 from bayesabc.prediction.template import tabulate
 from bayesabc.problem.outputs import unpacked
 from bayesabc.problem.record import Simulation
@@ -19,22 +20,23 @@ def of_runs(fitted: FittedPosterior, runs: Sequence[Simulation], noise: bool) ->
     done, outputs = [run for run in runs if run.error is None], fitted.record.outputs
 
     def output(index: int) -> Any:
-        packed = done[index].output
-        assert packed is not None
-        return _measured(fitted, done[index], unpacked(packed)) if noise else unpacked(packed)
+        return _measured(fitted, done[index], noise)[0]
 
-    template, values = tabulate([output(index) for index in range(len(done))], outputs.data)
-    layout, observed = seen_through(template, outputs.data)
+    measured = [_measured(fitted, run, noise) for run in done]
+    template, values = tabulate([each for each, _ in measured], outputs.data)
+    for row, (_, of_data) in zip(values, measured, strict=True):
+        if of_data is not None and outputs.data is not None and template.cells_of_data is not None:
+            row[template.cells_of_data[outputs.data.present]] = of_data
     parameters = fitted.parameters.table(np.array([run.values for run in done]))
     sentences = [
         f"{len(done):,} real runs at parameters from the posterior.",
         statements.THROUGH_PARAMETERS,
-        *statements.of_noise(outputs, noise and errors_of(outputs, template.output) is not None),
+        *statements.of_noise(outputs, noise and errors_of(outputs, template) is not None),
     ]
     return Draws(
-        layout,
+        template.layout,
         values,
-        observed,
+        template.observed,
         parameters.set_axis(pd.Index([run.id for run in done])),
         " ".join(sentences),
         output,
@@ -42,11 +44,18 @@ def of_runs(fitted: FittedPosterior, runs: Sequence[Simulation], noise: bool) ->
     )
 
 
-def _measured(fitted: FittedPosterior, run: Simulation, output: Any) -> Any:
-    """The error follows from the run's seed, so that scenarios stay paired."""
-    outputs = fitted.record.outputs
-    if (errors := errors_of(outputs, output)) is None:
-        return output
+def _measured(fitted: FittedPosterior, run: Simulation, noise: bool) -> tuple[Any, Array | None]:
+    """The output and, if it has an error, its value for each datum, which has an error of its own.
+
+    The error follows from the run's seed, so that scenarios stay paired.
+    """
+    assert run.output is not None
+    outputs, output = fitted.record.outputs, unpacked(run.output)
+    if not noise or outputs.errors is None or outputs.data is None:
+        return output, None
     template, values = tabulate([output], outputs.data)
+    if (errors := errors_of(outputs, template)) is None or template.cells_of_data is None:
+        return output, None
     rng = np.random.default_rng([run.seed, 1])  # not the simulator's own stream
-    return template.filled(errors.draw(values, fitted.parameters.scales(run.values[None]), rng)[0])
+    [row] = errors.draw(values, fitted.parameters.scales(run.values[None]), rng)
+    return template.filled(row), row[template.cells_of_data[outputs.data.present]]

@@ -1,6 +1,7 @@
 """One form for outputs that may differ in length, in labels or in their order."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,85 +17,157 @@ from bayesabc.data.layout import (
     Layout,
     Opaque,
     is_bare,
-    label_columns,
     lay_out,
     leaves,
+    positions_of,
 )
-from bayesabc.data.matching import Mismatch
 from bayesabc.data.observation import Observation
-from bayesabc.data.values import is_xarray
+from bayesabc.data.pairing.match import Match, Rules
+from bayesabc.data.pairing.matching import match
+from bayesabc.data.pairing.mismatch import Mismatch
+from bayesabc.data.series import Series, series_of
 
 
 @dataclass(frozen=True)
 class Template:
-    """The fullest of the outputs. Its numbers are the cells of a prediction."""
+    """The fullest of the outputs. Its values are the first cells of a prediction.
 
-    output: Any
+    A replicate, or a datum between two simulated times, has a further cell of its own.
+    """
+
+    written: Layout
+    numbers: Array
+    kept: Indices
+    """The positions among `numbers` that hold values, rather than labels."""
     layout: Layout
-    size: int
-    row_names: tuple[Hashable, ...]
-    varying_text: frozenset[tuple[Any, ...]]
-    """The keys that lead to parts which are no numbers, and differ between runs."""
+    """Of the cells. An output without labels takes the data's."""
+    observed: Array
+    """(cells,), with NaN where nothing was observed."""
+    cells_of_data: Indices | None = None
+    """By the data's positions, except at gaps. None if they cannot be matched."""
 
     def filled(self, values: Array) -> Any:
         """An output like this one, with `values` (cells,) in it."""
-        return self._filled(self.layout, self.output, (), values)
-
-    def cells_of(self, data: Observation) -> Indices | None:
-        """The cell of each value of the data, except at gaps. None if they cannot be matched."""
-        try:
-            return data.match(self.output)[0].sources
-        except Mismatch:
-            return None
-
-    def labelled_like(self, data: Observation) -> Layout:
-        """The layout, with the data's labels if it has none and holds the same values."""
-        cells = self.cells_of(data) if is_bare(self.layout) else None
-        if cells is None or not np.array_equal(np.sort(cells), np.arange(self.size)):
-            return self.layout
-        return _moved(data.layout, cells)
-
-    def _filled(self, layout: Layout, source: Any, path: tuple[Any, ...], values: Array) -> Any:
-        if isinstance(layout, Opaque):
-            return None if path in self.varying_text else source
-        labelling = []
-        if is_table := isinstance(source, pd.DataFrame):
-            labelling = label_columns(source, self.row_names)
-        body = source.set_index(labelling) if labelling else source
-        if isinstance(layout, Block):
-            filled = as_source(replace(layout, source=body), values)
-        else:
-            sources = dict(body.items())
-            filled = {
-                key: self._filled(part, sources[key], (*path, key), values)
-                for key, part in layout.parts.items()
-            }
-            if is_table:
-                filled = pd.DataFrame(filled, index=body.index)
-            elif is_xarray(source, "Dataset"):
-                filled = source.assign(filled)
-        if labelling:
-            return filled.reset_index()[source.columns].set_axis(source.index)
-        return filled
+        numbers = self.numbers.copy()
+        numbers[self.kept] = values[: len(self.kept)]
+        return as_source(self.written, numbers)
 
 
 def tabulate(outputs: Sequence[Any], data: Observation | None) -> tuple[Template, Array]:
-    """The template, and the outputs' numbers (runs, cells), with NaN where a run has none."""
-    row_names = () if data is None else data.row_names
-    laid_out = [lay_out(output, row_names) for output in outputs]
+    """The template, and the outputs' values (runs, cells), with NaN where a run has none."""
+    laid_out = [lay_out(output) for output in outputs]
+    layouts = [each[0] if data is None else data.output_layout(*each) for each in laid_out]
     fullest = int(np.argmax([len(numbers) for _, numbers in laid_out]))
-    layout, size = laid_out[fullest][0], len(laid_out[fullest][1])
-    table, varying_text = np.full((len(outputs), size), np.nan), set()
-    for row, (other, numbers) in zip(table, laid_out, strict=True):
-        given = dict(leaves(other))
-        for path, ours in leaves(layout):
-            theirs = given.get(path)
-            if isinstance(ours, Opaque) and theirs != ours:
-                varying_text.add(path)
-            elif isinstance(ours, Block) and isinstance(theirs, Block):
-                cells, sources = _shared_cells(ours, theirs)
-                row[cells] = numbers[sources]
-    return Template(outputs[fullest], layout, size, row_names, frozenset(varying_text)), table
+    (written, numbers), layout = laid_out[fullest], layouts[fullest]
+    kept, interpolate = np.sort(positions_of(layout)), data is not None and data.interpolate
+    rows = [
+        _in_cells(layout, len(numbers), other, own, interpolate)[kept]
+        for other, (_, own) in zip(layouts, laid_out, strict=True)
+    ]
+    cells = np.full(len(numbers), ABSENT)
+    cells[kept] = np.arange(len(kept))
+    written = _without_varying_text(written, [each for each, _ in laid_out])
+    template = Template(written, numbers, kept, _moved(layout, cells), np.full(len(kept), np.nan))
+    with suppress(Mismatch):
+        if data is not None:
+            found = data.match(outputs[fullest])[0]
+            found = replace(found, sources=cells[found.sources], following=cells[found.following])
+            template, extra = _with_data(template, data, found)
+            further = [_at(data, output, extra) for output in outputs]
+            return template, np.hstack([rows, further])
+    return template, np.array(rows)
+
+
+def _in_cells(layout: Layout, size: int, other: Layout, numbers: Array, interpolate: bool) -> Array:
+    with suppress(Mismatch):
+        if interpolate:  # a solver may choose other times in each run
+            return match(layout, np.ones(size, bool), other, Rules(interpolate=True)).values(
+                numbers
+            )
+    row, given = np.full(size, np.nan), dict(leaves(other))
+    for path, ours in leaves(layout):
+        if isinstance(ours, Block) and isinstance(theirs := given.get(path), Block):
+            cells, sources = _shared_cells(ours, theirs)
+            row[cells] = numbers[sources]
+    return row
+
+
+def _without_varying_text(layout: Layout, others: list[Layout | None]) -> Layout:
+    if isinstance(layout, Opaque):
+        return layout if all(other == layout for other in others) else replace(layout, source=None)
+    if isinstance(layout, Block):
+        return layout
+    parts = {
+        key: _without_varying_text(
+            part, [each.parts.get(key) if isinstance(each, Group) else None for each in others]
+        )
+        for key, part in layout.parts.items()
+    }
+    return replace(layout, parts=parts)
+
+
+def _with_data(template: Template, data: Observation, found: Match) -> tuple[Template, Indices]:
+    """And the data's positions that need further cells."""
+    size, positions = len(template.kept), positions_of(data.layout)
+    takes_labels = is_bare(template.layout) and len(np.unique(found.sources[positions])) == size
+    positions = positions if takes_labels else positions[data.present[positions]]
+    exact = positions[found.shares[positions] == 0]
+    extra = np.setdiff1d(positions, exact[np.unique(found.sources[exact], return_index=True)[1]])
+    cells, observed = found.sources.copy(), np.full(size + len(extra), np.nan)
+    cells[extra] = size + np.arange(len(extra))
+    observed[cells[data.present]] = data.values[data.present]
+    layout = _moved(data.layout, cells) if takes_labels else template.layout
+    if len(extra) and not takes_labels:
+        series = [_extended(one, found.reordered(extra), size) for one in series_of(layout)]
+        layout = Group({one.name: _as_block(one) for one in series})
+    return replace(template, layout=layout, observed=observed, cells_of_data=cells), extra
+
+
+def _at(data: Observation, output: Any, positions: Indices) -> Array:
+    with suppress(Mismatch):
+        if len(positions):
+            found, numbers = data.match(output)
+            return found.values(numbers)[positions]
+    return np.full(len(positions), np.nan)
+
+
+def _extended(series: Series, extra: Match, size: int) -> Series:
+    """With the further cells that lie on it, each in its place."""
+    places = np.full(size, ABSENT)
+    places[series.positions] = np.arange(len(series.positions))
+    if not len(own := np.flatnonzero(places[extra.sources] >= 0)):
+        return series
+    cells = np.concatenate([series.positions, size + own])
+    if series.axis is None:
+        return Series(series.name, Axis(len(cells)), cells)
+    rows = np.arange(series.axis.size)
+    before = np.concatenate([rows, places[extra.sources[own]]])
+    after = np.concatenate([rows, places[extra.following[own]]])
+    shares = np.concatenate([np.zeros(len(rows)), extra.shares[own]])
+    order = np.lexsort([shares, before])
+    levels = [
+        _between(labels, codes[before], codes[np.where(shares > 0, after, before)], shares)[order]
+        for labels, codes in series.axis.levels
+    ]
+    index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+    return Series(series.name, Axis.of(index), cells[order])
+
+
+def _between(labels: Axis, before: Indices, after: Indices, shares: Array) -> Any:
+    index: Any = pd.RangeIndex(labels.size) if labels.labels is None else labels.labels
+    if (before == after).all():
+        return pd.Index(index[before], name=labels.name)
+    index = index if index.dtype.kind in "iufmM" else pd.Index(labels.meanings)
+    between = index[before] + (index[after] - index[before]) * shares
+    if labels.scale == "number":
+        return pd.Index([float(f"{label:.12g}") for label in between], name=labels.name)
+    return pd.Index(between.round("ms"), name=labels.name)
+
+
+def _as_block(series: Series) -> Block:
+    if series.axis is None:
+        return Block(series.positions.reshape(()), ())
+    return Block(series.positions, (series.axis,))
 
 
 def _shared_cells(ours: Block, theirs: Block) -> tuple[Indices, Indices]:
@@ -120,5 +193,6 @@ def _moved(layout: Layout, cells: Indices) -> Layout:
     if isinstance(layout, Group):
         parts = {key: _moved(part, cells) for key, part in layout.parts.items()}
         return replace(layout, parts=parts)
-    assert isinstance(layout, Block)
+    if isinstance(layout, Opaque):
+        return layout
     return replace(layout, positions=np.asarray(cells[layout.positions]))

@@ -1,10 +1,12 @@
 """What the posterior is of. A store belongs to one problem, and refuses another."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayesabc.data.pairing.stated import StatedLayout
 from bayesabc.noise.distribution import Noise
-from bayesabc.problem.arguments import Unavailable
+from bayesabc.problem.arguments import Unavailable, flag
 from bayesabc.problem.outputs import Distance, Outputs
 from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.prior import Constraint, Prior, PriorSpec
@@ -21,6 +23,12 @@ class ProblemOptions:
             labels, and otherwise by position. NaN or a mask leaves a value out. Without `observed`,
             the simulator must return a discrepancy: one number that says how far that run is from
             the data.
+        layout: [How to read the data](data.md#stating-the-layout), so that nothing is inferred: a
+            dict of any of `labels`, the columns that label the rows; `values`, the columns to
+            compare; `outputs`, the output's name for each of the data's; and `missing`, the codes
+            for a gap.
+        interpolate: Whether the output is interpolated linearly to the data's times. It is never
+            extrapolated.
         summarise: A function `summarise(output)` that [reduces the data, and each run's
             output](data.md#summarising), to the numbers worth comparing, which are called
             summaries. By default every value is compared.
@@ -35,6 +43,8 @@ class ProblemOptions:
     """
 
     observed: Any = None
+    layout: Mapping[str, Any] | None = None
+    interpolate: bool = False
     summarise: Summarise | None = None
     noise: Noise | None = None
     distance: Distance | None = None
@@ -55,7 +65,14 @@ class Problem:
 
     @classmethod
     def of(cls, prior: PriorSpec | UnavailablePrior, options: ProblemOptions) -> "Problem":
-        outputs = Outputs(options.observed, options.distance, options.summarise, options.noise)
+        outputs = Outputs(
+            options.observed,
+            options.distance,
+            options.summarise,
+            options.noise,
+            StatedLayout.of(options.layout),
+            flag("interpolate", options.interpolate),
+        )
         if isinstance(prior, UnavailablePrior):
             return cls(prior, outputs)
         return cls(Prior(prior, options.constraint, outputs.error_scales), outputs)

@@ -6,7 +6,6 @@ The summaries then vary as the data's do, so any model of their noise aims at th
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.data.forms import as_source
 from bayesabc.problem.outputs import Outputs, unpacked
 from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.summariser import OutputError
@@ -40,6 +39,6 @@ class Measuring:
         assert output is not None
         measured = errors.draw(data.select(unpacked(output))[None], scales, rng)[0]
         try:
-            return outputs.summaries(as_source(data.layout, measured))
+            return outputs.summaries(data.filled(measured))
         except OutputError:
             return np.full(len(summaries), np.nan)

@@ -1,20 +1,26 @@
 """Reading what a simulator returns: a discrepancy, or an output that answers to `observed`."""
 
+import copy
 import json
 import warnings
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import astuple, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayesabc._arrays import Array
-from bayesabc.data.layout import Block, is_bare, lay_out
-from bayesabc.data.matching import Mismatch, describe
+from bayesabc._arrays import Array, Indices
+from bayesabc.data.layout import is_bare, lay_out
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import Unpackable, count_values, pack, unpack
-from bayesabc.data.printed import PrintedTable
-from bayesabc.data.printed_labels import labelled
+from bayesabc.data.pairing.cleaning import cleaned
+from bayesabc.data.pairing.deciding import conceivable_readings
+from bayesabc.data.pairing.mismatch import Mismatch, describe
+from bayesabc.data.pairing.reading import Reading
+from bayesabc.data.pairing.stated import StatedLayout
+from bayesabc.data.printed_labels import Miscounted, arranged
 from bayesabc.data.values import as_numbers
 from bayesabc.noise.distribution import Noise
 from bayesabc.noise.matching import error_model
@@ -38,6 +44,8 @@ class Outputs:
         distance: Distance | None = None,
         summarise: Summarise | None = None,
         noise: Noise | None = None,
+        stated: StatedLayout | None = None,
+        interpolate: bool = False,
     ) -> None:
         if distance is not None:
             function_of("distance", distance, "simulated", "observed")
@@ -47,24 +55,80 @@ class Outputs:
                     f"`{name}` needs `observed`. Pass the observed data, or drop `{name}` and have "
                     "the simulator return the discrepancy."
                 )
-        self._distance = distance
-        self.summariser = None if summarise is None else Summariser(summarise, observed)
+        stated = stated or StatedLayout()
+        if observed is None and (interpolate or stated.as_given()):
+            option = "interpolate" if interpolate else "layout"
+            raise ValueError(f"`{option}` says how to read the data, so it needs `observed`.")
+        self._distance, self.stated, self.interpolate = distance, stated, interpolate
+        # Codes for gaps are part of the data, and not of how they are paired.
+        observed, stated = cleaned(observed, stated), replace(stated, missing=())
+        options: dict[str, Any] = {"stated": stated} if stated.as_given() else {}
+        options |= {"interpolate": True} if interpolate else {}
+        self.summariser = None if summarise is None else Summariser(summarise, observed, **options)
         self.observation: Observation | None = None
         """The observed summaries."""
         if self.summariser is not None:
             self.observation = self.summariser.observed_summaries()
         elif observed is not None:
-            self.observation = Observation.of(observed)
+            self.observation = Observation.of(observed, **options)
         self.has_distance = distance is not None
         self.needs_scaling = observed is not None and distance is None
-        if self.observation is not None and distance is None:
-            are_measured = noise is not None and summarise is None
+        self.noise = noise
+        self.errors: ErrorModel | None = None
+        """Over `data`, by position."""
+        self._check_first_reading()
+        self.error_scales = () if self.errors is None else self.errors.scale_names
+
+    def _check_first_reading(self) -> None:
+        """What does not suit all the columns may suit those left once the runs show the labels."""
+        try:
+            self._check_data()
+        except ValueError as error:
+            data = self.observation if self.infers_labels else None
+            for reading in (
+                () if data is None else conceivable_readings((data.layout, data.numbers))
+            ):
+                with suppress(ValueError):
+                    vars(self).update(vars(self.read_as(reading)))
+                    return
+            raise error from None
+
+    def _check_data(self) -> None:
+        if self.observation is not None and not self.has_distance:
+            are_measured = self.noise is not None and self.summariser is None
             check = check_measurements if are_measured else check_summaries
             check(len(self.observation.compared))
-        self.noise = noise
-        self.errors = None if noise is None else self._error_model(noise)
-        """Over `data`, in the order of their layout."""
-        self.error_scales = () if self.errors is None else self.errors.scale_names
+        self.errors = None if self.noise is None else self._error_model(self.noise)
+
+    @property
+    def infers_labels(self) -> bool:
+        """A function of the user's gets every column, and knows which are labels."""
+        return self.needs_scaling and self.summariser is None
+
+    @property
+    def pairing(self) -> str:
+        """Differs between two ways to pair the same data, and is empty for the plainest."""
+        if (data := self.data) is None:
+            return ""
+        parts = [*data.stated.as_given().items(), *filter(None, astuple(data.reading))]
+        parts += ["interpolate"] if data.interpolate else []
+        return f"{zlib.crc32(json.dumps(parts, default=str).encode()):08x}" if parts else ""
+
+    def read_as(self, reading: Reading) -> "Outputs":
+        """Raises `ValueError` if `noise` does not suit the values that this leaves."""
+        if self.observation is None or reading == self.observation.reading:
+            return self
+        changed = copy.copy(self)
+        changed.observation = self.observation.read_as(reading)
+        changed._check_data()  # noqa: SLF001
+        return changed
+
+    def without(self, positions: Indices) -> "Outputs":
+        assert self.observation is not None
+        changed = copy.copy(self)
+        changed.observation = replace(self.observation, left_out=positions)
+        changed.errors = self.errors and self.errors.only(changed.observation.present)
+        return changed
 
     @property
     def observed(self) -> Array | None:
@@ -165,30 +229,13 @@ class Outputs:
             ) from None
 
     def arranged(self, numbers: Any) -> Any:
-        """The numbers that a program printed, row by row, in the shape of the data. A table
-        gets its labels."""
-        if isinstance(numbers, PrintedTable):
-            try:
-                return labelled(numbers, None if self.data is None else self.data.layout)
-            except Mismatch as error:
-                raise OutputError(f"`simulate` returned {error}") from None
-        flat, data = np.ravel(numbers), self.data
-        size = 1 if data is None else len(data.values)
-        if self.summariser is not None and (data is None or len(flat) != size):
-            return flat
-        if len(flat) != size:
-            wanted = "one, the discrepancy" if data is None else f"{size}, as in `observed`"
-            gaps = "" if data is None or data.present.all() else ", with its gaps counted"
-            raise OutputError(
-                f"The simulator gave {len(flat)} numbers. It must give {wanted}{gaps}.",
-                is_short=len(flat) < size,
-            )
-        if data is None:
-            return flat[0]
-        first = data if data.first_order is None else data.first_order[0]
-        return (
-            flat.reshape(first.layout.positions.shape) if isinstance(first.layout, Block) else flat
-        )
+        """What a program gave, as an output. Raises `OutputError`."""
+        try:
+            return arranged(numbers, self.data, may_differ=self.summariser is not None)
+        except Mismatch as error:
+            raise OutputError(f"`simulate` returned {error}", error.is_short) from None
+        except Miscounted as error:
+            raise OutputError(str(error), error.is_short) from None
 
     def relies_on_another_order(self, output: Any) -> bool:
         """Whether it has no labels to match, while the data are in another order than at first."""

@@ -2,22 +2,25 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array, Indices
+from bayesabc.data.pairing.statement import Statement
 from bayesabc.data.values import valid_text
 from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.arguments import whole_number
 from bayesabc.problem.distance import ErrorScaledDistance, learn_distance
 from bayesabc.problem.limits import MOST_RUNS, MOST_SUMMARIES
 from bayesabc.problem.measuring import Measuring
-from bayesabc.problem.outputs import Outputs
+from bayesabc.problem.outputs import Outputs, unpacked
+from bayesabc.problem.pairing import statement_of, steady_positions
 from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.replicates import Replication
+from bayesabc.problem.summariser import OutputError
 from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import SimulatorVersion
 
@@ -45,6 +48,8 @@ class Simulation:
     output: str | None = None
     """All that the simulator returned, packed, unless that was only a discrepancy."""
     simulator: SimulatorVersion | None = None
+    pairing: str | None = None
+    """`Outputs.pairing` when its summaries were taken. None if an earlier release took them."""
 
     @property
     def status(self) -> Literal["done", "failed", "timeout"]:
@@ -57,11 +62,24 @@ class Simulation:
         """Raises `OutputError` if the value does not fit the problem."""
         discrepancy, summaries = outputs.read(value)
         output = None if summaries is None else outputs.packed(value)
+        run = replace(self, output=output, pairing=outputs.pairing)
+        return run.judged(outputs, discrepancy, summaries)
+
+    def read_again(self, outputs: Outputs) -> "Simulation":
+        """From its stored output, under another pairing."""
+        assert self.output is not None
+        run = replace(self.unfinished(), pairing=outputs.pairing)
+        try:
+            return run.judged(outputs, *outputs.read(unpacked(self.output)))
+        except OutputError as error:
+            return run.failed(str(error), self.output)
+
+    def judged(self, outputs: Outputs, discrepancy: float, summaries: Array | None) -> "Simulation":
         decisive = summaries if outputs.needs_scaling else discrepancy
         if decisive is None or not np.isfinite(decisive).all():
-            failure = self.failed("The result holds NaN or infinity.", output)
+            failure = self.failed("The result holds NaN or infinity.", self.output)
             return replace(failure, summaries=summaries)
-        return replace(self, discrepancy=discrepancy, summaries=summaries, output=output)
+        return replace(self, discrepancy=discrepancy, summaries=summaries)
 
     def failed(self, error: str, output: str | None = None) -> "Simulation":
         return replace(self, error=valid_text(str(error)), output=output)
@@ -76,7 +94,8 @@ class Simulation:
             return self.error is not None and other.error is not None
         if self.summaries is None or other.summaries is None:
             return self.discrepancy == other.discrepancy
-        return np.array_equal(self.summaries, other.summaries)
+        is_same_output = self.output is not None and self.output == other.output
+        return is_same_output or np.array_equal(self.summaries, other.summaries)
 
 
 @dataclass(frozen=True)
@@ -165,6 +184,8 @@ class Record:
     """The default distance."""
     measured: Mapping[int, Array] = field(default_factory=dict)
     """With `noise`, each successful run's summaries with a draw of the error, by its id."""
+    whole: "Callable[[], Record] | None" = None
+    """If columns that are the same in every run were left out, the record with them."""
 
     @classmethod
     def of(
@@ -175,6 +196,28 @@ class Record:
     ) -> "Record":
         by_id = {s.id: s for s in sorted(simulations, key=lambda simulation: simulation.id)}
         measured = {} if measuring is None else _measured(by_id, measuring)
+        whole = partial(cls._with_distances, by_id, outputs, measuring, measured)
+        done = [run.summaries for run in by_id.values() if run.error is None]
+        if outputs.observation is None or not len(steady := steady_positions(outputs, done)):
+            return whole()
+        kept = ~np.isin(outputs.observation.compared, steady)
+        narrowed = {
+            id: run if run.summaries is None else replace(run, summaries=run.summaries[kept])
+            for id, run in by_id.items()
+        }
+        measured = {id: row[kept] for id, row in measured.items()}
+        record = cls._with_distances(narrowed, outputs.without(steady), measuring, measured)
+        return replace(record, whole=whole)
+
+    @classmethod
+    def _with_distances(
+        cls,
+        runs: dict[int, Simulation],
+        outputs: Outputs,
+        measuring: Measuring | None,
+        measured: dict[int, Array],
+    ) -> "Record":
+        by_id = dict(runs)
         done = [simulation for simulation in by_id.values() if simulation.error is None]
         if not (done and outputs.needs_scaling and outputs.observed is not None):
             return cls(tuple(by_id.values()), outputs, None)
@@ -189,6 +232,15 @@ class Record:
         for simulation, discrepancy in zip(done, learned(summaries).tolist(), strict=True):
             by_id[simulation.id] = replace(simulation, discrepancy=discrepancy)
         return cls(tuple(by_id.values()), outputs, learned, measured)
+
+    @cached_property
+    def pairing(self) -> Statement | None:
+        """None if the simulator returns a discrepancy."""
+        if self.whole is not None:
+            return self.whole().pairing
+        done = [run for run in self.simulations if run.error is None]
+        outputs = (unpacked(run.output) for run in done if run.output)
+        return statement_of(self.outputs, outputs, [run.summaries for run in done])
 
     @property
     def evidence(self) -> Evidence:
@@ -239,6 +291,8 @@ class Record:
         table = table.drop(columns=list(parameters.error_scales), errors="ignore")
         if not with_summaries or (observation := self.outputs.observation) is None:
             return table
+        if self.whole is not None:
+            return self.whole().first(len(self.simulations)).table(parameters, with_summaries)
         missing = np.full(len(observation.compared), np.nan)
         summaries = [missing if s.summaries is None else s.summaries for s in self.simulations]
         compared = pd.DataFrame(summaries, columns=self.outputs.labels)

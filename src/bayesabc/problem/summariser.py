@@ -3,15 +3,17 @@
 import reprlib
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from bayesabc.data.labels import listing
-from bayesabc.data.matching import Mismatch
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import Unpackable, pack, unpack
+from bayesabc.data.pairing.mismatch import Mismatch
+from bayesabc.data.polars_frames import is_polars
 from bayesabc.data.trimming import Trimmer
 from bayesabc.problem.arguments import Unavailable, function_of
 
@@ -27,6 +29,10 @@ class OutputError(ValueError):
         """Whether it may be that of a run which stopped early, and no mistake in the call."""
 
 
+class PairingError(OutputError):
+    """The runs show that the data and the output do not belong together as they stand."""
+
+
 @dataclass(frozen=True)
 class UnavailableSummarise(Unavailable):
     """A store holds no function, but it holds what the function made of the data."""
@@ -35,7 +41,7 @@ class UnavailableSummarise(Unavailable):
 
 
 class Summariser:
-    def __init__(self, summarise: Summarise, observed: Any) -> None:
+    def __init__(self, summarise: Summarise, observed: Any, **stated: Any) -> None:
         function_of("summarise", summarise, "output")
         self._summarise = summarise
         try:
@@ -45,7 +51,8 @@ class Summariser:
                 f"`observed` holds {error}, which cannot be stored. Pass numbers and text, in "
                 "arrays, lists, mappings, pandas or xarray objects."
             ) from None
-        self.trim = Trimmer(unpack(self.packed_data))
+        self.trim = Trimmer(unpack(self.packed_data), **stated)
+        self._takes_arrays = False
 
     @property
     def is_available(self) -> bool:
@@ -54,8 +61,12 @@ class Summariser:
     def observed_summaries(self) -> Observation:
         if isinstance(self._summarise, UnavailableSummarise):
             return Observation.of(self._summarise.observed_summaries)
+        if is_polars(observed := unpack(self.packed_data)):
+            with suppress(Exception):  # a function written for the frame's bare array gets that
+                self._summarise(observed.to_numpy())
+                self._takes_arrays = True
         try:
-            summaries = self._summarise(unpack(self.packed_data))
+            summaries = self._summarise(self._in_its_form(unpack(self.packed_data)))
         except Exception as error:
             raise ValueError(
                 f"`summarise` raised {error!r} on `observed`. It is applied to the data as well "
@@ -73,12 +84,15 @@ class Summariser:
         except Mismatch as error:
             raise OutputError(f"`simulate` returned {error}") from None
         try:
-            return self._summarise(trimmed)
+            return self._summarise(self._in_its_form(trimmed))
         except Exception as error:
             raise OutputError(
                 f"`summarise` raised {error!r} on the output {reprlib.repr(trimmed)}. Make it "
                 "accept any output, and return NaN for one that should count as a failure."
             ) from error
+
+    def _in_its_form(self, value: Any) -> Any:
+        return value.to_numpy() if self._takes_arrays and is_polars(value) else value
 
     def _warn_of_lost_summaries(self, summaries: Observation) -> None:
         data = self.trim.observation

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.data.naming import Curve, curves
+from bayesabc.data.labels import Axis
+from bayesabc.data.naming import UNNAMED
 from bayesabc.data.observation import Observation
+from bayesabc.data.series import Series, panels_of, series_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting import outputs
 from bayesabc.reporting.canvas import Canvas
@@ -24,7 +26,7 @@ def names_in(fitted: FittedPosterior) -> list[str]:
     """What the figure can label."""
     observation = _observation(fitted)
     if found := _curves(observation):
-        return [name for curve in found for name in (curve.name, outputs.axis_name(curve.axis))]
+        return [name for curve, axis in found for name in (curve.name, outputs.axis_name(axis))]
     return observation.names
 
 
@@ -48,9 +50,13 @@ def _observation(fitted: FittedPosterior) -> Observation:
     return observation
 
 
-def _curves(observation: Observation) -> list[Curve]:
-    found = curves(observation.layout)
-    return found if len(found) <= MOST_PANELS else []
+def _curves(observation: Observation) -> list[tuple[Series, Axis]]:
+    """None unless all the data run along dates or numbers."""
+    found = panels_of(series_of(observation.layout, UNNAMED))
+    found = [one for one in found if observation.present[one.positions].any()]
+    is_drawable = all(one.is_timed for one in found) and any(one.is_curve for one in found)
+    is_drawable = is_drawable and len(found) <= outputs.MOST_SERIES
+    return [(one, one.axis) for one in found if one.axis and is_drawable]
 
 
 def _plausible(fitted: FittedPosterior) -> list[Any]:
@@ -67,20 +73,22 @@ def _plausible(fitted: FittedPosterior) -> list[Any]:
 
 
 def _along_curves(
-    found: list[Curve], simulated: Array, observed: Array, label: str, view: View
+    found: list[tuple[Series, Axis]], simulated: Array, observed: Array, label: str, view: View
 ) -> "Figure":
     """The runs themselves, since the quantiles of so few would be jagged."""
     canvas = outputs.wide_panels(len(found), view.axes)
-    for curve, panel in zip(found, canvas.panels, strict=True):
-        places = outputs.places_along(curve.axis)
+    for (curve, axis), panel in zip(found, canvas.panels, strict=True):
+        places = outputs.places_along(axis)
         shown = [i for i in np.argsort(places) if not np.isnan(observed[curve.positions[i]])]
         places, positions = places[shown], curve.positions[shown]
         lines = panel.plot(places, simulated[:, positions].T, color=SHADE, linewidth=0.5)
         lines[0].set_label(label)
         outputs.draw_data(panel, places, observed[positions])
-        outputs.mark_scale(panel, curve.axis, view)
+        outputs.mark_scale(panel, axis, view)
         panel.set_ylabel(view.label(curve.name, UPRIGHT))
         set_ticks(panel.yaxis)
+    if len(found) > MOST_PANELS:
+        outputs.drop_repeated_labels(canvas)
     return canvas.finish()
 
 

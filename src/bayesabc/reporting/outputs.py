@@ -11,6 +11,7 @@ from bayesabc.reporting.canvas import Canvas, inches_across
 from bayesabc.reporting.style import DATA, SHADE, View, literal, set_ticks
 
 MOST_TICKS = 24
+MOST_SERIES = 60  # panels of one figure
 # For ticks that are years, months, days, hours, minutes or seconds apart.
 DATE_FORMATS = {
     "formats": ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
@@ -21,9 +22,11 @@ DURATIONS = ("days", "hours", "minutes", "seconds")
 
 
 def wide_panels(count: int, axes: Any) -> Canvas:
-    columns = 1 if count <= 3 else 2 if count <= 8 else 3
-    width = 6.4 if columns == 1 else 3.3
-    return Canvas.of(count, columns, (width, 2.8 if count == 1 else 1.9), axes)
+    columns = 1 if count <= 3 else 2 if count <= 8 else 3 if count <= 18 else 5
+    width = {1: 6.4, 5: 2.4}.get(columns, 3.3)
+    return Canvas.of(
+        count, columns, (width, 2.8 if count == 1 else 1.5 if columns == 5 else 1.9), axes
+    )
 
 
 def axis_name(axis: Axis) -> str:
@@ -34,8 +37,8 @@ def axis_name(axis: Axis) -> str:
 
 def places_along(axis: Axis) -> Any:
     """Dates or numbers, as Matplotlib takes them."""
-    if isinstance(axis.labels, pd.TimedeltaIndex):
-        return (axis.labels / pd.Timedelta(1, _unit_of(axis.labels))).to_numpy()
+    if axis.scale == "duration":
+        return axis.places() / pd.Timedelta(1, _unit_of(axis)).total_seconds()
     return np.array(axis.meanings, dtype="datetime64[us]" if axis.is_dated else float)
 
 
@@ -45,8 +48,8 @@ def mark_scale(panel: Any, axis: Axis, view: View) -> None:
 
     name = axis_name(axis)
     most = int(np.clip(1.6 * inches_across(panel), 4, 9))
-    if isinstance(axis.labels, pd.TimedeltaIndex) and name not in view.labels:
-        name = f"{name or 'time'} ({_unit_of(axis.labels)})"
+    if axis.scale == "duration" and name not in view.labels:
+        name = f"{name or 'time'} ({_unit_of(axis)})"
     panel.set_xlabel(view.label(name))
     if axis.is_dated:
         untyped: Any = dates
@@ -120,7 +123,7 @@ def is_whole(values: Array) -> bool:
     return bool(np.all((finite == np.rint(finite)) & (np.abs(finite) < 2**50)))
 
 
-def _unit_of(durations: pd.TimedeltaIndex) -> Any:
-    span = durations.max() - durations.min()
+def _unit_of(durations: Axis) -> Any:
+    span = pd.Timedelta(seconds=np.ptp(durations.places()))
     units: Any = DURATIONS
     return next((unit for unit in units if span >= pd.Timedelta(3, unit)), units[-1])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesabc.data.layout import positions_of
 from bayesabc.noise.describing import in_words
 from bayesabc.posterior.findings import by_advice
 from bayesabc.posterior.fitted import FittedPosterior
@@ -97,7 +98,7 @@ def _observed(fitted: FittedPosterior) -> list[tuple[str, float | str]]:
     if (observation := fitted.record.outputs.observation) is None:
         return []
     values = ["missing" if np.isnan(value) else value for value in observation.values.tolist()]
-    return list(zip(observation.names, values, strict=True))
+    return [(observation.names[cell], values[cell]) for cell in positions_of(observation.layout)]
 
 
 def _sources(fitted: FittedPosterior) -> list[tuple[str, str]]:

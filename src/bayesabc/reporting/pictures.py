@@ -13,6 +13,7 @@ from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import CannotPredict, emulate
 from bayesabc.reporting import bands, corner, fit, observed, predictive, runs, sensitivity
 from bayesabc.reporting.canvas import detached
+from bayesabc.reporting.outputs import MOST_SERIES
 from bayesabc.reporting.style import View
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def data_against_fit(fitted: FittedPosterior) -> Picture | None:
     except CannotPredict:
         return None
     names, caption = predictive.names_in([draws])[0], [draws.conditioning]
-    if len(names) > (most := predictive.MOST_PANELS):
+    if len(names) > (most := MOST_SERIES):
         caption.append(f"These are {most} of the {len(names)} outputs.")
     figure = predictive.prediction({"": draws}, View(names[:most]), predictive.LEVEL)
     return replace(Picture.of("Data and fit", figure, " ".join(caption)), doubts=draws.doubts)

@@ -10,6 +10,7 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc.data.labels import Axis, show
 from bayesabc.data.layout import lay_out
+from bayesabc.data.series import panels_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import Draws
 from bayesabc.problem.run_outputs import RunOutputs
@@ -76,6 +77,17 @@ def names_in(predictions: Iterable[Draws]) -> tuple[list[str], list[str]]:
     return panels, [*panels, *dict.fromkeys(filter(None, others))]
 
 
+def panels_named(names: Iterable[str], predictions: Iterable[Draws]) -> list[str]:
+    """The name of a long table's column stands for all its series."""
+    panels: dict[str, list[str]] = {}
+    for draws in predictions:
+        for series in draws.series:
+            own = np.isin(np.arange(draws.values.shape[1]), series.positions)
+            found = [one.name for one in panels_of(draws.series) if own[one.positions[0]]]
+            panels.setdefault(series.name, found)
+    return [panel for name in names for panel in panels.get(name, [name])]
+
+
 def prediction(predictions: Mapping[str, Draws], view: View, level: float) -> "Figure":
     """The keys of `predictions` name them in the legend, if there are several."""
     by_prediction = [_outputs(draws) for draws in predictions.values()]
@@ -119,14 +131,15 @@ def _legend_of_several(canvas: Canvas, names: Iterable[str], level: float) -> di
 
 def _outputs(draws: Draws) -> dict[str, _Output]:
     found: dict[str, _Output] = {}
-    for series in draws.series:
+    panels = panels_of(draws.series)
+    for series in panels:
         axis, cells = series.axis, series.positions
         # A few numbers with no labels may be unrelated summaries, which no line should join.
         is_list = axis is not None and not axis.is_labelled and axis.size <= MOST_PANELS
         is_curve = series.is_curve and not is_list
         output = _Output(axis, is_curve, draws.values[:, cells], draws.observed[cells])
         parts = [(series.name, output)]
-        if len(draws.series) == 1 and _needs_splitting(output):
+        if len(panels) == 1 and _needs_splitting(output):
             parts = _split(series.name, output)
         for name, part in parts:
             while name in found:

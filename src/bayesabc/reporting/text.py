@@ -68,6 +68,7 @@ def headline(fitted: FittedPosterior) -> list[str]:
         basis = f"Threshold {fitted.threshold:.4g} ({origin}), reached by {reached}."
     return [
         f"{target} from {len(simulations)} simulations. {stop}".rstrip(),
+        *([] if fitted.record.pairing is None else [f"Compared: {fitted.record.pairing.text}"]),
         f"{basis} {_fixed_values(fitted)}".rstrip(),
         f'Surrogate "{fitted.belief.surrogate.name}". {fitted.belief.surrogate.reason}',
     ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayesabc.campaign.campaign import Campaign
-from bayesabc.problem.summariser import OutputError
+from bayesabc.problem.summariser import OutputError, PairingError
 from bayesabc.problem.trial import Trial
 from bayesabc.running.attempt import Outcome
 
@@ -38,6 +38,8 @@ class Clerk:
             value = self._value(outcome)
             campaign.tell(outcome.id, value, outcome.error, outcome.seconds, late)
         except OutputError as error:
+            if isinstance(error, PairingError):
+                raise
             if not self._has_succeeded():
                 self._hold(outcome, error)
                 return []

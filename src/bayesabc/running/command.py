@@ -13,10 +13,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from bayesabc._arrays import Array
-from bayesabc.data.printed import PrintedTable
+from bayesabc.data.printed import PrintedFiles, PrintedTable
 from bayesabc.running.command_line import CommandLine
-from bayesabc.running.command_output import MOST_BYTES, last_line, output_file
+from bayesabc.running.command_output import MOST_BYTES, last_line, output_files
 from bayesabc.running.processes import Child, describe_exit
 from bayesabc.running.templates import templates_of
 
@@ -46,7 +45,8 @@ class Command:
             in. `{name:10.4f}` fills a field of fixed width. Any other braces stay as they are. An
             argument that names a template is given as the full path of the copy.
         output: Read this file in the scratch folder instead of standard output. It holds the
-            numbers, or a table with a header, which is matched to `observed` by label.
+            numbers, or a table with a header or NetCDF, which are matched to `observed` by label.
+            A list names several files.
         keep: Keep the scratch folders of successful runs, as well as those of failed ones.
         scratch: Where to make the scratch folders; by default, the system's temporary folder.
         directory: Where the program's files are; by default, the current folder.
@@ -61,7 +61,7 @@ class Command:
         arguments: Sequence[str | os.PathLike[str]],
         *,
         templates: Sequence[str | os.PathLike[str]] = (),
-        output: str | os.PathLike[str] | None = None,
+        output: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
         keep: bool = False,
         scratch: str | os.PathLike[str] | None = None,
         directory: str | os.PathLike[str] = ".",
@@ -71,16 +71,11 @@ class Command:
                 f"`arguments` is {arguments!r}. No shell is used, so pass a list of the program "
                 "and its arguments, such as ['Rscript', 'model.R', '{beta}', '{seed}']."
             )
-        if output is not None and (Path(output).is_absolute() or ".." in Path(output).parts):
-            raise ValueError(
-                f"`output` is {output!r}. Name a file inside the run's scratch folder, or runs "
-                "would overwrite one another."
-            )
         directory = Path(directory).absolute()
         self._line = CommandLine(
             [str(argument) for argument in arguments],
             directory,
-            None if output is None else os.fspath(output),
+            None if output is None else _output_names(output),
             templates_of(templates, directory),
         )
         self._keep = keep
@@ -96,18 +91,20 @@ class Command:
     def run(self, params: Mapping[str, float], seed: int) -> Any:
         """Run the program once, and return its number, an array, or a table as a DataFrame.
 
+        NetCDF comes as a Dataset, and several files as a dict by their names.
+
         Args:
             params: The parameter values, by name.
             seed: What `{seed}` becomes.
         """
         result = self._run(params, seed)
-        if not isinstance(result, PrintedTable):
+        if not isinstance(result, PrintedTable | PrintedFiles):
             return result
-        from bayesabc.data.printed_labels import labelled
+        from bayesabc.data.printed_labels import arranged
 
-        return labelled(result)
+        return arranged(result, None, may_differ=True)
 
-    def _run(self, params: Mapping[str, float], seed: int) -> float | Array | PrintedTable:
+    def _run(self, params: Mapping[str, float], seed: int) -> Any:
         if self._scratch is not None:
             self._scratch.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix=f"bayesabc-{seed}-", dir=self._scratch))
@@ -119,22 +116,35 @@ class Command:
             shutil.rmtree(folder, ignore_errors=True)
             raise
         # A table's gaps may lie where nothing is compared.
-        if not self._keep and (isinstance(result, PrintedTable) or np.isfinite(result).all()):
+        if not self._keep and (not isinstance(result, np.ndarray) or np.isfinite(result).all()):
             shutil.rmtree(folder, ignore_errors=True)
         return float(result[0]) if isinstance(result, np.ndarray) and len(result) == 1 else result
 
-    def _run_in(self, folder: Path, arguments: list[str]) -> Array | PrintedTable:
+    def _run_in(self, folder: Path, arguments: list[str]) -> Any:
         status, complaints, output = 0, b"", self._line.output
         try:
             ended = _execute(arguments, folder)
             status, complaints = ended.returncode, ended.stderr
             if status:
                 raise ValueError(f"The command {describe_exit(status)}")
-            return last_line(ended.stdout) if output is None else output_file(folder, output)
+            return last_line(ended.stdout) if output is None else output_files(folder, output)
         except (OSError, ValueError) as error:
             said = complaints.decode(errors="replace").strip()[-QUOTED:]
             message = f"{error}. Its folder is {folder}\n{said}".rstrip()
             raise CommandError(message, status) from (error if isinstance(error, OSError) else None)
+
+
+def _output_names(output: Any) -> str | tuple[str, ...]:
+    names = list(output) if isinstance(output, list | tuple) else [output]
+    if not names or not all(isinstance(name, str | os.PathLike) for name in names):
+        raise TypeError(f"`output` is {output!r}. Name a file, or give a list of names.")
+    if any(Path(name).is_absolute() or ".." in Path(name).parts for name in names):
+        raise ValueError(
+            f"`output` is {output!r}. Name a file inside the run's scratch folder, or runs "
+            "would overwrite one another."
+        )
+    files = tuple(dict.fromkeys(map(os.fspath, names)))
+    return files if len(files) > 1 else files[0]
 
 
 def command_line(command: Command) -> CommandLine:

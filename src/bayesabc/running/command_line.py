@@ -19,7 +19,7 @@ BRACES = re.compile(r"\{(\{\w+\})\}|(?<!\$)\{([^{}]+)\}")
 class CommandLine:
     arguments: list[str]
     directory: Path
-    output: str | None
+    output: str | tuple[str, ...] | None
     templates: tuple[Template, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)
     """Values that a scenario puts in place of a run's own, or beside them."""
@@ -116,5 +116,6 @@ class CommandLine:
         found = os.path.isfile(path) or (os.sep in argument and os.path.isdir(path))
         # The output, and a subfolder that holds a template, are the run's own.
         subfolders = [folder for each in self.templates for folder in each.name.parents[:-1]]
-        is_runs_own = argument == self.output or PurePath(argument) in subfolders
+        outputs = self.output if isinstance(self.output, tuple) else (self.output,)
+        is_runs_own = argument in outputs or PurePath(argument) in subfolders
         return str(path) if found and not is_runs_own else argument

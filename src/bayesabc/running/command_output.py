@@ -2,12 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.data.printed import PrintedTable
+from bayesabc.data.printed import PrintedFiles
 from bayesabc.problem.numerals import parse_number
+from bayesabc.tables.netcdf import is_netcdf, read_netcdf
 
 MOST_BYTES = 2**20  # kept of each stream
 MOST_FILE_BYTES = 2**26  # read of an output file
@@ -21,7 +23,18 @@ def last_line(printed: bytes) -> Array:
     return numbers
 
 
-def output_file(folder: Path, name: str) -> Array | PrintedTable:
+def output_files(folder: Path, names: str | tuple[str, ...]) -> Any:
+    """Files that hold only numbers are joined, in the order of `names`."""
+    if isinstance(names, str):
+        return output_file(folder, names)
+    files = {name: output_file(folder, name) for name in names}
+    if all(isinstance(each, np.ndarray) for each in files.values()):
+        return np.concatenate(list(files.values()))
+    return PrintedFiles(files) if len(files) > 1 else files[names[0]]
+
+
+def output_file(folder: Path, name: str) -> Any:
+    """Numbers in a row, a `PrintedTable`, or a NetCDF file's dataset."""
     if not (folder / name).is_file():
         written = [path.name for path in sorted(folder.iterdir()) if path.suffix != ".log"]
         others = f" (its folder holds {', '.join(written[:6])})" if written else ""
@@ -29,6 +42,11 @@ def output_file(folder: Path, name: str) -> Array | PrintedTable:
     most = MOST_BYTES if name == STANDARD_OUTPUT else MOST_FILE_BYTES
     with (folder / name).open("rb") as file:
         content = file.read(most)
+    if is_netcdf(content):
+        try:
+            return read_netcdf(folder / name)
+        except ValueError as error:
+            raise ValueError(f"The command's file {name}: {str(error).rstrip('.')}") from None
     if len(numbers := _numbers(_text(content, f"file {name}", most))):
         return numbers
     from bayesabc.tables.output import read_output

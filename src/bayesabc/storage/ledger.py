@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -69,6 +69,11 @@ class Ledger:
                 self._unsaved[outcome.id] = outcome
                 self.finished = self.finished | self._unsaved
             raise
+
+    def restate(self, change: Callable[[Simulation], Simulation]) -> None:
+        """Change the finished runs in memory only."""
+        with self._lock:
+            self.finished = {id: change(run) for id, run in self.finished.items()}
 
     @contextmanager
     def editing(self, driver_only: bool = False) -> Iterator[Entries]:

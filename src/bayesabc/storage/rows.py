@@ -37,6 +37,7 @@ def outcome_record(run: Simulation) -> dict[str, Any]:
         "seconds": _number(run.seconds),
         "error": run.error,
         "simulator": None if run.simulator is None else asdict(run.simulator),
+        "pairing": run.pairing,
     }
 
 
@@ -60,6 +61,7 @@ def outcome_from(
         timed_out=record["status"] == "timeout",
         output=output,
         simulator=None if simulator is None else SimulatorVersion(**simulator),
+        pairing=record.get("pairing"),
     )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc.data.layout import lay_out
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import pack, unpack
 from bayesabc.data.trimming import Trimmer
@@ -32,15 +33,23 @@ def describe(problem: Problem, seed: int) -> dict[str, Any]:
     return priors.describe(problem.prior) | {
         "observed": summaries if outputs.summariser is None else outputs.summariser.packed_data,
         "summaries": None if outputs.summariser is None else summaries,
-        "order": None if outputs.observation is None else pack(outputs.observation.compared),
+        "order": None if outputs.observation is None else pack(outputs.observation.order),
         "distance": outputs.has_distance,
         "noise": None if outputs.noise is None else pack(as_data(outputs.noise)),
         "seed": seed,
+        **_pairing_options(outputs),
     }
+
+
+def _pairing_options(outputs: Outputs) -> dict[str, Any]:
+    """The stored data already have gaps for the codes of `layout.missing`."""
+    layout = replace(outputs.stated, missing=()).as_given()
+    return {"layout": pack(layout) if layout else None, "interpolate": outputs.interpolate}
 
 
 def with_labels(settings: Mapping[str, Any], outputs: Outputs) -> dict[str, Any]:
     """Data that were stored without labels, as in format 1, take those that they now have."""
+    settings = {**settings, **_pairing_options(outputs)}
     now, then = outputs.observation, stored_observation(settings)
     if outputs.summariser or now is None or then is None or now.first_order is not None:
         return dict(settings)
@@ -53,6 +62,8 @@ def stored_problem(
 ) -> dict[str, Any]:
     """The problem as arguments of `Study`, with a stand-in for each function not `supplied`."""
     arguments = {"observed": unpack(settings["observed"]), **supplied}
+    arguments["layout"] = unpack(settings.get("layout"))
+    arguments["interpolate"] = settings.get("interpolate", False)
     if settings.get("noise") is not None:
         arguments["noise"] = from_data(unpack(settings["noise"]))
     if settings["distance"] and arguments["distance"] is None:
@@ -73,7 +84,13 @@ def stored_observation(settings: Mapping[str, Any]) -> Observation | None:
     packed = settings["observed"] if settings["summaries"] is None else settings["summaries"]
     if packed is None:
         return None
-    return replace(Observation.of(unpack(packed)), compared=unpack(settings["order"]))
+    return replace(_as_written(packed), order=unpack(settings["order"]))
+
+
+def _as_written(packed: Any) -> Observation:
+    """Unchecked, since it may hold text that `layout` leaves out."""
+    layout, numbers = lay_out(observed := unpack(packed))
+    return Observation(observed, layout, numbers, np.flatnonzero(~np.isnan(numbers)))
 
 
 def adopt(problem: Problem, settings: Mapping[str, Any], path: Path) -> None:
@@ -91,6 +108,10 @@ def adopt(problem: Problem, settings: Mapping[str, Any], path: Path) -> None:
             raise _changed(path, f"{culprit} has changed")
     if outputs.has_distance != settings["distance"]:
         raise _changed(path, f"it was made {_with(settings['distance'])} a `distance`")
+    # Outputs can be read again in another way, but not if that takes a function, which may be lost.
+    for option, now_stated in _pairing_options(outputs).items():
+        if not outputs.infers_labels and (now_stated or None) != (settings.get(option) or None):
+            raise _changed(path, f"`{option}` has changed")
     if outputs.summariser is not None and (data := outputs.data) is not None:
         first = Trimmer(unpack(settings["observed"])).observation
         outputs.summariser.trim.observation = (first and data.continuing(first)) or data
@@ -105,10 +126,14 @@ def _change_of_noise(outputs: Outputs, settings: Mapping[str, Any]) -> str | Non
         return f"it was made {_with(stored is not None)} `noise`"
     if outputs.errors is None or outputs.data is None:
         return None
-    first = Observation.of(unpack(settings["observed"]))
+    first = _as_written(settings["observed"])
     if (data := outputs.data.continuing(first)) is None:
         return "`observed` has changed"
-    then = error_model(from_data(unpack(stored)), first).in_order(first.compared)
+    first = replace(first, stated=data.stated, reading=data.reading)
+    try:
+        then = error_model(from_data(unpack(stored)), first).in_order(first.compared)
+    except ValueError:
+        return "`noise` has changed"
     now = outputs.errors.in_order(data.compared)
     if set(then.scale_names) != set(now.scale_names):
         return "`noise` has changed"

@@ -1,22 +1,16 @@
 """What each column of a data file is for: labels, values, their standard errors, or notes."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import pairwise
 
 from bayesabc.data.dates import is_date
+from bayesabc.data.words import DATE_WORDS, LABEL_WORDS
 from bayesabc.tables.grid import skeleton
 from bayesabc.tables.numbers import is_gap, is_value
 from bayesabc.tables.outline import Outline
 
-DATE_WORDS = {"date", "datum", "fecha"}
-LABEL_WORDS = DATE_WORDS | {
-    *("t", "time", "times", "step", "timestep", "generation", "index", "id", "row"),
-    *("year", "years", "month", "months", "week", "weeks", "day", "days", "hour", "hours"),
-    *("minute", "minutes", "age", "dose", "depth", "wavelength"),
-    *("zeit", "jahr", "woche", "tag", "temps", "année", "jour", "tiempo", "año", "día"),
-}
 _ERROR = r"se|s e|sem|std ?err(?:or)?|standard errors?|err|errors?|uncertainty"
 _ELEMENT = re.compile(r"[A-Z][a-z]?(?: ?[(\[].*)?")  # a chemical symbol, perhaps with a unit
 _SPREAD = r"sd|s d|std|std ?dev|standard deviation|sigma|σ"
@@ -33,21 +27,26 @@ class Roles:
     notes: list[int]
 
 
-def roles_of(table: Outline) -> Roles:
+def roles_of(table: Outline, labels: list[int] | None = None, kept: Collection[int] = ()) -> Roles:
+    """As far as the file alone shows. The user may have named `labels`, and values to be `kept`."""
     names = table.header or [""] * len(table.rows[0].cells)
     columns = [table.column(index) for index in range(len(names))]
     places = list(range(len(names)))
     if table.header is not None and not names[0] and _has_row_numbers(names, columns):
         places.remove(0)
     dated = [index for index in places if holds_dates(columns[index])]
-    labels = _leading_labels(table, places, dated[:1]) or _later_label(table, places)
+    if labels is None:
+        labels = _leading_labels(table, places, dated[:1]) or _later_label(table, places)
+        labels = [index for index in labels if index not in kept]
+        labels += _further_names(table, labels, [index for index in places if index not in kept])
     rest = [index for index in places if index not in labels]
     notes = [i for i in rest if i in dated or _is_beside_the_point(names[i], columns[i], labels)]
+    notes = [index for index in notes if index not in kept]
     values = [index for index in rest if index not in notes]
     spelled = {index: skeleton(names[index]) for index in values}
     if sum(bool(_ELEMENT.fullmatch(names[index])) for index in values) > 1:
         spelled |= {index: "selenium" for index in values if re.match(r"Se\b", names[index])}
-    errors = _standard_errors(spelled)
+    errors = {i: owner for i, owner in _standard_errors(spelled).items() if i not in kept}
     return Roles(labels, [index for index in values if index not in errors], errors, notes)
 
 
@@ -81,6 +80,20 @@ def _later_label(table: Outline, places: list[int]) -> list[int]:
         if is_names or (is_label_word(name) and min(_steps(cells), default=0) > 0):
             return [index]
     return []
+
+
+def _further_names(table: Outline, labels: list[int], places: list[int]) -> list[int]:
+    """Columns of names, wherever they stand, that tell apart rows which `labels` do not."""
+    found: list[int] = []
+    for index in places if table.header and len(table.rows) > 1 else ():
+        cells, known = table.column(index), [table.column(i) for i in (*labels, *found)]
+        is_names = index not in labels and all(cells) and _holds_names(cells)
+        is_names = is_names and not any(re.match(r"[-+<>≤≥.\d]", cell) for cell in cells)
+        if is_names and len(set(zip(*known, cells, strict=True))) > max(
+            len(set(zip(*known, strict=True))), 1
+        ):
+            found.append(index)
+    return found
 
 
 def holds_dates(cells: list[str]) -> bool:

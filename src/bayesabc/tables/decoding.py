@@ -22,8 +22,10 @@ CODE_PAGES = (
 
 
 def split_sheet(path: Path) -> tuple[Path, str | None]:
-    """`data.xlsx#Counts` is the sheet Counts of that workbook."""
-    named = None if path.exists() else re.fullmatch(r"(?i)(.+\.xls[xm])#(.+)", path.name)
+    """`data.xlsx#Counts` is the sheet Counts of that workbook, and `data.nc#head` that variable."""
+    named = (
+        None if path.exists() else re.fullmatch(r"(?i)(.+\.(?:xls[xm]|nc4?|cdf))#(.+)", path.name)
+    )
     return (path.with_name(named[1]), named[2]) if named else (path, None)
 
 

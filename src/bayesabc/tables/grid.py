@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 
 from bayesabc.problem.arguments import suggestion
@@ -18,6 +18,8 @@ MOST_COLUMNS = 10_000
 HEADER_WITHIN = 50  # rows
 DELIMITERS = ",;\t| "
 COMMENT = r"#(?!N/A|[A-Z/0]+[!?])(?!#*$)|#$"  # but not a spreadsheet's #DIV/0! or ####
+# By which an export keeps a spreadsheet from taking a name for a formula.
+_GUARD = re.compile(r"(^|[;\t\r\n])'(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
 @dataclass(frozen=True)
@@ -87,22 +89,22 @@ def read_grid(path: Path, names: Sequence[str]) -> Grid:
     for encoding, text in readings(read_limited(path, MOST_BYTES), sheet):
         if text.count("\n") > 10 * MOST_ROWS:
             raise ValueError(f"over the limit of {MOST_ROWS:,} rows.")
-        start = "\n".join(text.split("\n", 4 * HEADER_WITHIN)[: 4 * HEADER_WITHIN])
+        start = "\n".join(text.split("\n", MOST_COLUMNS)[:MOST_COLUMNS])[: 10**7]
         for delimiter in DELIMITERS:
-            for row in _early_rows(start, delimiter):
+            for row, last_line in _early_rows(start, delimiter):
                 matches = len(wanted & {skeleton(cell) or cell for cell in row.cells})
                 # Among equals, a header is the row that splits, and a real delimiter beats spaces.
                 merit = matches, len(row.cells) > 1, delimiter != " "
                 if matches and (best is None or merit > best[0]):
-                    best = merit, encoding, text, delimiter, row
+                    best = merit, encoding, text, delimiter, row, last_line
     if best is None:
         listed = ", ".join(names[:6])
         raise ValueError(f"line 1: found no header. It should name columns such as {listed}.")
-    _, encoding, text, delimiter, header = best
+    _, encoding, text, delimiter, header, last_line = best
     if delimiter == " " and header.cells[0] == "#":  # as NumPy and gnuplot write a header
         header = Row(header.line, header.cells[1:])
     lines = text.split("\n")
-    text = "\n" * header.line + "\n".join(lines[header.line :])
+    text = "\n" * last_line + "\n".join(lines[last_line:])
     rows = [
         row
         for row in islice(split_rows(text, delimiter), MOST_ROWS + 1)
@@ -110,21 +112,30 @@ def read_grid(path: Path, names: Sequence[str]) -> Grid:
     ]
     if len(rows) > MOST_ROWS:
         raise ValueError(f"over the limit of {MOST_ROWS:,} rows.")
-    return Grid(header, _aligned(header, rows, delimiter, lines), delimiter, encoding)
+    cells = [_GUARD.sub(r"\1", cell) for cell in header.cells]
+    rows = _aligned(header, rows, delimiter, lines)
+    return Grid(Row(header.line, cells), rows, delimiter, encoding)
 
 
-def _early_rows(text: str, delimiter: str) -> Iterator[Row]:
-    """Line by line, since a title may hold a stray quote."""
-    lines = (
-        (number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(",;\t ")
-    )
-    for number, line in islice(lines, HEADER_WITHIN):
-        if len(line) < 10**6:
-            try:
-                yield from [Row(number, row.cells) for row in split_rows(line, delimiter)]
-            except ValueError as error:
-                if "columns" in str(error):
-                    raise ValueError(f"line {number}: {str(error).partition(': ')[2]}") from None
+def _early_rows(text: str, delimiter: str) -> Iterator[tuple[Row, int]]:
+    """Each with its last line. A quote left open may be a stray one in a title, or may hold a name
+    that goes on in the next line, so both are tried."""
+    lines = text.split("\n")
+    filled = (number for number, line in enumerate(lines, 1) if line.strip(",;\t "))
+    for number in islice(filled, HEADER_WITHIN):
+        quotes = accumulate(line.count('"') for line in lines[number - 1 :])
+        closed = next((last for last, count in enumerate(quotes, number) if count % 2 == 0), number)
+        for last in dict.fromkeys([number, closed]):
+            if len(record := "\n".join(lines[number - 1 : last])) < 10**6:
+                try:
+                    rows = list(split_rows(record, delimiter))
+                except ValueError as error:
+                    if "columns" in str(error):
+                        raise ValueError(
+                            f"line {number}: {str(error).partition(': ')[2]}"
+                        ) from None
+                else:
+                    yield from [(Row(number, rows[0].cells), last)] if len(rows) == 1 else []
 
 
 def _aligned(header: Row, rows: list[Row], delimiter: str, lines: list[str]) -> list[Row]:

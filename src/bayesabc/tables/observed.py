@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesabc.data.pairing.stated import StatedLayout
 from bayesabc.tables.blame import blaming
-from bayesabc.tables.columns import Roles, holds_dates, holds_numbers, roles_of
+from bayesabc.tables.columns import Roles, holds_dates, holds_numbers
 from bayesabc.tables.decoding import read_limited, readings, split_sheet
 from bayesabc.tables.grid import Row
+from bayesabc.tables.netcdf import is_netcdf, read_netcdf
 from bayesabc.tables.numbers import Numerals, is_gap, is_value
 from bayesabc.tables.outline import TOTAL, Outline, outline_of
 from bayesabc.tables.row_labels import row_labels
-from bayesabc.tables.stated import StatedLayout, suspected_codes
+from bayesabc.tables.stated import stated_roles, with_gaps
 from bayesabc.tables.typesetting import without_units
 from bayesabc.tables.workbook import is_workbook, workbook_text
 
@@ -47,32 +49,31 @@ def read_observed(
     path: Path, scales: Collection[str] = (), layout: StatedLayout | None = None
 ) -> DataFile:
     """`scales` name columns that, if the file has them, give the size of the errors."""
-    path, sheet = split_sheet(path)
+    (path, sheet), layout = split_sheet(path), layout or StatedLayout()
     data = read_limited(path, MOST_BYTES)
     with blaming(path):
+        if is_netcdf(data):
+            return DataFile(read_netcdf(path, sheet, as_data=True))
         if is_workbook(data):
             encoding, text, delimiter = "unicode", workbook_text(data, sheet), "\t"
         else:
             (encoding, text), delimiter = next(readings(data)), None
-        table = (layout or StatedLayout()).applied(
-            outline_of(without_units(text), delimiter), scales
-        )
-        read = _with_scales(table, scales)
-    read.remarks.extend(suspected_codes(table))
+        table = with_gaps(outline_of(without_units(text), delimiter), layout)
+        read = _with_scales(table, scales, layout)
     if encoding != "unicode":
         read.remarks.append(f"It was read as {encoding}. If a label is garbled, save it as UTF-8.")
     return read
 
 
-def _with_scales(table: Outline, names: Collection[str]) -> DataFile:
+def _with_scales(table: Outline, names: Collection[str], layout: StatedLayout) -> DataFile:
     header = table.header or []
     found = {name: column for name in names if (column := _scale_column(header, name)) is not None}
     if not found:
-        return replace(_interpreted(table), header=header)
+        return replace(_interpreted(table, layout), header=header)
     rest = [column for column in range(len(header)) if column not in found.values()]
     if not rest:
         raise ValueError("found no column of numbers, but for the scales of `noise`.")
-    read = _interpreted(table.only(rest))
+    read = _interpreted(table.only(rest), layout)
     cells = [cell for row in table.rows for cell in row.cells if is_value(cell)]
     number = Numerals(cells, table.delimiter or ",")
     scales = {name: np.array(_numbers(table, column, number)) for name, column in found.items()}
@@ -93,11 +94,11 @@ def _scale_column(header: list[str], name: str) -> int | None:
     return alike[0] if alike else None
 
 
-def _interpreted(table: Outline) -> DataFile:
+def _interpreted(table: Outline, layout: StatedLayout) -> DataFile:
     first = table.rows[0]
-    if len(table.rows) == 1 and not _is_labelled(table):
+    if len(table.rows) == 1 and not (_is_labelled(table) or layout.labels):
         return DataFile(_one_row(table, first))
-    roles = roles_of(table)
+    roles = stated_roles(table, layout)
     if not roles.values:
         raise ValueError(f"line {first.line}: found no column of numbers.")
     if table.header is None and not roles.labels and len(roles.values) > 1:
@@ -120,7 +121,7 @@ def _interpreted(table: Outline) -> DataFile:
     owners = [values.columns[roles.values.index(i)] for i in roles.standard_errors.values()]
     header = table.header or []
     return DataFile(
-        _simplest(values, table, roles),
+        _simplest(values, table, roles, keeps_names=bool(replace(layout, missing=()).as_given())),
         errors.set_axis(owners, axis=1) if owners else None,
         {header[owner]: header[column] for column, owner in roles.standard_errors.items()},
         _remarks(table, roles, values),
@@ -218,13 +219,14 @@ def _has_only_names(table: Outline, roles: Roles) -> bool:
     return len(labels) == 1 and not holds_dates(labels[0]) and not holds_numbers(labels[0])
 
 
-def _simplest(values: pd.DataFrame, table: Outline, roles: Roles) -> Any:
+def _simplest(values: pd.DataFrame, table: Outline, roles: Roles, keeps_names: bool) -> Any:
+    """A stated layout refers to the columns by name."""
     if len(values.columns) > 1:
         return values
     column = values.iloc[:, 0]
-    if not roles.labels:
+    if not (roles.labels or keeps_names):
         return column.tolist()
-    if _has_only_names(table, roles):
+    if _has_only_names(table, roles) and column.index.is_unique and not keeps_names:
         return column.to_dict()
     column.name = column.name or None
     return column

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from bayesabc.tables.grid import COMMENT, Row, split_rows
-from bayesabc.tables.numbers import is_datum, is_value
+from bayesabc.tables.numbers import is_datum, is_gap, is_value
 
 TOTAL = re.compile(
     r"(?i)((grand|sub)[- ]?)?(totals?|totaal|totale|sum|summe|somme|suma|gesamt|insgesamt)\b.{0,12}"
@@ -80,7 +80,7 @@ def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     first = next((index for index, row in enumerate(rows) if not _is_text(row)), None)
     if first is None:
         raise ValueError("found no numbers.")
-    if _heads_row_names(rows[first], rows[first + 1 :]):
+    if _heads_row_names(rows[first], rows[first + 1 :]) or _heads_numbered_columns(rows[first:]):
         return rows[first], rows[first + 1 :]
     width = max(len(_filled(row)) for row in rows[first:] if not _is_text(row))
     # A header may leave the column of row names unnamed.
@@ -128,6 +128,21 @@ def _heads_row_names(row: Row, below: list[Row]) -> bool:
     """As in `,0`, which pandas writes above a Series without a name."""
     counts = [str(index) for index in range(len(row.cells) - 1)]
     return row.cells == ["", *counts] and bool(below) and all(other.cells[0] for other in below)
+
+
+def _heads_numbered_columns(rows: list[Row]) -> bool:
+    """As in `date,101,102`: a name above dates or numbers, and then the numbers of sites."""
+    (name, *others), below = rows[0].cells, [row.cells[0] for row in rows[1:3]]
+    are_names = all(cell.isdecimal() or not is_datum(cell) for cell in others)
+    is_name = bool(re.fullmatch(r"[^\W\d].*", name)) and not is_datum(name) and not is_gap(name)
+    is_full = len(below) == 2 and len(rows[0].cells) == len(rows[1].cells) > 2
+    return (
+        is_name
+        and is_full
+        and are_names
+        and len(set(others)) == len(others)
+        and all(map(is_datum, below))
+    )
 
 
 def _is_one_column_with_decimal_commas(header: Row | None, rows: list[Row]) -> bool:

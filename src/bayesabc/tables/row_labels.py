@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from bayesabc.data.dates import DateError, parse_dates
-from bayesabc.data.labels import show
+from bayesabc.data.labels import index_of_dates
+from bayesabc.data.words import DATE_WORDS
 from bayesabc.tables.blame import blaming
-from bayesabc.tables.columns import DATE_WORDS, compact_dates, holds_dates, holds_numbers
+from bayesabc.tables.columns import compact_dates, holds_dates, holds_numbers
 from bayesabc.tables.grid import skeleton
 from bayesabc.tables.numbers import Numerals, is_gap
 from bayesabc.tables.outline import Outline
@@ -18,15 +19,7 @@ SERIAL_DATES = range(10_000, 80_000)  # as a spreadsheet counts the days from 19
 
 def row_labels(table: Outline, columns: list[int], number: Numerals) -> "pd.Index[Any]":
     levels = [_level(table, column, number) for column in columns]
-    labels = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
-    first_lines: dict[Any, int] = {}
-    for row, label in zip(table.rows, labels, strict=True):
-        if (first := first_lines.setdefault(label, row.line)) != row.line:
-            raise ValueError(
-                f"line {row.line}: {show(label)!r} also labels line {first}. Each row needs a "
-                "label of its own; give repeated measurements a column each."
-            )
-    return labels
+    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
 
 
 def _level(table: Outline, column: int, number: Numerals) -> "pd.Index[Any]":
@@ -42,7 +35,7 @@ def _level(table: Outline, column: int, number: Numerals) -> "pd.Index[Any]":
     cells = compact_dates(cells, name or "")
     if holds_dates(cells):
         try:
-            return pd.DatetimeIndex(parse_dates(cells), name=name)
+            return index_of_dates(parse_dates(cells), name)
         except DateError as error:
             raise ValueError(f"line {table.rows[error.row].line}: {error}") from None
     if is_names:

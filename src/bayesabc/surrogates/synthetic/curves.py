@@ -23,7 +23,7 @@ def find_curves(comparison: Comparison) -> list[Indices]:
     """
     curves = []
     for line in comparison.lines:
-        if len(line) >= SHORTEST:
+        if len(line) >= SHORTEST and np.ptp(comparison.summaries[:, line], axis=0).any():
             # The mean of roots heeds neither outliers nor the runs in which nothing happens.
             steps = np.sqrt(np.abs(np.diff(comparison.summaries[:, line]))).mean(axis=0) ** 2
             jumps = np.flatnonzero(steps > JUMP * ndimage.median_filter(steps, 5, mode="mirror"))
