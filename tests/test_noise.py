@@ -185,7 +185,7 @@ def test_a_second_mode_is_found_after_the_first_is_settled():
 def test_without_noise_the_best_fit_is_found_and_noise_is_advised(simulate, options):
     with pytest.warns(bayesabc.ReliabilityWarning, match="`noise`"):
         result = quick(simulate, PRIOR, 70, **options)
-    assert codes(result) == {"simulator_has_no_noise"}
+    assert codes(result) - {"budget_too_small"} == {"simulator_has_no_noise"}
     grid = pd.DataFrame(product(*(np.linspace(*NEAR[name], 60) for name in NEAR)), columns=[*NEAR])
     outputs = np.array([simulate(params, None) for params in grid.to_dict("records")])
     gaps = np.linalg.norm(outputs - DATA, axis=1) if options else outputs

@@ -87,6 +87,8 @@ def test_the_template_shows_every_option_and_each_is_accepted(cli):
         "# python",
         "# summarise",
         "# reuse",
+        "# layout",
+        "# interpolate",
     )
     enabled = [
         s[2:] if s[:2] == "# " and s.split()[2:3] == ["="] and not s.startswith(skipped) else s

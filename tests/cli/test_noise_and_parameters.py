@@ -204,18 +204,18 @@ RIVER = "Date;rain[mm];Q[l/s];se|30.12.2012;2.5;nan;nan|31.12.2012;0;3.5;0.2|01.
 
 def test_only_the_columns_that_are_named_are_compared(cli):
     write('{ distribution = "normal" }\nlayout = { values = ["Q[l/s]"] }', RIVER)
-    options = read_study_file(Path("s.toml")).options
-    days = pd.to_datetime(["2012-12-31", "2013-01-01"])
-    assert options["observed"].dropna().to_dict() == dict(zip(days, [3.5, 4.25], strict=True))
-    assert np.nanmax(options["noise"].sd) == 0.3
+    study = read_study_file(Path("s.toml")).study(only_to_read=False)
+    outputs = campaign_of(study).outputs
+    assert outputs.labels == ["Q[l/s][2012-12-31]", "Q[l/s][2013-01-01]"]
+    assert outputs.compared_errors.spread(np.ones((1, 2)), {}).tolist() == [[0.2, 0.3]]
 
 
 @pytest.mark.parametrize(
     ("layout", "words"),
     [
         ('values = ["Q"]', "no column. Its columns are 'Date', 'rain[mm]'"),
-        ('values = "Date"', "not read as values"),
-        ("values = []", "text in quotes"),
+        ('values = "Date"', "column 'Date': '30.12.2012' is not a number"),
+        ("values = []", "`layout.values` is empty"),
         ('value = "Q[l/s]"', "`layout.value` is not a known key"),
     ],
 )

@@ -98,9 +98,9 @@ def test_unrelated_numbers_get_a_panel_each_and_too_many_get_a_warning(result):
     figure = plot.prediction(predicted(lambda rng: rng.normal([0, 0, 0, 0, 1000])))
     assert [panel.get_xlabel() for panel in figure.axes] == [f"output[{i}]" for i in range(5)]
     assert len(plot.prediction(predicted(lambda rng: rng.normal(size=5))).axes) == 1
-    with pytest.warns(UserWarning, match="12 of 13 outputs"):
-        figure = plot.prediction(predicted(lambda rng: dict.fromkeys("abcdefghijklm", 0.5)))
-    assert len(figure.axes) == 12
+    with pytest.warns(UserWarning, match="60 of 61 outputs"):
+        figure = plot.prediction(predicted(lambda rng: {f"n{i}": 0.5 for i in range(61)}))
+    assert len(figure.axes) == 60
 
 
 def test_what_cannot_be_predicted_is_explained(prediction):

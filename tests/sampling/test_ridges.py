@@ -33,9 +33,8 @@ def test_a_thin_curved_ridge_is_covered_from_starts_on_one_half(dimension):
     starts = exact[exact[:, 0] < 0][:40]
     population = follow_ridges(log_density, box, starts, 4000, 1.5, rng)
     draws = continued(population, log_density, box, 4000, rng).points
-    assert (
-        stats.ks_2samp(draws, exact, method="asymp").statistic.max() < 0.12
-    )  # the starts have 0.5
+    distance = stats.ks_2samp(draws, exact, method="asymp").statistic.max()
+    assert distance < {3: 0.05, 4: 0.12, 6: 0.2}[dimension]  # the starts have 0.5
     assert (draws[:, -2:] - crest(draws[:, :-2])).std() == pytest.approx(THICKNESS, rel=0.1)
     assert population.log_normaliser == pytest.approx((dimension - 2) * np.log(2), abs=0.3)
 

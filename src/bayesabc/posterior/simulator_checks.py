@@ -47,7 +47,9 @@ def check_simulator(
 
 def check_pairing(record: Record) -> Iterator[Finding]:
     for doubt in () if record.pairing is None else record.pairing.doubts:
-        yield Finding("pairing_doubtful", doubt, "If the store refuses that, `reuse` keeps its runs.")
+        yield Finding(
+            "pairing_doubtful", doubt, "If the store refuses that, `reuse` keeps its runs."
+        )
 
 
 def check_unlabelled_runs(record: Record) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from bayesabc._arrays import Array, Indices, LogDensity, Mask
 from bayesabc.sampling.mixture import GaussianMixture, fit_mixture
@@ -15,6 +16,7 @@ SNAPSHOTS = 4  # of the chains, from which a round learns
 # The kinds of move. Each draws this share of the variance anew. With none, it slides instead.
 RENEWED_SHARES = np.array([0, 0.003, 0.02, 0.1, 0.4, 1.0])
 SLIDES = (0.5, 20.0)  # in sds; long ones let chains that are bunched up spread quickly
+NEIGHBOUR = 20  # a nearer one lies across a ridge as much as along it
 LEAST_CHANCE = 0.05  # of each kind, so that a jump between modes is always tried
 # Chains that start at few points are first parted, by steps of every size, as shares of the box.
 STARTS_PER_DIMENSION, PARTING_SWEEPS, PARTING_STEPS = 5, 12, (1e-9, 0.1)
@@ -120,6 +122,20 @@ class Chains:
                 self._visited = [*self._visited[1 - SNAPSHOTS :], self.points]
         merits = normalise(2 * np.log(travels / tries))
         self._chances = LEAST_CHANCE + (1 - LEAST_CHANCE * count) * merits
+
+    def feel_ahead(self) -> None:
+        """A step along the line to a near chain, which needs no chart and so passes its folds.
+
+        It does not quite keep the density, so other moves must follow.
+        """
+        rng, scaled = self._rng, self.points / (self.points.std(axis=0) + 1e-12)
+        rank = min(NEIGHBOUR, len(scaled))
+        near = KDTree(scaled).query(scaled, [rank], eps=1)[1][:, 0]
+        steps = (self.points[near] - self.points) * rng.normal(0, 2, (len(near), 1))
+        heights = self._target(points := self.points + steps)
+        taken = self.power * (heights - self.heights) + rng.standard_exponential(len(near)) > 0
+        self.points = np.where(taken[:, None], points, self.points)
+        self.heights = np.where(taken, heights, self.heights)
 
     def _offers(self, places: Array, kinds: Indices) -> Array:
         """A slide changes one coordinate, and the chart carries the later ones along."""

@@ -65,6 +65,7 @@ def _round(chains: Chains) -> float:
     """How much the chains forgot in it: −log of their correlation. None counts while they are
     leaving their chart."""
     chains.drop_stragglers()
+    chains.feel_ahead()
     chains.learn()
     before, at_home = chains.points, chains.strangeness()
     chains.advance(sliding=SLIDING)

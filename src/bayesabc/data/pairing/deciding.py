@@ -129,7 +129,11 @@ class _Evidence:
             for name in self._in_output(table)
         }
         labels = [name for table in self._tables for name in self._in_data(table, found)]
-        return Reading(tuple(dict.fromkeys(labels)), tuple(found))
+        measured = [
+            name for name in self._names if not any(self._is_called(n, [name]) for n in labels)
+        ]
+        its_labels = [name for name in found if not is_among(name, measured)]
+        return Reading(tuple(dict.fromkeys(labels)), tuple(its_labels))
 
     def _in_output(self, table: _OutputTable) -> list[Hashable]:
         """As few columns as tell its rows apart, and any that hold labels which it lacks."""
@@ -174,6 +178,8 @@ class _Evidence:
         its_axes = [*self._its_dimensions, *(Axis(a.size, a.labels, n) for n, a in found.items())]
         columns = {name: self._columns[name] for name in table.columns if name in self._columns}
         chosen = [name for name in columns if self._is_called(name, [a.name for a in its_axes])]
+        if len(chosen) == len(table.columns):
+            return []
         left = [name for name in columns if name not in chosen and not self._is_returned(name)]
         free = [
             axis
