@@ -247,3 +247,10 @@ def test_summarise_gets_a_polars_frame_or_the_array_that_it_was_written_for(summ
 def test_a_mistaken_layout_is_refused_before_any_run(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         Study(PRIOR, **{"observed": DATA} | options)
+
+
+def test_a_row_without_its_time_is_refused_unless_it_is_empty():
+    blank = pd.concat([DATA, pd.DataFrame({"elapsed": [np.nan], "c": [np.nan]})], ignore_index=True)
+    assert "7 values of `c`" in words(quick(decay(), PRIOR, observed=blank, noise=Normal(0.2)))
+    with pytest.raises(ValueError, match="has no `elapsed`"):
+        quick(decay(), PRIOR, observed=blank.fillna({"c": 1.0}), noise=Normal(0.2))

@@ -52,7 +52,7 @@ def prediction(
 
     Args:
         result: A result, what `result.predict` returned, or a dict of these by name to overlay.
-        outputs: The columns or keys to show. By default all, or the first 60 with a warning.
+        outputs: The columns or keys to show. By default all that vary, or the first 60 with a warning.
         labels: Labels by name, for the columns or keys and for the axis along which they run.
         level: The share of the draws that the outer band holds. The inner one holds half.
     """
@@ -65,6 +65,8 @@ def prediction(
             [outputs] if isinstance(outputs, str) else outputs, predictions.values()
         )
     names = chosen("outputs", outputs, panels)
+    if outputs is None:
+        names = predictive.worth_showing(names, predictions.values())
     if outputs is None and len(names) > (most := MOST_SERIES):
         message = f"The plot shows {most} of {len(names)} outputs. Choose others with `outputs`."
         warnings.warn(message, stacklevel=2)

@@ -166,7 +166,7 @@ def _nearly(wanted: Axis, given: Axis) -> Indices:
     ours, theirs = wanted.places(given), given.places(wanted)
     steps = np.concatenate([np.diff(np.unique(side)) for side in (ours, theirs)])
     # Two spellings of one time are no step.
-    steps = steps[~(steps <= 4 * np.spacing(np.abs(theirs).max()))]
+    steps = steps[steps > 4 * np.spacing(np.abs(theirs).max())]
     if not len(steps) or not np.isfinite(steps).all():
         return np.full(wanted.size, ABSENT)
     levels = np.unique(theirs)

@@ -143,11 +143,16 @@ class Observation:
         return replace(self.first_order[0], **options)  # type: ignore[arg-type]
 
     def how_to_label(self) -> str:
-        tables = [] if self.stated.labels is not None else tables_in(self.layout, self.numbers)
-        for table in tables:
-            if not table.own_levels and len(table.columns) > 1:
-                line = line_to_write(labels=list(table.columns)[:1])
-                return f" If a column of `observed` labels its rows, say so, as in {line}."
+        """For a message, where the data have columns of numbers that may be no values."""
+        is_open = self.stated.labels is None and self.stated.values is None
+        for table in tables_in(self.written, self.numbers) if is_open else ():
+            if not table.own_levels and len(names := list(table.columns)) > 1:
+                if not self.reading.labels:
+                    line = line_to_write(labels=names[:1])
+                    return f" If a column of `observed` labels its rows, say so, as in {line}."
+                if len(values := [name for name in names if name not in self.reading.labels]) > 1:
+                    line = line_to_write(values=values[-1:])
+                    return f" To compare only some of its columns, name them, as in {line}."
         return ""
 
     def is_reordered_in(self, output: Any) -> bool:

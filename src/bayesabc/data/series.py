@@ -61,7 +61,7 @@ def _divided(series: Series, is_alone: bool) -> Iterator[Series]:
     times, places = along.labels.labels[along.codes], along.labels.places()[along.codes]
     for rows in grouped(combined([level.codes for level in others], size)):
         name = ", ".join(_called(level, rows[0]) for level in others)
-        name = name if is_alone and name else f"{series.name} {name}".strip()
+        name = name if is_alone and name else ", ".join(filter(None, [series.name, name]))
         ordered = rows[np.argsort(places[rows], kind="stable")]
         yield Series(
             name, Axis(len(rows), times[ordered], along.labels.name), series.positions[ordered]

@@ -18,8 +18,8 @@ class ProblemOptions:
     """The arguments that, with the prior, define the problem.
 
     Args:
-        observed: [Your data](data.md), or summaries of them: an array, a dict, or a pandas,
-            Polars or xarray object. The simulator's output is matched to them by label where both have
+        observed: [Your data](data.md), or summaries of them: an array, a dict, or a pandas, Polars
+            or xarray object. The simulator's output is matched to them by label where both have
             labels, and otherwise by position. NaN or a mask leaves a value out. Without `observed`,
             the simulator must return a discrepancy: one number that says how far that run is from
             the data.

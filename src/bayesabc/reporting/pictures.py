@@ -66,7 +66,8 @@ def data_against_fit(fitted: FittedPosterior) -> Picture | None:
         draws = emulate(fitted, predictive.affordable(fitted, PREDICTED_DRAWS))
     except CannotPredict:
         return None
-    names, caption = predictive.names_in([draws])[0], [draws.conditioning]
+    names = predictive.worth_showing(predictive.names_in([draws])[0], [draws])
+    caption = [draws.conditioning]
     if len(names) > (most := MOST_SERIES):
         caption.append(f"These are {most} of the {len(names)} outputs.")
     figure = predictive.prediction({"": draws}, View(names[:most]), predictive.LEVEL)

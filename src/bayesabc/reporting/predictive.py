@@ -77,6 +77,17 @@ def names_in(predictions: Iterable[Draws]) -> tuple[list[str], list[str]]:
     return panels, [*panels, *dict.fromkeys(filter(None, others))]
 
 
+def worth_showing(names: list[str], predictions: Iterable[Draws]) -> list[str]:
+    """Not those that have no data and are the same in every draw, such as a column of doses."""
+    found = [item for draws in predictions for item in _outputs(draws).items()]
+    telling = {
+        name
+        for name, one in found
+        if not np.isnan(one.observed).all() or not np.allclose(one.values, one.values[0], 1e-9, 0)
+    }
+    return [name for name in names if name in telling] or names
+
+
 def panels_named(names: Iterable[str], predictions: Iterable[Draws]) -> list[str]:
     """The name of a long table's column stands for all its series."""
     panels: dict[str, list[str]] = {}

@@ -39,6 +39,7 @@ def without_units(text: str) -> str:
     lines = text.split("\n", HEADER_WITHIN)
     for index, (above, line) in enumerate(pairwise(lines[:HEADER_WITHIN])):
         is_sure = any(map(_SURE_UNIT.fullmatch, _cells(line)))  # `day,count` could be the header
+        is_sure = is_sure or (index == 0 and set(_cells(line)) - {""} == {"-"})
         if is_sure and _are_units(_cells(line), _cells(above)) and not above.startswith("#"):
             lines[index : index + 2] = "", above
             break

@@ -119,7 +119,7 @@ class _Evidence:
             name: column
             for table in self._tables
             for name, column in table.columns.items()
-            if not is_among(name, stated.values or ()) and np.isfinite(column).all()
+            if not is_among(name, stated.values or ())
         }
 
     def reading(self) -> Reading:
@@ -281,7 +281,7 @@ def _dimensions(layout: Layout) -> list[Axis]:
 
 
 def _distinct(column: Array) -> Axis:
-    return Axis.of(as_labels(np.unique(column)))
+    return Axis.of(as_labels(np.unique(column[np.isfinite(column)])))
 
 
 def _share(ours: Axis, theirs: Axis) -> float:

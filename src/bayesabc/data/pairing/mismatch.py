@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesabc._arrays import Indices, Mask
-from bayesabc.data.labels import ABSENT, REPEATED, Axis, listing
+from bayesabc.data.labels import ABSENT, REPEATED, Axis, listing, show
 from bayesabc.data.layout import Block, Layout, Opaque, positions_of
 from bayesabc.data.pairing.stated import line_to_write
 
@@ -46,6 +46,9 @@ def require_labels(wanted: Axis, given: Axis, found: Indices, needed: Mask, wher
         )
     if not (absent := labels(ABSENT)):
         return
+    if any(isinstance(label, float) and np.isnan(label) for label in absent):
+        name = "label" if wanted.name is None else f"`{show(wanted.name)}`"
+        raise Mismatch(f"rows with labels, but a row of `{where}` has no {name}. Give it one.")
     remedy = "Return a value for every observed label, even if it is zero"
     others = [given.items[place] for place in np.setdiff1d(range(given.size), found)]
     if wanted.is_labelled and wanted.scale and wanted.scale == given.scale:

@@ -84,7 +84,9 @@ def doubts_of_codes(data: Observation) -> Iterator[str]:
 
 
 def _compared_columns(data: Observation) -> list[Any]:
-    return [name for name in dict.fromkeys(column_names(data.layout)) if isinstance(name, str)]
+    empty = {one.name for one in series_of(data.layout) if not data.present[one.positions].any()}
+    names = dict.fromkeys(column_names(data.layout))
+    return [name for name in names if isinstance(name, str) and name not in empty]
 
 
 def _is_one_row(data: Observation) -> bool:
