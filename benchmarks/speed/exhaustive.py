@@ -8,7 +8,6 @@ from scipy import linalg, special
 
 import bayesabc
 from bayesabc._arrays import Array
-from bayesabc.acquisition.aim import aimed
 from bayesabc.acquisition.integrated import IntegratedGain
 from bayesabc.sampling.grid import Grid
 from bayesabc.sampling.nodes import Nodes, place_nodes
@@ -25,7 +24,7 @@ def share_of_best_gain(study: bayesabc.Study, batch: int = 5) -> float:
     """The expected gain of the study's next batch, over that of a greedy batch for which every
     node of a dense rule was tried at every step."""
     belief = study.result(warn=False)._fitted.belief
-    belief = replace(belief, surrogate=aimed(belief.surrogate, soft=True))
+    belief = replace(belief, surrogate=belief.surrogate.aimed(soft=True))
     rng, surface = np.random.default_rng(0), belief.density(lambda at: at.log_loss(VARIANCE), 2)
     nodes = place_nodes(
         surface, belief.domain(rng), rng, cells=LINES**2, samples=SAMPLES, renewal=2.0

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesabc import examples, noise, plot
     from bayesabc.comparison import compare
-    from bayesabc.posterior.findings import Finding, ReliabilityWarning
+    from bayesabc.findings import Finding, ReliabilityWarning
     from bayesabc.posterior.uncertainty import Uncertainty
     from bayesabc.prediction.front import Prediction
     from bayesabc.problem.joint import JointPrior
@@ -46,10 +46,10 @@ __all__ = [
 # Names load on first use, so that `--help` and the workers start without SciPy and pandas.
 _HOMES = {
     "Command": "running.command",
-    "Finding": "posterior.findings",
+    "Finding": "findings",
     "JointPrior": "problem.joint",
     "Prediction": "prediction.front",
-    "ReliabilityWarning": "posterior.findings",
+    "ReliabilityWarning": "findings",
     "Result": "result",
     "SimulationError": "running.errors",
     "StoreError": "storage.database",

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bayesabc._signatures import with_arguments
-from bayesabc.posterior.findings import warn_of
+from bayesabc.findings import warn_of
 from bayesabc.posterior.run_checks import check_importance_sample
 from bayesabc.prediction import Draws
 from bayesabc.prediction.front import Prediction, draws_of
@@ -52,7 +52,7 @@ def prediction(
 
     Args:
         result: A result, what `result.predict` returned, or a dict of these by name to overlay.
-        outputs: The columns or keys to show. By default all that vary, or the first 60 with a warning.
+        outputs: The columns or keys to show. By default up to 60, of those that vary.
         labels: Labels by name, for the columns or keys and for the axis along which they run.
         level: The share of the draws that the outer band holds. The inner one holds half.
     """

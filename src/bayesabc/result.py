@@ -11,8 +11,8 @@ import pandas as pd
 from bayesabc._arrays import Array
 from bayesabc._signatures import method_taking
 from bayesabc._threads import one_thread
+from bayesabc.findings import Diagnosis, warn_of
 from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, log_bayes_risk
-from bayesabc.posterior.findings import Diagnosis, warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.run_checks import check_importance_sample
 from bayesabc.posterior.uncertainty import PATHS, SAMPLED_NODES, Uncertainty

@@ -7,7 +7,6 @@ from scipy import special, stats
 from support import conditioned, differences, random_belief
 
 from bayesabc.acquisition import RULES, Request, choose
-from bayesabc.acquisition.aim import aimed
 from bayesabc.acquisition.confidence_bound import ConfidenceBound, exploration
 from bayesabc.acquisition.integrated import IntegratedGain
 from bayesabc.acquisition.largest_loss import LargestLoss
@@ -155,14 +154,14 @@ def test_rand_draws_from_the_prior():
 
 def test_a_strict_design_moves_its_aim_only_for_a_hopeless_threshold():
     usual, hopeless = (random_belief(0, threshold=level).surrogate for level in (3.0, -500.0))
-    assert aimed(usual, soft=False).level == usual.level
-    assert hopeless.level < aimed(hopeless, soft=False).level < usual.level
+    assert usual.aimed(soft=False).level == usual.level
+    assert hopeless.level < hopeless.aimed(soft=False).level < usual.level
 
 
 def test_a_soft_design_waits_for_runs_that_confirm_the_noise_at_the_peak():
     early, late = (random_belief(0, 1, size, threshold=3.0).surrogate for size in (8, 200))
-    assert aimed(early, soft=True).level == aimed(early, soft=False).level
-    best = aimed(late, soft=True).pointwise(late.process.points).log_mean().max()
+    assert early.aimed(soft=True).level == early.aimed(soft=False).level
+    best = late.aimed(soft=True).pointwise(late.process.points).log_mean().max()
     assert np.exp(best) == pytest.approx(0.4, abs=0.01)
 
 

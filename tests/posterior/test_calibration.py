@@ -4,8 +4,8 @@ from scipy import special
 from support import SQUARE, codes, quick, space_filling
 
 from bayesabc import examples, plot
-from bayesabc.posterior.calibration import check_calibration
 from bayesabc.problem.prior import Prior
+from bayesabc.surrogates.synthetic.calibration_check import check_calibration
 from bayesabc.surrogates.synthetic.candidates import CANDIDATES
 from bayesabc.surrogates.synthetic.candidates.gaussian import fit_gaussian
 

@@ -10,7 +10,7 @@ from scipy import stats
 from support import codes, quick
 
 from bayesabc import Command, ReliabilityWarning, load
-from bayesabc.posterior.findings import EarlyWarning
+from bayesabc.findings import EarlyWarning
 from bayesabc.running.fingerprint import version_of
 from bayesabc.running.placeholders import Placeholder
 

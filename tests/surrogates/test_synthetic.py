@@ -8,11 +8,11 @@ from scipy import special, stats
 
 from bayesabc.data.observation import Observation
 from bayesabc.problem.record import Comparison
+from bayesabc.surrogates.lognormal import LogNormalLikelihood
 from bayesabc.surrogates.pointwise import MAD, VARIANCE
 from bayesabc.surrogates.synthetic.candidates.chain import Links
 from bayesabc.surrogates.synthetic.candidates.experts import conditional
 from bayesabc.surrogates.synthetic.curves import by_moments, find_curves, l_moments
-from bayesabc.surrogates.synthetic.lognormal import LogNormalLikelihood
 from bayesabc.surrogates.synthetic.noise_law import NoiseLaw
 from bayesabc.surrogates.synthetic.normal_mixture import NormalMixture, seeded_memberships
 from bayesabc.surrogates.synthetic.regimes import propose_regime

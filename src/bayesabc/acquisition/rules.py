@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.acquisition.aim import aimed
 from bayesabc.acquisition.confidence_bound import ConfidenceBound
 from bayesabc.acquisition.exploration import are_exploring, exploring_points
 from bayesabc.acquisition.greedy import Greedy
@@ -17,11 +15,8 @@ from bayesabc.acquisition.largest_loss import LargestLoss
 from bayesabc.acquisition.pool import Pool, from_pool
 from bayesabc.acquisition.prior_draws import prior_draws
 from bayesabc.surrogates.belief import Belief, Model
-from bayesabc.surrogates.level import LevelSurrogate
-from bayesabc.surrogates.measured import MeasuredLikelihood
 from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss
 from bayesabc.surrogates.protocol import Surrogate
-from bayesabc.surrogates.synthetic import SyntheticLikelihood
 
 # The variance weighs each place by the posterior squared. Taking this much off that power sends
 # runs to the tails and to lesser modes, which would otherwise never get the runs to correct them.
@@ -63,7 +58,7 @@ def model_for_design(model: Model, name: str) -> Model:
     """The model under which this rule chooses runs. The MAD has no lookahead under `summaries`."""
     if (rule := RULES[name]) is None or rule.loss != MAD:
         return model
-    if model.surrogate in ("summaries", "outputs"):
+    if model.kind.needs_observed:
         raise ValueError(
             f'`acquisition` is "{name}", which `surrogate="{model.surrogate}"` does not support. '
             'Choose "eiv", "maxv", "lcb" or "rand", or another surrogate.'
@@ -77,18 +72,16 @@ def choose(
     """The next points (size, p)."""
     if (rule := RULES[name]) is None:
         return prior_draws(belief.prior, request.size, rng)
-    if isinstance(belief.surrogate, LevelSurrogate):
-        belief = replace(belief, surrogate=aimed(belief.surrogate, request.soft))
-    if belief.surrogate.name == "global":
-        plain = cast(Belief[LevelSurrogate], belief)
+    belief = replace(belief, surrogate=belief.surrogate.aimed(request.soft))
+    if (smooth := belief.surrogate.with_gradients) is not None:
+        plain = Belief(belief.prior, belief.evidence, smooth, belief.success, belief.memory)
         return rule.by_gradient(plain, request.pending, request.size, rng)
     domain = belief.domain(rng)
     exploring = are_exploring(request.first_id + np.arange(request.size))
     points = np.empty((request.size, belief.prior.dimension))
     points[exploring] = exploring_points(belief, domain, request.pending, exploring.sum(), rng)
     count, pending = int((~exploring).sum()), request.pending
-    is_pooled = isinstance(belief.surrogate, SyntheticLikelihood | MeasuredLikelihood)
-    tempering = TEMPERING if request.soft and is_pooled else 0.0
+    tempering = TEMPERING if request.soft and belief.surrogate.is_tempered else 0.0
     if count:
         pool = Pool.gather(rule.loss, belief, domain, pending, count, tempering, rng)
         points[~exploring] = from_pool(pool, rule.score, count)

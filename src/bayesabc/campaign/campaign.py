@@ -14,8 +14,8 @@ from bayesabc.campaign.options import ModelOptions
 from bayesabc.campaign.pairing import Pairing
 from bayesabc.design import Situation, next_batch
 from bayesabc.design.space_filling import even_points
+from bayesabc.findings import Finding, warn_before_running
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.posterior.findings import Finding, warn_before_running
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
 from bayesabc.posterior.simulator_checks import (
     check_pairing,

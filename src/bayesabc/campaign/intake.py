@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesabc.campaign.pairing import Pairing
 from bayesabc.data.labels import show
-from bayesabc.posterior.findings import warn_before_running
+from bayesabc.findings import warn_before_running
 from bayesabc.posterior.simulator_checks import check_simulator
 from bayesabc.problem.arguments import finite_number
 from bayesabc.problem.outputs import Outputs, unpacked

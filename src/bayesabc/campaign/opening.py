@@ -7,7 +7,7 @@ from bayesabc.acquisition import model_for_design
 from bayesabc.campaign.campaign import Campaign, model_of
 from bayesabc.campaign.options import ModelOptions, StudyCall
 from bayesabc.campaign.reuse import EarlierStore, add_reused
-from bayesabc.posterior.findings import warn_before_running
+from bayesabc.findings import warn_before_running
 from bayesabc.problem.arguments import whole_number
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.marginals import check_representable

@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.chance import beyond_chance
-from bayesabc.posterior.findings import warn_before_running
+from bayesabc.findings import warn_before_running
 from bayesabc.problem.arguments import whole_number
 from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import id_ranges

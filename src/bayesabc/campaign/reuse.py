@@ -11,7 +11,7 @@ import numpy as np
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import unpack
 from bayesabc.data.trimming import Trimmer
-from bayesabc.posterior.findings import warn_before_running
+from bayesabc.findings import warn_before_running
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.outputs import Outputs, unpacked

@@ -45,7 +45,7 @@ def show_result(result: "Result") -> None:
 def reported(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     @wraps(command)
     def guarded(*args: Arguments.args, **options: Arguments.kwargs) -> None:
-        from bayesabc.posterior.findings import EarlyWarning, ReliabilityWarning
+        from bayesabc.findings import EarlyWarning, ReliabilityWarning
         from bayesabc.running.errors import SimulationError
 
         try:

@@ -54,7 +54,7 @@ def predict(
 ) -> None:
     """Print the mean and quantiles of every output, observed or not. By default, costs no run."""
     from bayesabc.cli.study_file import open_study
-    from bayesabc.posterior.findings import ReliabilityWarning
+    from bayesabc.findings import ReliabilityWarning
     from bayesabc.prediction.front import draws_of
 
     is_real = simulate or scenario is not None

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesabc._arrays import Indices
 from bayesabc.data.labels import listing
-from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
+from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.problem.outputs import Outputs, unpacked
 from bayesabc.problem.rechecking import contradicts, is_close, runs_to_recheck

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bayesabc.posterior.findings import Finding
+from bayesabc.findings import Finding
 
 
 @dataclass(frozen=True)

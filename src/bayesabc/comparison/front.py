@@ -15,7 +15,7 @@ from bayesabc.comparison.estimate import Standing
 from bayesabc.comparison.table import ComparisonTable
 from bayesabc.comparison.verdict import Verdict
 from bayesabc.data.labels import listing
-from bayesabc.posterior.findings import HOW_TO_REUSE, Finding, warn_of
+from bayesabc.findings import HOW_TO_REUSE, Finding, warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.result import Result, fitted_posterior
 
@@ -112,7 +112,7 @@ def _by_density(
                 f"`{name}` has no evidence: its simulator has no noise, so it gives the data no "
                 f"probability. State the error of the measurements with `noise`. {HOW_TO_REUSE}"
             )
-    emulated = [name for name, fit in fits.items() if stated_errors.applies_to(fit)]
+    emulated = [name for name, fit in fits.items() if fit.belief.surrogate.stated_density]
     standings: dict[str, Standing] = {}
     widths: Array = np.ones(len(outputs.labels))
     findings = []
@@ -142,7 +142,9 @@ def _ignored(labels: list[str]) -> Finding:
 
 
 def _without_threshold(fit: FittedPosterior) -> FittedPosterior:
-    if not fit.belief.has_threshold:
+    """Under a surrogate that can give an evidence."""
+    surrogate = fit.belief.surrogate
+    if not surrogate.has_threshold and (surrogate.stated_density or surrogate.near_runs):
         return fit
     return fit.refitted(replace(fit.model, surrogate="auto"), None)
 

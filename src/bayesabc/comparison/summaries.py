@@ -11,12 +11,11 @@ from bayesabc.comparison.estimate import Estimate, Standing
 from bayesabc.comparison.integration import Quadrature
 from bayesabc.comparison.measure import Measure, Measured, measure
 from bayesabc.data.labels import listing
+from bayesabc.findings import Finding
 from bayesabc.gp.additive import AdditiveBasis
-from bayesabc.posterior.findings import Finding
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.problem.outputs import Outputs
 from bayesabc.surrogates.synthetic.neighbourhood import FAINTEST
-from bayesabc.surrogates.synthetic.surrogate import SyntheticLikelihood
 
 FEWEST_RUNS = 30  # near the posterior; fewer leave each fold too few to weight the laws
 MOST_SUMMARIES = 300  # the time grows in proportion, and so does the variance
@@ -58,15 +57,14 @@ def standings(
 
 def _sample(name: str, fitted: FittedPosterior, order: Indices, observed: Array) -> Sample:
     surrogate, evidence = fitted.belief.surrogate, fitted.belief.evidence
-    assert isinstance(surrogate, SyntheticLikelihood)
+    assert surrogate.near_runs is not None
     assert evidence.comparison is not None
-    weights, near = surrogate.neighbourhood.weights, surrogate.neighbourhood.rows
+    regime, weights, near = surrogate.near_runs
     if len(near) < FEWEST_RUNS:
         raise ValueError(
             f"`{name}` has {len(near)} usable simulations near its posterior, and an evidence "
             f"needs at least {FEWEST_RUNS}. Raise its `budget`: a few hundred are usual."
         )
-    regime = np.flatnonzero(surrogate.framing.regime)
     given = evidence.comparison.summaries[:, order]
     runs, others = regime[near], regime[weights <= FAINTEST]
     points, weights = evidence.points[runs], weights[near]

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from bayesabc.comparison.estimate import Standing
-from bayesabc.posterior.findings import Finding
+from bayesabc.findings import Finding
 from bayesabc.sampling.weights import normalise
 
 SDS = float(special.ndtri(0.975))

@@ -17,7 +17,7 @@ RUNS_PER_REPLICATE = 10  # of a batch; a first replicate that differs makes the 
 
 
 def replicates(situation: Situation, opening: Opening, memory: Memory) -> Proposal | None:
-    if situation.model.surrogate == "global" or situation.rule == "rand":  # the paper has none
+    if situation.model.kind.is_the_papers or situation.rule == "rand":
         return None
     prior, evidence = situation.prior, situation.evidence
     replication, comparison = evidence.replication, evidence.comparison

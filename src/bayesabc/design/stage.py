@@ -53,13 +53,13 @@ class Situation:
     @cached_property
     def measurements(self) -> Measurements | None:
         """Those of a solver, if the default rule is to choose its runs."""
-        surrogate = self.model.surrogate
+        kind = self.model.kind
         comparison = self.evidence.comparison
-        if self.rule != "eiv" or surrogate not in ("auto", "outputs"):
+        if self.rule != "eiv" or not (kind.holds_each_value or self.model.surrogate == "auto"):
             return None
         if comparison is None or comparison.custom:  # a discrepancy has no residuals to follow
             return None
-        if surrogate == "outputs":
+        if kind.holds_each_value:
             return Measurements.of(self.evidence, self.prior)
         return solver_measurements(self.evidence, self.prior) if self.threshold is None else None
 

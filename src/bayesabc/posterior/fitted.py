@@ -10,20 +10,20 @@ import pandas as pd
 
 from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
+from bayesabc.findings import Diagnosis, Finding, warn_of
 from bayesabc.posterior import run_checks
-from bayesabc.posterior.confirmation_checks import check_confirmed, is_contradicted
+from bayesabc.posterior.confirmation_checks import check_confirmed
 from bayesabc.posterior.estimate import ESTIMATORS, Sampler
-from bayesabc.posterior.findings import Diagnosis, Finding, warn_of
-from bayesabc.posterior.fit_checks import check_fit
-from bayesabc.posterior.noise_checks import check_noiseless
 from bayesabc.posterior.prior_checks import check_against_prior
 from bayesabc.posterior.sensitivity import sensitivity
+from bayesabc.posterior.simulator_checks import check_noiseless
 from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.sampling.population import Population
 from bayesabc.surrogates.belief import Belief, Model
 from bayesabc.surrogates.protocol import Surrogate
+from bayesabc.surrogates.review import Review
 
 StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
 
@@ -158,13 +158,16 @@ class FittedPosterior:
     @cached_property
     @one_thread()
     def _unconfirmed(self) -> list[Finding]:
-        def draws() -> Population:
-            return self._sampler("mean").population
+        review = self._review(lambda: self._sampler("mean").population.points)
+        return list(check_confirmed(self.belief.surrogate, review))
 
-        def uncertainty_of(earlier: Belief[Surrogate]) -> Uncertainty:
-            return self._quick_uncertainty(earlier, draws)
+    def _review(self, draws: Callable[[], Array]) -> Review:
+        def spread_under(surrogate: Surrogate) -> Uncertainty:
+            belief = replace(self.belief, surrogate=surrogate)
+            return self._quick_uncertainty(belief, lambda: self._sampler("mean").population)
 
-        return list(check_confirmed(self.belief, lambda: draws().points, uncertainty_of))
+        evidence, kernel = self.belief.evidence, self.model.kernel
+        return Review(self.prior, evidence, kernel, draws, lambda: self.uncertainty, spread_under)
 
     @cached_property
     @one_thread()
@@ -178,7 +181,7 @@ class FittedPosterior:
             *run_checks.check_failures(self.belief),
             *run_checks.check_resolution(self.uncertainty),
             *run_checks.check_importance_sample(self.uncertainty),
-            *check_fit(self.model, self.belief, self.uncertainty, self.summary_points),
+            *self.belief.surrogate.findings(self._review(lambda: self.summary_points)),
             *check_against_prior(self.prior, self.summary_points, prior_draws),
         ]
 
@@ -199,7 +202,7 @@ class FittedPosterior:
         else:
             belief = model.fit(evidence, self.threshold)
             uncertainty = propagate(belief, PATHS, None, True, rng)
-        return uncertainty, not is_contradicted(belief.surrogate)
+        return uncertainty, belief.surrogate.contradiction(None) is None
 
     def _quick_uncertainty(
         self, belief: Belief[Surrogate], similar: Callable[[], Population] | None = None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
+from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.prior import Prior
 
 # Loose enough that the GP's own error does not hide an idle parameter.

@@ -5,15 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
+from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.protocol import Surrogate
 
-EMULATORS = ("summaries", "outputs")
 FEW = 5
-RARELY = 0.02
-RARELY_IF_EMULATED = 1e-4  # a small region lies in the body of the summaries' noise, not in a tail
 LARGE_DOUBT = 0.13  # total variation, as when the interval of a mean reaches 0.8 sds to each side
 
 
@@ -24,8 +21,7 @@ def check_reachable(belief: Belief[Surrogate]) -> Iterator[Finding]:
         return
     chances = _chances(belief)
     below_a_floor_at_zero = threshold < smallest / 10
-    rare = RARELY_IF_EMULATED if belief.surrogate.name == "summaries" else RARELY
-    if chances.max() < rare or chances.sum() > FEW or below_a_floor_at_zero:
+    if chances.max() < belief.surrogate.rare_chance or chances.sum() > FEW or below_a_floor_at_zero:
         yield Finding(
             "threshold_unreachable",
             f"The threshold {threshold:.4g} looks unreachable: no simulation reached it, "
@@ -37,9 +33,9 @@ def check_reachable(belief: Belief[Surrogate]) -> Iterator[Finding]:
 def check_threshold(belief: Belief[Surrogate]) -> Iterator[Finding]:
     discrepancies, threshold = belief.evidence.discrepancies, belief.surrogate.threshold
     reached = int(np.sum(discrepancies <= threshold))
-    if (unreachable := list(check_reachable(belief))) or belief.surrogate.name in EMULATORS:
+    if (unreachable := list(check_reachable(belief))) or not belief.surrogate.models_discrepancy:
         yield from unreachable
-    elif reached == 0 or (reached < FEW and _chances(belief).max() < RARELY):
+    elif reached == 0 or (reached < FEW and _chances(belief).max() < belief.surrogate.rare_chance):
         yield Finding(
             "threshold_rarely_reached",
             f"{reached or 'None'} of the {len(discrepancies)} simulations reached the threshold "

@@ -1,16 +1,11 @@
 """Which outputs inform each parameter."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
 from bayesabc.problem.prior import Prior
-from bayesabc.surrogates.measured import MeasuredLikelihood
 from bayesabc.surrogates.protocol import Surrogate
-from bayesabc.surrogates.summaries import SummarySurrogate
-from bayesabc.surrogates.synthetic import SyntheticLikelihood
 
 DRAWS = 200
 MOST_NAMED = 3
@@ -22,7 +17,7 @@ def sensitivity(
 ) -> pd.DataFrame | None:
     """How far each output moves, in sds of its noise, as one parameter ranges over its posterior
     and the others stay put. None if the surrogate does not model the outputs."""
-    if (emulated := _in_noise_sds(surrogate, labels)) is None:
+    if (emulated := surrogate.responses(labels)) is None:
         return None
     standardised, labels = emulated
     points, others = (prior.centred(draws) for draws in np.split(posterior[: 2 * DRAWS], 2))
@@ -48,29 +43,6 @@ def informing_outputs(table: pd.DataFrame) -> dict[str, str]:
         most = f"; most at {shares.idxmax()}" if is_by_series or not named else ""
         phrases[name] = (", ".join(named) or "many outputs") + most
     return phrases
-
-
-def _in_noise_sds(
-    surrogate: Surrogate, labels: list[str]
-) -> tuple[Callable[[Array], Array], list[str]] | None:
-    if isinstance(surrogate, MeasuredLikelihood):
-        link = surrogate.emulator.encoding.link
-        if surrogate.threshold:  # it emulates a discrepancy
-            return None
-        return lambda points: link(surrogate.outputs(points)), labels
-    if isinstance(surrogate, SyntheticLikelihood):
-        labels = surrogate.framing.comparison.labels
-        surrogate = surrogate.emulated
-    if not isinstance(surrogate, SummarySurrogate):
-        return None
-    emulator = surrogate.emulator
-    inverse = emulator.whitening.inverse
-    to_columns = inverse / np.linalg.norm(inverse, axis=0)
-
-    def standardised(points: Array) -> Array:
-        return np.asarray(emulator.whitened(emulator.process.moments(points)[0]) @ to_columns)
-
-    return standardised, [labels[column] for column in emulator.columns.kept]
 
 
 def _beside(prior: Prior, points: Array, name: str) -> Array:

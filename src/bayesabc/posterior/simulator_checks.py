@@ -1,11 +1,11 @@
-"""Were all the runs made by one simulator, and read in one way?"""
+"""Were all the runs made by one simulator, with some noise, and read in one way?"""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from bayesabc.posterior.findings import Finding
+from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.outputs import unpacked
-from bayesabc.problem.record import Record, Simulation
+from bayesabc.problem.record import Evidence, Record, Simulation
 from bayesabc.problem.versions import SimulatorVersion, id_ranges
 
 RECHECKED_RUNS = 20
@@ -66,4 +66,16 @@ def check_unlabelled_runs(record: Record) -> Iterator[Finding]:
             "earlier bayesabc, which ignored labels. The simulator returns its values in another "
             "order than `observed`, so theirs are probably swapped.",
             "Start again with a new `store` and without `reuse`.",
+        )
+
+
+def check_noiseless(evidence: Evidence, has_noise_model: bool) -> Iterator[Finding]:
+    if not has_noise_model and evidence.replication.is_noiseless:
+        yield Finding(
+            "simulator_has_no_noise",
+            "The simulator has no noise: the same parameters gave the same output under another "
+            "seed. The posterior marks the best fit, but its width is only a guess.",
+            "If the error is in the measurements, state it with `noise`, as in "
+            "`noise=bayesabc.noise.Normal(0.3)`, and return the values that `observed` holds. If "
+            f"the simulator fixes its own seed, draw from `rng` instead. {HOW_TO_REUSE}",
         )

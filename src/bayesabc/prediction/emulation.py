@@ -27,7 +27,6 @@ from bayesabc.problem.record import Simulation
 from bayesabc.problem.run_outputs import RunOutputs
 from bayesabc.problem.streams import Purpose
 from bayesabc.problem.summariser import OutputError
-from bayesabc.surrogates.measured import MeasuredLikelihood
 
 PILOT_DRAWS = 1000  # they are made before the size of an output is known
 FEWEST_DRAWS = 200  # the emulator is fitted for where the draws lie, which fewer would not show
@@ -51,8 +50,7 @@ def emulate(
     job = _Job.of(fitted, runs, table, pilot, size, seed)
 
     # Data that a noiseless simulator cannot give exactly say nothing beyond its parameters.
-    surrogate = fitted.belief.surrogate
-    is_rigid = isinstance(surrogate, MeasuredLikelihood) and surrogate.is_assumed
+    is_rigid = fitted.belief.surrogate.assumes_error
     is_conditional, errors = conditional and not is_rigid, errors_of(outputs, template)
     values, stages, set_aside = job.draw(
         panels_of(series_of(layout)), observed, is_conditional, errors
@@ -171,12 +169,10 @@ class _Job:
         return _Emulated(np.where(missing, np.nan, values), stages, len(tame.rows) - len(runs.rows))
 
     def _sharpened(self, drawn: Drawn, runs: Runs) -> Drawn:
-        surrogate = self.fitted.belief.surrogate
-        if not isinstance(surrogate, MeasuredLikelihood):
+        emulator = self.fitted.belief.surrogate.output_emulator
+        if emulator is None or len(emulator.rows) != len(self.table):  # some kept no whole output
             return drawn
-        if len(surrogate.emulator.rows) != len(self.table):  # only some kept their whole output
-            return drawn
-        return sharpened(drawn, runs, self.table, surrogate.emulator, self.inputs, self.rng)
+        return sharpened(drawn, runs, self.table, emulator, self.inputs, self.rng)
 
 
 def _pilot(fitted: FittedPosterior, seed: int | None) -> Array:

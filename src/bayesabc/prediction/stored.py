@@ -9,7 +9,6 @@ from bayesabc.prediction import statements
 from bayesabc.prediction.draws import CannotPredict
 from bayesabc.prediction.regression import Locality
 from bayesabc.problem.record import Simulation
-from bayesabc.surrogates.measured import MeasuredLikelihood
 
 MOST_RUNS = 500  # the cost grows with the cube of their number
 FEWEST_VALUES = 3  # runs that must have a cell, for it to be predicted
@@ -30,8 +29,8 @@ def inputs_of(fitted: FittedPosterior, runs: list[Simulation]) -> Array:
 def nearest_runs(fitted: FittedPosterior, points: Array) -> list[Simulation]:
     """Successful runs near the draws. If the fit has an emulator of outputs, they are its own."""
     done = [run for run in fitted.record.simulations if run.error is None]
-    if isinstance(surrogate := fitted.belief.surrogate, MeasuredLikelihood):
-        return [done[row] for row in surrogate.emulator.rows]
+    if (emulator := fitted.belief.surrogate.output_emulator) is not None:
+        return [done[row] for row in emulator.rows]
     place = Locality.of(inputs_of(fitted, done), inputs_at(fitted, points))
     return [done[row] for row in np.argsort(place.distances, kind="stable")[:MOST_RUNS]]
 

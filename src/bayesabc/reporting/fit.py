@@ -9,10 +9,6 @@ from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting.canvas import Canvas
 from bayesabc.reporting.style import FAINT, GUIDE, INK, View, set_ticks
-from bayesabc.surrogates.level import LevelSurrogate
-from bayesabc.surrogates.measured import MeasuredLikelihood
-from bayesabc.surrogates.summaries import SummarySurrogate
-from bayesabc.surrogates.synthetic import SyntheticLikelihood
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,26 +17,19 @@ DOTS = {"s": 5, "color": INK, "linewidths": 0, "label": "left-out run"}
 
 
 def fit(fitted: FittedPosterior, view: View) -> "Figure":
-    if (ranks := _ranks(fitted)) is None:
+    if (ranks := fitted.belief.surrogate.calibration_ranks) is None:
         return _residuals(fitted, view)
     return _calibration(fitted, ranks, view)
 
 
 def caption(fitted: FittedPosterior) -> str:
-    if _ranks(fitted) is None:
+    if fitted.belief.surrogate.calibration_ranks is None:
         return "Dots should follow the diagonals, and most residuals should lie between −2 and 2."
     return (
         "Left-out runs took the place of the data, so their true parameters are known. Each line "
         "should stay near the diagonal. Above it, the posterior is too high; below it, too low. "
         "If it is flatter in the middle, the posterior is too narrow; if steeper, too wide."
     )
-
-
-def _ranks(fitted: FittedPosterior) -> Array | None:
-    surrogate = fitted.belief.surrogate
-    if isinstance(surrogate, SyntheticLikelihood) and surrogate.calibration is not None:
-        return surrogate.calibration.ranks
-    return None
 
 
 def _calibration(fitted: FittedPosterior, ranks: Array, view: View) -> "Figure":
@@ -60,7 +49,7 @@ def _calibration(fitted: FittedPosterior, ranks: Array, view: View) -> "Figure":
 
 
 def _residuals(fitted: FittedPosterior, view: View) -> "Figure":
-    quantity, predicted, actual = _predictions(fitted)
+    quantity, predicted, actual = fitted.belief.surrogate.left_out_misfits(fitted.belief.evidence)
     near = fitted.belief.surrogate.residuals()
     canvas = Canvas.strip(3, view.axes)
     agreement, trend, shape = canvas.panels
@@ -85,22 +74,3 @@ def _residuals(fitted: FittedPosterior, view: View) -> "Figure":
     shape.set(xlabel="normal quantile", ylabel="standardised residual")
     shape.set_title("Near the mode: shape", fontsize="medium")
     return canvas.finish()
-
-
-def _predictions(fitted: FittedPosterior) -> tuple[str, Array, Array]:
-    surrogate = fitted.belief.surrogate
-    if isinstance(surrogate, LevelSurrogate):
-        levels = surrogate.process.values - surrogate.process.leave_one_out[0]
-        actual = fitted.belief.evidence.discrepancies[~surrogate.outliers]
-        return "discrepancy", surrogate.scale.to_discrepancy(levels), actual
-    if isinstance(surrogate, MeasuredLikelihood):
-        return "gap (error sds)", *surrogate.left_out_gaps()
-    if isinstance(surrogate, SyntheticLikelihood):
-        surrogate = surrogate.emulated
-    assert isinstance(surrogate, SummarySurrogate)
-    emulator = surrogate.emulator
-    components = emulator.columns.values @ emulator.to_components
-    means = components - emulator.process.leave_one_out()[0]
-    # Noise adds one to the expected square of each component.
-    predicted = np.sqrt((means**2).sum(axis=1) + emulator.kept)
-    return "gap (noise sds)", predicted, np.linalg.norm(components, axis=1)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesabc.data.layout import positions_of
+from bayesabc.findings import by_advice
 from bayesabc.noise.describing import in_words
-from bayesabc.posterior.findings import by_advice
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.simulator_checks import runs_by_version
 from bayesabc.problem.versions import id_ranges

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
+from bayesabc.findings import Diagnosis, Finding
 from bayesabc.noise.describing import in_words
-from bayesabc.posterior.findings import Diagnosis, Finding
 from bayesabc.posterior.fitted import QUANTILES, FittedPosterior
 from bayesabc.reporting.sensitivity import HEADING, informed_by
 
@@ -55,7 +55,7 @@ def headline(fitted: FittedPosterior) -> list[str]:
     if (noise := fitted.record.outputs.noise) is not None:
         target = "Posterior given the data"
         basis = f"Measurement error: {in_words(noise)}."
-    elif fitted.belief.surrogate.name == "outputs" and not fitted.belief.has_threshold:
+    elif fitted.belief.surrogate.assumes_error and not fitted.belief.has_threshold:
         target = "Parameters near the best fit"
         basis = "The measurement error is assumed, since `noise` is not set."
     elif not fitted.belief.has_threshold:

@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from bayesabc.posterior.findings import Finding, warn_before_running, warn_of
+from bayesabc.findings import Finding, warn_before_running, warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.problem.prior import Prior
 from bayesabc.running.command import Command, command_line, with_pinned_templates

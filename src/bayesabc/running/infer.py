@@ -9,7 +9,7 @@ from bayesabc._signatures import function_taking, values_of
 from bayesabc._waiting import announced, impatient
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.options import StudyOptions
-from bayesabc.posterior.findings import warn_of
+from bayesabc.findings import warn_of
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.record import fewest_successes
 from bayesabc.result import Result

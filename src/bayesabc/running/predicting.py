@@ -12,8 +12,8 @@ import numpy as np
 from bayesabc import _signals as signals
 from bayesabc.data.printed import PrintedTable
 from bayesabc.data.printed_labels import labelled
+from bayesabc.findings import warn_of
 from bayesabc.noise.describing import in_words
-from bayesabc.posterior.findings import warn_of
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction.emulation import generator
 from bayesabc.prediction.options import PredictCall

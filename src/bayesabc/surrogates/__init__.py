@@ -6,34 +6,32 @@ from bayesabc.surrogates.choice import fit_auto, fit_summaries
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.measured import fit_measured
-from bayesabc.surrogates.protocol import Fitter
+from bayesabc.surrogates.protocol import Kind
 
-SURROGATES: dict[str, Fitter] = {
-    "auto": fit_auto,
-    "global": fit_global,
-    "focused": fit_focused,
-    "summaries": fit_summaries,
-    "outputs": fit_measured,
+SURROGATES: dict[str, Kind] = {
+    "auto": Kind(fit_auto),
+    "global": Kind(fit_global, takes_noise=False, is_the_papers=True),
+    "focused": Kind(fit_focused, takes_noise=False),
+    "summaries": Kind(fit_summaries, needs_observed=True),
+    "outputs": Kind(fit_measured, needs_observed=True, holds_each_value=True),
 }
 
 
 def check_surrogate(name: str, outputs: Outputs) -> str:
-    if (
-        one_of("surrogate", name, SURROGATES) in ("summaries", "outputs")
-        and outputs.observed is None
-    ):
+    kind = SURROGATES[one_of("surrogate", name, SURROGATES)]
+    if kind.needs_observed and outputs.observed is None:
         raise ValueError(
             f'`surrogate` is "{name}", which needs `observed` and a simulator that returns '
             'summaries. For a discrepancy, choose "focused".'
         )
-    if name in ("global", "focused") and outputs.errors is not None:
+    if not kind.takes_noise and outputs.errors is not None:
         raise ValueError(
             f'`surrogate` is "{name}", which models a discrepancy and cannot use `noise`. Choose '
             '"auto", "outputs" or "summaries".'
         )
-    if name == "outputs" and outputs.errors is not None and outputs.summariser is not None:
+    if kind.holds_each_value and outputs.errors is not None and outputs.summariser is not None:
         raise ValueError(
-            '`surrogate` is "outputs", which holds the data against `noise` value by value. Drop '
+            f'`surrogate` is "{name}", which holds the data against `noise` value by value. Drop '
             '`summarise`, or choose "auto".'
         )
     return name

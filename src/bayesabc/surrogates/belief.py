@@ -13,27 +13,24 @@ from bayesabc.problem.record import Evidence
 from bayesabc.sampling.nodes import Domain
 from bayesabc.surrogates import SURROGATES
 from bayesabc.surrogates.failures import SuccessModel, learn_failures
-from bayesabc.surrogates.protocol import HasRidges, Likelihood, Memory, Surrogate, Task
-from bayesabc.surrogates.synthetic import SyntheticLikelihood
-from bayesabc.surrogates.synthetic.candidates import GAUSSIAN, SURVEY
+from bayesabc.surrogates.protocol import Kind, Likelihood, Memory, Surrogate, Task
 
 BACKGROUND_SIZE = 500
-FEWEST_FOR_WARM_START = 80  # runs; a later fit's length scales suit fewer badly, and save little
 
-Kind = TypeVar("Kind", bound=Surrogate)
-Kind_co = TypeVar("Kind_co", bound=Surrogate, covariant=True)
+Fitted = TypeVar("Fitted", bound=Surrogate)
+Fitted_co = TypeVar("Fitted_co", bound=Surrogate, covariant=True)
 
 
 @dataclass(frozen=True)
-class Belief(Generic[Kind_co]):
+class Belief(Generic[Fitted_co]):
     prior: Prior
     evidence: Evidence
-    surrogate: Kind_co
+    surrogate: Fitted_co
     success: SuccessModel | None
     memory: Memory
 
     @staticmethod
-    def of(prior: Prior, evidence: Evidence, surrogate: Kind, memory: Memory) -> "Belief[Kind]":
+    def of(prior: Prior, evidence: Evidence, surrogate: Fitted, memory: Memory) -> "Belief[Fitted]":
         usable = ~np.isnan(evidence.all_discrepancies)
         usable[usable] = ~surrogate.outliers
         success, note = learn_failures(evidence.all_points, usable, memory.get("failures"))
@@ -42,7 +39,7 @@ class Belief(Generic[Kind_co]):
     @property
     def has_threshold(self) -> bool:
         """False for the posterior given the summaries."""
-        return self.surrogate.name in ("global", "focused") or self.surrogate.threshold != 0
+        return self.surrogate.has_threshold
 
     def pointwise(self, points: Array) -> Likelihood:
         return self.surrogate.pointwise(self.prior.centred(points))
@@ -87,8 +84,7 @@ class Belief(Generic[Kind_co]):
             background = np.vstack([background, self.evidence.points])
         landmarks = np.vstack([self.surrogate.landmarks, self.evidence.points])
         has_steps = bool(self.prior.parameters.integers)
-        starts = self.surrogate.starts if isinstance(self.surrogate, HasRidges) else None
-        return Domain(self.prior.box, background, landmarks, has_steps, starts)
+        return Domain(self.prior.box, background, landmarks, has_steps, self.surrogate.ridge_starts)
 
 
 @dataclass(frozen=True)
@@ -100,6 +96,10 @@ class Model:
     kernel: Kernel
     uses_summaries: bool = True
 
+    @property
+    def kind(self) -> Kind:
+        return SURROGATES[self.surrogate]
+
     def fit(
         self, evidence: Evidence, threshold: float | None, memory: Memory | None = None
     ) -> Belief[Surrogate]:
@@ -108,23 +108,13 @@ class Model:
         return self._fit(evidence, replace(task, memory=memory or {}, final=memory is None))
 
     def fit_in_hindsight(self, evidence: Evidence, later: Belief[Surrogate]) -> Belief[Surrogate]:
-        """A quick stand-in for the result of an earlier stage, given the result that came `later`.
-
-        Only a synthetic likelihood is slow enough to need a shortcut. Of its candidates, the two
-        Gaussians are tried, with the one that came to lead.
-        """
-        surrogate = later.surrogate
-        task = self._task(evidence, surrogate.threshold)
-        if isinstance(surrogate, SyntheticLikelihood):
-            leader = max(surrogate.members, key=lambda name: surrogate.members[name].weight)
-            task = replace(task, candidates=dict.fromkeys([GAUSSIAN, SURVEY, leader]))
-            if len(evidence.points) >= FEWEST_FOR_WARM_START:
-                task = replace(task, memory=surrogate.memory)
-        return self._fit(evidence, task)
+        """A quick stand-in for the result of an earlier stage, given the one that came `later`."""
+        task = self._task(evidence, later.surrogate.threshold)
+        return self._fit(evidence, later.surrogate.in_hindsight(task))
 
     def _task(self, evidence: Evidence, threshold: float | None) -> Task:
         seen = evidence if self.uses_summaries else replace(evidence, comparison=None)
         return Task(seen, self.prior.box, self.kernel, threshold, prior=self.prior)
 
     def _fit(self, evidence: Evidence, task: Task) -> Belief[Surrogate]:
-        return Belief.of(self.prior, evidence, SURROGATES[self.surrogate](task), task.memory)
+        return Belief.of(self.prior, evidence, self.kind.fit(task), task.memory)

@@ -61,5 +61,6 @@ def fit_global(task: Task) -> LevelSurrogate:
         noise=noise,
         outliers=np.zeros(len(points), dtype=bool),
         landmarks=points[:0],
+        has_gradients=True,
         memory={"global": {"psi": modes[0].tolist(), "restarted_at": restarted_at}},
     )

@@ -2,22 +2,33 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array, Mask
+from bayesabc.findings import Finding
 from bayesabc.gp.hyperparameters import HyperPosterior
 from bayesabc.gp.paths import path_sampler
 from bayesabc.gp.process import GaussianProcess
+from bayesabc.problem.record import Evidence
 from bayesabc.sampling.mixture import GaussianMixture
 from bayesabc.sampling.slice import slice_chain
+from bayesabc.surrogates.aim import lowest_aim
 from bayesabc.surrogates.pointwise import Pointwise, quick_log_ndtr
-from bayesabc.surrogates.protocol import REQUESTED, Memory, Residuals
+from bayesabc.surrogates.protocol import REQUESTED, LeftOut, Memory, Residuals, Surrogate
+from bayesabc.surrogates.residual_checks import (
+    FEWEST_RESIDUALS,
+    check_discrepancy_suffices,
+    check_residuals,
+)
 from bayesabc.surrogates.variance_function import VarianceFunction
+
+if TYPE_CHECKING:
+    from bayesabc.surrogates.review import Review
 
 FURTHEST_LEVEL = 1e3  # a threshold further off changes nothing more
 # A chosen threshold accepts this share of runs at the best parameters. Less would come nearer to
@@ -26,7 +37,7 @@ BEST_ACCEPTANCE = 0.05
 REACHED_SHARE = 0.02  # of the runs, that a chosen threshold must accept
 # Residuals are checked this many noise sds above the threshold or the best prediction, or further
 # if there would be too few to show anything.
-NEAR, FEWEST_RESIDUALS = 3.0, 30
+NEAR = 3.0
 BURN_IN, THINNING = 10, 3  # of the hyperparameters' chain; each step factorises a few matrices
 MANY_RUNS = 150  # from which the posterior around a lone mode is nearly Gaussian
 
@@ -55,7 +66,7 @@ def adaptive_threshold(scale: Scale, rare_level: float, discrepancies: Array) ->
 
 
 @dataclass(frozen=True, kw_only=True)
-class LevelSurrogate:
+class LevelSurrogate(Surrogate):
     """A GP f for the level, and the ABC likelihood Φ((`level` − f) / √`noise`)."""
 
     name: str
@@ -79,6 +90,27 @@ class LevelSurrogate:
     misfit: float = 0.0
     """How far the flanks stray from a fitted shape, in noise sds."""
     hidden_bias: float = 0.0
+    has_gradients: bool = False
+
+    models_discrepancy = True
+
+    @property
+    def with_gradients(self) -> "LevelSurrogate | None":
+        return self if self.has_gradients else None
+
+    def aimed(self, soft: bool) -> "LevelSurrogate":
+        aim = lowest_aim(self.process, self.noise, self.misfit, soft)
+        return replace(self, level=max(self.level, aim))
+
+    def findings(self, review: "Review") -> Iterator[Finding]:
+        yield from check_residuals(self.residuals(), review.prior)
+        yield from check_discrepancy_suffices(review)
+        yield from review.unreproduced()
+
+    def left_out_misfits(self, evidence: Evidence) -> LeftOut:
+        levels = self.process.values - self.process.leave_one_out[0]
+        actual = evidence.discrepancies[~self.outliers]
+        return LeftOut("discrepancy", self.scale.to_discrepancy(levels), actual)
 
     def pointwise(self, points: Array) -> Pointwise:
         mean, variance = self.process.moments(points)

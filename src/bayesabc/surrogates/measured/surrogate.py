@@ -1,25 +1,32 @@
 """A belief about the likelihood of the data under an error model."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.emulation import Emulator
+from bayesabc.findings import Finding
 from bayesabc.gp.low_rank import pivoted_factor, spaced
 from bayesabc.noise.model import ErrorModel, Scales
 from bayesabc.problem.prior import Prior
+from bayesabc.problem.record import Evidence
+from bayesabc.surrogates.lognormal import LogNormalLikelihood, damping
+from bayesabc.surrogates.measured.checks import check_error_model, contradiction
 from bayesabc.surrogates.measured.confirmation import Confirmation, confirm
 from bayesabc.surrogates.measured.likelihood import Gaps
 from bayesabc.surrogates.measured.measurements import Measurements
 from bayesabc.surrogates.measured.misfit import Misfit, misfit_of
 from bayesabc.surrogates.measured.starts import starting_points
-from bayesabc.surrogates.protocol import Memory, Residuals
-from bayesabc.surrogates.synthetic.lognormal import LogNormalLikelihood, damping
+from bayesabc.surrogates.protocol import LeftOut, Memory, Residuals, Responses, Surrogate
+
+if TYPE_CHECKING:
+    from bayesabc.surrogates.review import Review
 
 BLOCK = 512  # points at a time, which keeps the work in the processor's cache
 # In posterior sds. The emulator can be so sure that the error of sampling the posterior is larger.
@@ -27,6 +34,7 @@ SAMPLING_ERROR = 0.05
 LARGEST_BIAS = 2.0  # in posterior sds; reweighting the posterior's own draws reaches no further
 MOST_PIVOTS = 400  # points through which the errors at all the others are correlated
 CHECKED_DIRECTIONS = 3  # of the emulator's error, along which residuals are checked
+JUDGED_DRAWS = 2000
 LANDMARKS = 24  # the best runs
 # How far the noise that the GP finds may exceed that of the few replicates. Any more is roughness,
 # which is no reason to forgive a misfit.
@@ -39,7 +47,7 @@ ASSUMED = (
 
 
 @dataclass(frozen=True)
-class MeasuredLikelihood:
+class MeasuredLikelihood(Surrogate):
     """Where the outputs are known, its `pointwise` is a normalised density of the data."""
 
     measurements: Measurements
@@ -48,6 +56,8 @@ class MeasuredLikelihood:
     name: str = "outputs"
     known: int | None = None
     """How many runs it has seen, if not all."""
+
+    is_tempered = True
 
     @property
     def prior(self) -> Prior:
@@ -58,12 +68,12 @@ class MeasuredLikelihood:
         return self.measurements.errors
 
     @property
-    def is_assumed(self) -> bool:
+    def assumes_error(self) -> bool:
         return self.measurements.is_assumed
 
     @property
     def reason(self) -> str:
-        return ASSUMED if self.is_assumed else STATED
+        return ASSUMED if self.assumes_error else STATED
 
     @property
     def threshold(self) -> float:
@@ -82,7 +92,7 @@ class MeasuredLikelihood:
     def hidden_bias(self) -> float:
         """As if the disagreement with real runs were a tilt, spread evenly over the parameters.
         Ignorance shifts the posterior too, by cutting its flanks off."""
-        if self.is_assumed:  # the width is a guess in any case
+        if self.assumes_error:  # the width is a guess in any case
             return SAMPLING_ERROR
         tilt = self.confirmation.disagreement / np.sqrt(len(self._axes))
         bias = math.hypot(SAMPLING_ERROR, tilt, self.confirmation.ignorance)
@@ -97,6 +107,10 @@ class MeasuredLikelihood:
         covariance = self.emulator.error_covariance
         total = float(covariance.variances @ covariance.dimensions)
         return min(found, OWN_NOISE_MARGIN * repeated / total)
+
+    @property
+    def ridge_starts(self) -> Callable[[np.random.Generator], Array]:
+        return self.starts
 
     def starts(self, rng: np.random.Generator) -> Array:
         """Points of which many lie in the posterior."""
@@ -177,6 +191,47 @@ class MeasuredLikelihood:
         errors, count = self.emulator.process.leave_one_out()[0], self.emulator.near_count // 2
         best = np.argsort(self.left_out_gaps()[0], kind="stable")[:count]
         return float((errors[best] ** 2).sum(axis=1).mean() / len(self.errors.observed))
+
+    def left_out_misfits(self, evidence: Evidence) -> LeftOut:
+        return LeftOut("gap (error sds)", *self.left_out_gaps())
+
+    def findings(self, review: "Review") -> Iterator[Finding]:
+        if not self.assumes_error and (comparison := review.evidence.comparison):
+            draws = self.prior.centred(review.draws()[:JUDGED_DRAWS])
+            yield from check_error_model(self, comparison.labels, draws)
+
+    def contradiction(self, review: "Review | None") -> str | None:
+        return None if self.assumes_error else contradiction(self, review)
+
+    def responses(self, labels: list[str]) -> Responses | None:
+        link = self.emulator.encoding.link
+        is_of_discrepancy = bool(self.threshold)
+        return None if is_of_discrepancy else Responses(lambda at: link(self.outputs(at)), labels)
+
+    @property
+    def output_emulator(self) -> Emulator:
+        return self.emulator
+
+    @property
+    def stated_density(self) -> "MeasuredLikelihood":
+        return self
+
+    def misses_data(self, points: Array) -> bool:
+        return any(check_error_model(self, [""] * len(self.errors.observed), points))
+
+    def own_noise_variance(self, points: Array, shares: Array) -> float:
+        """From the covariance of the simulator's own noise, which is learned from n runs.
+
+        If that is a share hⱼ of the variance along direction j, where the data lie zⱼ sds off,
+        Wishart's law gives the log likelihood a variance of ((Σ h z²)² − 2 Σ h² z² + Σ h²) / 2n.
+        """
+        directions = self.emulator.error_covariance.directions
+        scales = self.prior.scales_at(points)
+        in_errors = (self.errors.residuals(self.outputs(points), scales) @ directions) ** 2
+        squares = (self.residuals_at(points) @ directions) ** 2
+        own = (1 - squares / np.maximum(in_errors, 1e-300)).clip(0, 1) * (in_errors > 0)
+        terms = (own * squares).sum(axis=1) ** 2 + (own**2 * (1 - 2 * squares)).sum(axis=1)
+        return float(shares @ terms) / (2 * self.emulator.near_count)
 
     def joint(self, points: Array) -> tuple[Array, Array]:
         inputs = self._inputs(points)

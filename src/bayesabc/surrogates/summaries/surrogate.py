@@ -2,23 +2,30 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.surrogates.protocol import Memory, Residuals
+from bayesabc.findings import HOW_TO_REUSE, Finding
+from bayesabc.problem.record import Evidence
+from bayesabc.surrogates.protocol import LeftOut, Memory, Residuals, Responses, Surrogate
 from bayesabc.surrogates.summaries.emulator import Emulator
 from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
 from bayesabc.surrogates.summaries.region import AcceptanceRegion
 from bayesabc.surrogates.variance_function import VarianceFunction
 
+if TYPE_CHECKING:
+    from bayesabc.surrogates.review import Review
+
 BLOCK = 1024  # points at a time, which keeps the work in the processor's cache
 # However far the correlations were shrunk, this share of their sampling variance counts as error.
 LEAST_SAMPLING_SHARE = 0.25
+LARGE_GAIN = 0.3  # nats a run, as from a posterior a third too wide in one parameter
 
 
 @dataclass(frozen=True)
-class SummarySurrogate:
+class SummarySurrogate(Surrogate):
     emulator: Emulator
     points: Array
     axes: Array
@@ -31,6 +38,8 @@ class SummarySurrogate:
     reason: str = "With a threshold, the summaries are emulated with Gaussian noise."
     name: str = "summaries"
     hidden_bias: float = 0.0
+
+    rare_chance = 1e-4  # a small region lies in the body of the summaries' noise, not in a tail
 
     @property
     def outliers(self) -> Mask:
@@ -72,6 +81,42 @@ class SummarySurrogate:
             directions /= np.linalg.norm(directions, axis=2, keepdims=True) + 1e-300
             scores = np.einsum("nk,npk->np", scores, directions)
         return Residuals(points, np.linalg.norm(means, axis=1), scores)
+
+    def left_out_misfits(self, evidence: Evidence) -> LeftOut:
+        emulator = self.emulator
+        components = emulator.columns.values @ emulator.to_components
+        means = components - emulator.process.leave_one_out()[0]
+        # Noise adds one to the expected square of each component.
+        predicted = np.sqrt((means**2).sum(axis=1) + emulator.kept)
+        return LeftOut("gap (noise sds)", predicted, np.linalg.norm(components, axis=1))
+
+    def findings(self, review: "Review") -> Iterator[Finding]:
+        """The noise is taken to be Gaussian. Does a richer model show otherwise?"""
+        density = review.density_of_summaries(final=True)
+        objection = self.region and self.region.objection(final=True)
+        if density and density.calibration and density.calibration.gain_over_gaussian > LARGE_GAIN:
+            objection = (
+                "With a threshold the summaries' noise is taken to be Gaussian, but a test on the "
+                "runs shows that other shapes describe it much better."
+            )
+        if objection:
+            yield Finding(
+                "summaries_not_gaussian",
+                f"{objection} The posterior's shape may be off by more than the intervals say.",
+                "Leave `threshold` and `distance` unset, to get the posterior given the summaries. "
+                + HOW_TO_REUSE,
+            )
+        yield from review.unreproduced(density)
+
+    def responses(self, labels: list[str]) -> Responses:
+        emulator = self.emulator
+        inverse = emulator.whitening.inverse
+        to_columns = inverse / np.linalg.norm(inverse, axis=0)
+
+        def at(points: Array) -> Array:
+            return np.asarray(emulator.whitened(emulator.process.moments(points)[0]) @ to_columns)
+
+        return Responses(at, [labels[column] for column in emulator.columns.kept])
 
     def joint(self, points: Array) -> tuple[Array, Array]:
         """Of the component with the most signal, which stands in for them all."""

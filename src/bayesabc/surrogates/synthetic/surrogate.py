@@ -1,29 +1,45 @@
 """The weighted candidates together: a belief about the likelihood of the observed summaries."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
+from bayesabc.findings import Finding
 from bayesabc.gp.additive import AdditiveBasis
+from bayesabc.problem.record import Evidence
 from bayesabc.sampling.weights import normalise
-from bayesabc.surrogates.protocol import Memory, Residuals
+from bayesabc.surrogates.lognormal import LogNormalLikelihood, damping
+from bayesabc.surrogates.protocol import (
+    LeftOut,
+    Memory,
+    NearRuns,
+    Residuals,
+    Responses,
+    Surrogate,
+    Task,
+)
 from bayesabc.surrogates.summaries import SummarySurrogate
 from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
+from bayesabc.surrogates.synthetic.calibration_check import check_calibration
 from bayesabc.surrogates.synthetic.candidates import GAUSSIAN, SURVEY
 from bayesabc.surrogates.synthetic.cross_validation import Calibration, Member
 from bayesabc.surrogates.synthetic.framing import Framing
-from bayesabc.surrogates.synthetic.lognormal import LogNormalLikelihood, damping
 from bayesabc.surrogates.synthetic.neighbourhood import Neighbourhood
 from bayesabc.surrogates.synthetic.training import OBSERVED
 
+if TYPE_CHECKING:
+    from bayesabc.surrogates.review import Review
+
 BLOCK = 1024  # points at a time, which keeps the work in the processor's cache
+FEWEST_FOR_WARM_START = 80  # runs; a later fit's length scales suit fewer badly, and save little
 
 
 @dataclass(frozen=True)
-class SyntheticLikelihood:
+class SyntheticLikelihood(Surrogate):
     """The log likelihood is the members' weighted sum. Each member is the average of its folds."""
 
     framing: Framing
@@ -40,6 +56,8 @@ class SyntheticLikelihood:
     name: str = "summaries"
     threshold: float = 0.0
 
+    is_tempered = True
+
     @property
     def outliers(self) -> Mask:
         return ~self.framing.regime
@@ -55,6 +73,33 @@ class SyntheticLikelihood:
 
     def residuals(self) -> Residuals:
         return self.emulated.residuals()
+
+    def left_out_misfits(self, evidence: Evidence) -> LeftOut:
+        return self.emulated.left_out_misfits(evidence)
+
+    @property
+    def calibration_ranks(self) -> Array | None:
+        return None if self.calibration is None else self.calibration.ranks
+
+    def findings(self, review: "Review") -> Iterator[Finding]:
+        if self.calibration is not None:
+            yield from check_calibration(self.calibration.ranks, review.prior)
+        yield from review.unreproduced(self)
+
+    def in_hindsight(self, task: Task) -> Task:
+        """Of the candidates, only the two Gaussians and the one that came to lead."""
+        leader = max(self.members, key=lambda name: self.members[name].weight)
+        task = replace(task, candidates=dict.fromkeys([GAUSSIAN, SURVEY, leader]))
+        is_warm = len(task.evidence.points) >= FEWEST_FOR_WARM_START
+        return replace(task, memory=self.memory) if is_warm else task
+
+    def responses(self, labels: list[str]) -> Responses:
+        return self.emulated.responses(self.framing.comparison.labels)
+
+    @property
+    def near_runs(self) -> NearRuns:
+        rows = np.flatnonzero(self.framing.regime)
+        return NearRuns(rows, self.neighbourhood.weights, self.neighbourhood.rows)
 
     def joint(self, points: Array) -> tuple[Array, Array]:
         return self.emulated.joint(points)

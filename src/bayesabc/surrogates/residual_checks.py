@@ -4,17 +4,20 @@ A check fires only when a departure is both significant and large enough to matt
 """
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
-from bayesabc.posterior.uncertainty import Uncertainty
-from bayesabc.surrogates.belief import Belief
-from bayesabc.surrogates.level import FEWEST_RESIDUALS
-from bayesabc.surrogates.protocol import Surrogate
+from bayesabc.findings import HOW_TO_REUSE, Finding
+from bayesabc.problem.prior import Prior
+from bayesabc.surrogates.protocol import Residuals
 
+if TYPE_CHECKING:
+    from bayesabc.surrogates.review import Review
+
+FEWEST_RESIDUALS = 30
 SIGNIFICANCE = 0.002
 LARGE_SKEW = 0.6
 LARGE_KURTOSIS = 1.5
@@ -23,21 +26,21 @@ LARGE_CONTRAST = 1.7
 LARGE_WIDTH_DOUBT = 0.17  # of a posterior sd, which may then be a third larger or smaller
 
 
-def check_residuals(belief: Belief[Surrogate]) -> Iterator[Finding]:
-    near = belief.surrogate.residuals()
+def check_residuals(near: Residuals, prior: Prior) -> Iterator[Finding]:
     residuals = near.scores[:, 0]
     if len(residuals) < FEWEST_RESIDUALS or np.ptp(residuals) < 1e-9:
         return
     covariates = {"the predicted discrepancy": near.predicted} | {
-        f"`{name}`": near.points[:, belief.prior.axis_of(name)] for name in belief.prior.names
+        f"`{name}`": near.points[:, prior.axis_of(name)] for name in prior.names
     }
     yield from _shape(residuals)
     yield from _spread(residuals, covariates)
 
 
-def check_discrepancy_suffices(uncertainty: Uncertainty, has_summaries: bool) -> Iterator[Finding]:
+def check_discrepancy_suffices(review: "Review") -> Iterator[Finding]:
     """A discrepancy that is mostly noise near its minimum leaves even the posterior's width open.
     That narrows very slowly with more runs."""
+    uncertainty = review.spread()
     doubts = uncertainty.doubt()["width"]
     if doubts.max() > LARGE_WIDTH_DOUBT:
         low, high = uncertainty.sd[doubts.idxmax()].quantile([0.025, 0.975])
@@ -46,7 +49,7 @@ def check_discrepancy_suffices(uncertainty: Uncertainty, has_summaries: bool) ->
             f"A discrepancy from this many runs cannot pin the posterior down: the sd of "
             f"`{doubts.idxmax()}` could be anywhere from {low:.2g} to {high:.2g}.",
             "Leave `distance` and `threshold` unset, so that the summaries are modelled."
-            if has_summaries
+            if review.evidence.comparison is not None
             else "Have the simulator return the summaries from which the discrepancy is made, and "
             "pass `observed`. They say which way a run missed, and need far fewer runs.",
         )

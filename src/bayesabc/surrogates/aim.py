@@ -5,11 +5,9 @@ which normalising removes. Aiming higher spreads the runs over the flanks, which
 while the GP overstates the noise at the peak, as it does on a narrow cone, runs are needed there.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from bayesabc.surrogates.level import LevelSurrogate
+from bayesabc.gp.process import GaussianProcess
 
 # The lowest aim, in predictive sds above the mean discrepancy at the best simulated point.
 SOFT = -0.25  # two runs in five reach it there; aiming higher leaves the peak without runs
@@ -20,12 +18,10 @@ CONFIRMATIONS = 3  # runs a whole sd below the best prediction, which show that 
 MISFITS, AIMS = (0.35, 0.65), (SOFT, -1.2)
 
 
-def aimed(surrogate: LevelSurrogate, soft: bool) -> LevelSurrogate:
-    """The surrogate with its level raised to the aim, if it is below."""
-    mean, variance = surrogate.process.fitted
-    confirms = surrogate.process.values < mean.min() - np.sqrt(surrogate.noise)
+def lowest_aim(process: GaussianProcess, noise: float, misfit: float, soft: bool) -> float:
+    mean, variance = process.fitted
+    confirms = process.values < mean.min() - np.sqrt(noise)
     sds = STRICT
     if soft and confirms.sum() >= CONFIRMATIONS:
-        sds = float(np.interp(surrogate.misfit, MISFITS, AIMS))
-    aim = float(np.min(mean + sds * np.sqrt(variance + surrogate.noise)))
-    return replace(surrogate, level=max(surrogate.level, aim))
+        sds = float(np.interp(misfit, MISFITS, AIMS))
+    return float(np.min(mean + sds * np.sqrt(variance + noise)))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
+from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.prior import Prior
 
 SIGNIFICANCE = 0.01  # for all the parameters together

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayesabc._arrays import Array
-from bayesabc.posterior.findings import HOW_TO_REUSE, Finding
+from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.record import Evidence
 from bayesabc.surrogates.summaries import SummarySurrogate
 from bayesabc.surrogates.summaries.emulator import Emulator
@@ -16,27 +16,6 @@ FEWEST_RUNS = 15
 SIGNIFICANCE = 2e-4
 ALLOWANCE = 2.0  # the noise variance is itself unsure, by up to this over √runs
 MOST_NAMED = 5
-LARGE_GAIN = 0.3  # nats a run, as from a posterior a third too wide in one parameter
-
-
-def check_emulation(
-    surrogate: SummarySurrogate, synthetic: SyntheticLikelihood | None
-) -> Iterator[Finding]:
-    """With a threshold, the noise is taken to be Gaussian. Does a richer model show otherwise?"""
-    objection = surrogate.region and surrogate.region.objection(final=True)
-    calibration = synthetic and synthetic.calibration
-    if calibration and calibration.gain_over_gaussian > LARGE_GAIN:
-        objection = (
-            "With a threshold the summaries' noise is taken to be Gaussian, but a test on the runs "
-            "shows that other shapes describe it much better."
-        )
-    if objection:
-        yield Finding(
-            "summaries_not_gaussian",
-            f"{objection} The posterior's shape may be off by more than the intervals say.",
-            "Leave `threshold` and `distance` unset, to get the posterior given the summaries. "
-            + HOW_TO_REUSE,
-        )
 
 
 def check_reproduced(
