@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesabc.running.cores import cores
+from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel
 from benchmarks.figures import FIGURES
 from benchmarks.plan import QUICK, Scale, experiments

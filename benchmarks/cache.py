@@ -14,7 +14,7 @@ from unittest.mock import patch
 import cloudpickle
 from rich.progress import track
 
-from bayesabc.running.backends import THREAD_VARIABLES
+from bayesabc.running.backends.local import THREAD_VARIABLES
 
 RUNS = Path(__file__).with_name("runs")
 ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")

@@ -15,14 +15,14 @@ import numpy as np
 import psutil
 
 import bayesabc
-from bayesabc.running.outages import NO_DOUBT
+from bayesabc.running.loop.outages import NO_DOUBT
 
 SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGINT)
 WORKERS = 2
 SCRIPT = f"""
 import os, signal, sys, time
 import bayesabc
-from bayesabc.running.dispatch import Dispatcher
+from bayesabc.running.loop.dispatch import Dispatcher
 
 def write_down(name, params):
     with open(name, "a") as log:

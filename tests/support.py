@@ -11,8 +11,8 @@ from bayesabc.gp.prior import ProcessPrior
 from bayesabc.gp.process import GaussianProcess
 from bayesabc.gp.stationary import stationary_family
 from bayesabc.problem.prior import Prior
-from bayesabc.problem.record import Evidence
-from bayesabc.surrogates.belief import Model
+from bayesabc.problem.record import RunTable
+from bayesabc.surrogates.belief import Method
 
 SQUARE = {"a": (-3, 3), "b": (-3, 3)}
 
@@ -68,8 +68,8 @@ def random_belief(seed, dimension=2, size=15, prior=None, threshold=6.0, kernel=
     prior = Prior(prior or {f"x{i}": (-1, 1) for i in range(dimension)})
     points = prior.draw(size, rng)
     values = 6 + 4 * (points**2).sum(axis=1) + 2 * np.sin(4 * points[:, 0]) + rng.normal(size=size)
-    model = Model(prior, "global", KERNELS[kernel])
-    return model.fit(Evidence(points, values), threshold)
+    model = Method(prior, "global", KERNELS[kernel])
+    return model.fit(RunTable(points, values), threshold)
 
 
 def differences(function, points, step=1e-5):

@@ -1,4 +1,4 @@
-"""A surrogate, a stage of the design and an error model, each by one class and one registry line."""
+"""A surrogate, a design stage and an error model, each by one class and one registry line."""
 
 from dataclasses import dataclass, field
 
@@ -14,7 +14,7 @@ from bayesabc.noise.describing import DISTRIBUTIONS
 from bayesabc.noise.distribution import ErrorDistribution
 from bayesabc.surrogates import SURROGATES
 from bayesabc.surrogates.lognormal import LogNormalLikelihood
-from bayesabc.surrogates.protocol import Kind, LeftOut, Residuals, Surrogate
+from bayesabc.surrogates.protocol import LeftOut, Residuals, Surrogate, SurrogateKind
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 PRIOR = {"a": (-3, 3)}
@@ -47,8 +47,8 @@ class Plane(Surrogate):
     memory: dict = field(default_factory=dict)
 
     def __post_init__(self):
-        runs = self.task.evidence
-        self.points, self.gaps = runs.points, runs.comparison.summaries - runs.comparison.observed
+        runs = self.task.run_table
+        self.points, self.gaps = runs.points, runs.compared.summaries - runs.compared.observed
         self.outliers, self.landmarks = np.zeros(len(self.points), bool), self.points[:1]
         self.inverse = np.linalg.pinv(self.terms(self.points))
         self.fitted = self.means(self.points)
@@ -87,7 +87,7 @@ class Plane(Surrogate):
 
 
 def test_a_surrogate(monkeypatch, tmp_path):
-    monkeypatch.setitem(SURROGATES, "plane", Kind(Plane, needs_observed=True))
+    monkeypatch.setitem(SURROGATES, "plane", SurrogateKind(Plane, needs_observed=True))
 
     result = quick(noisy, PRIOR, 150, observed=DATA, surrogate="plane", batch_size=30)
     length = np.linalg.norm(SLOPES)

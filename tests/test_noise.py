@@ -205,7 +205,7 @@ def test_without_noise_the_best_fit_is_found_and_noise_is_advised(simulate, opti
 def test_noise_is_not_taken_for_none(simulate):
     observed = np.ones(len(simulate({"rate": 1, "capacity": 1}, np.random.default_rng(0))))
     result = quick(simulate, PRIOR, 50, observed=observed)
-    replication = fitted_posterior(result).belief.evidence.replication
+    replication = fitted_posterior(result).belief.run_table.replication
     assert len(replication.pairs)
     assert not replication.is_noiseless
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import bayesabc
-from bayesabc.running.cores import cores
+from bayesabc.running.backends.cores import cores
 from benchmarks.awkward.problems import PROBLEMS
 from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.tables import WRONG, markdown

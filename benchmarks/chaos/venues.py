@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 from distributed import Client, Scheduler, Worker
 
-from bayesabc.running.cluster import open_cluster
+from bayesabc.running.backends.cluster import open_cluster
 from benchmarks import slurm
 from benchmarks.chaos.study import WORKERS, Case
 
@@ -41,7 +41,7 @@ class Local:
         """Those that are idle or still starting too."""
         with suppress(psutil.Error):
             children = psutil.Process(driver).children()
-            return [c.pid for c in children if "running.worker" in " ".join(c.cmdline())]
+            return [c.pid for c in children if "backends.worker" in " ".join(c.cmdline())]
         return []
 
 

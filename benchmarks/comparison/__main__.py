@@ -14,7 +14,7 @@ import bayesabc
 from bayesabc.comparison import agreement, compare, front
 from bayesabc.comparison.verdict import Verdict
 from bayesabc.result import fitted_posterior
-from bayesabc.running.cores import cores
+from bayesabc.running.backends.cores import cores
 from benchmarks.cache import in_parallel, kept
 from benchmarks.comparison import rejection, toads
 from benchmarks.comparison.cases import FOLDER, SEEDS, exact_evidences, models_of, results_of

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import bayesabc
-from bayesabc.running.cores import cores
+from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.models import CONFIRMATION, DEVELOPMENT, load, npe, reference
 from benchmarks.models.error import marginal_error

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesabc.running.cores import cores
+from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.models import load
 from benchmarks.models.runs import result_of

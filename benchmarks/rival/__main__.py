@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesabc.running.cores import cores
+from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.plan import SIMULATORS
 from benchmarks.rival.bolfi import bolfi_error

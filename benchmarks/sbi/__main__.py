@@ -20,7 +20,7 @@ from sklearn.neural_network import MLPClassifier
 
 import bayesabc
 from bayesabc._arrays import Array
-from bayesabc.running.cores import cores
+from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.sbi.tasks import NAMES, load
 from benchmarks.tables import markdown

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesabc.running.cores import cores
+from bayesabc.running.backends.cores import cores
 from benchmarks.cache import in_parallel
 from benchmarks.solvers.cases import CASES, GROUPS, WITHOUT_REFERENCE, load
 from benchmarks.solvers.measuring import US, measure

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from bayesabc.problem.joint import JointPrior
     from bayesabc.problem.trial import Trial
     from bayesabc.result import Result
-    from bayesabc.running.command import Command
     from bayesabc.running.errors import SimulationError
     from bayesabc.running.infer import infer
+    from bayesabc.running.programs.command import Command
     from bayesabc.storage.database import StoreError
     from bayesabc.study import Study, load
 
@@ -45,7 +45,7 @@ __all__ = [
 
 # Names load on first use, so that `--help` and the workers start without SciPy and pandas.
 _HOMES = {
-    "Command": "running.command",
+    "Command": "running.programs.command",
     "Finding": "findings",
     "JointPrior": "problem.joint",
     "Prediction": "prediction.front",

@@ -13,11 +13,11 @@ SILENT = 3.0  # seconds that a wait may last unannounced
 REMINDER = 600.0
 
 
-class _State(threading.local):
+class _Patience(threading.local):
     deadline = math.inf
 
 
-_state = _State()
+_state = _Patience()
 
 
 def say(message: str) -> None:

@@ -251,7 +251,7 @@ class Result:
             threshold: As in `infer`. None leaves the choice to the package.
         """
         threshold = checked_threshold(threshold, self._fitted.record.outputs)
-        return Result(self._fitted.refitted(self._fitted.model, threshold))
+        return Result(self._fitted.refitted(self._fitted.method, threshold))
 
     def with_surrogate(self, surrogate: str) -> "Result":
         """Another `Result` from the same runs, under another surrogate. Agreement is reassuring.
@@ -260,7 +260,7 @@ class Result:
             surrogate: As in `infer`.
         """
         check_surrogate(surrogate, self._fitted.record.outputs)
-        model = replace(self._fitted.model, surrogate=surrogate)
+        model = replace(self._fitted.method, surrogate=surrogate)
         return Result(self._fitted.refitted(model, self._fitted.given_threshold))
 
     def to_arviz(self, n: int = 4000, seed: int | None = 0) -> Any:

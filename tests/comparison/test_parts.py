@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from bayesabc.comparison.continuous import (
+from bayesabc.comparison.integration import prior_mass
+from bayesabc.comparison.measure import measure
+from bayesabc.density.conditionals import Fold
+from bayesabc.density.continuous import (
     fit_constant_noise,
     fit_heteroscedastic_noise,
     fit_independent_noise,
 )
-from bayesabc.comparison.counts import fit_counts
-from bayesabc.comparison.integration import prior_mass
-from bayesabc.comparison.measure import measure
-from bayesabc.comparison.regressors import Regressors
-from bayesabc.comparison.training import Training
+from bayesabc.density.counts import fit_counts
+from bayesabc.density.regressors import Regressors
 from bayesabc.gp.additive import AdditiveBasis
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.problem.joint import JointPrior
@@ -92,7 +92,7 @@ def test_every_law_sums_to_one(rng, power):
     table = np.column_stack([amounts, 3 * rng.poisson(amounts / 3), rng.poisson(50, RUNS), cells])
     [own] = measured(table)
     basis, rows = AdditiveBasis(KERNELS["matern52"], points, weights), np.arange(RUNS - 1)
-    training = Training(own, Regressors(basis, 4), rows, basis(points[rows]), weights[rows], 0)
+    training = Fold(own, Regressors(basis, 4), rows, basis(points[rows]), weights[rows], 0)
     families = fit_independent_noise, fit_constant_noise, fit_heteroscedastic_noise
     laws = [law for family in families for law in family(training, power)]
     grids = [np.arange(1, 300, 0.2), np.arange(0, 300, 3.0), np.arange(200.0), np.arange(201.0)]

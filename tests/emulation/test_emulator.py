@@ -5,7 +5,7 @@ from scipy import stats
 
 from bayesabc.emulation import Link, LocalModel, fit_emulator
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.surrogates.measured.likelihood import Gaps
+from bayesabc.surrogates.outputs.likelihood import Gaps
 
 TIMES = np.linspace(0, 2, 25)
 BOUNDED = np.ones(3, dtype=bool)

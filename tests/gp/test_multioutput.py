@@ -5,7 +5,7 @@ from support import differences
 
 from bayesabc.gp import multioutput_tuning as tuning
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.gp.multioutput import Hyperparameters, MultioutputProcess, Runs
+from bayesabc.gp.multioutput import EmulatedRuns, Hyperparameters, MultioutputProcess
 
 KERNEL = KERNELS["squared_exponential"]
 
@@ -14,7 +14,7 @@ def random_runs(seed, size=20):
     rng = np.random.default_rng(seed)
     points = rng.uniform(-1, 1, (size, 3))
     values = np.sin(points @ rng.normal(size=(3, 4)))
-    runs = Runs(
+    runs = EmulatedRuns(
         points, points[0], np.array([True, False, True]), values, rng.exponential(size=size)
     )
     vector = tuning.hyperpriors(runs)[:, 0] + 0.3 * rng.standard_normal(20)
@@ -60,7 +60,7 @@ def test_predictions_are_those_of_the_textbook():
 
 def test_the_evidence_of_one_output_is_its_normal_density():
     runs, vector = random_runs(2)
-    runs = Runs(runs.points, runs.centre, runs.is_bounded, runs.values[:, :1], runs.excess)
+    runs = EmulatedRuns(runs.points, runs.centre, runs.is_bounded, runs.values[:, :1], runs.excess)
     exact = stats.multivariate_normal(cov=gram(vector, runs)).logpdf(runs.values[:, 0])
     value = tuning.log_evidence(vector, KERNEL, runs)[0]
     assert value - 10 * np.log(2 * np.pi) == pytest.approx(exact, abs=1e-5)
@@ -79,7 +79,7 @@ def test_it_finds_the_direction_that_matters_and_the_log_scale():
     points = np.random.default_rng(4).uniform(-1, 1, (70, 3))
     phases = np.log(points[:, 0] + 1.01) + points[:, 1]
     values = 10 * np.column_stack([np.sin(2 * phases), np.cos(phases)])
-    runs = Runs(points, np.zeros(3), np.ones(3, dtype=bool), values, np.zeros(70))
+    runs = EmulatedRuns(points, np.zeros(3), np.ones(3, dtype=bool), values, np.zeros(70))
     learned = Hyperparameters(tuning.cold_start(KERNEL, runs, 150), runs)
     sizes = np.linalg.svd(learned.metric, compute_uv=False)
     assert sizes[1] < 0.1 * sizes[0]

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from bayesabc.gp.additive import AdditiveBasis
 from bayesabc.gp.kernels import KERNELS
-from bayesabc.gp.relevance import RelevancePrior, Terms
+from bayesabc.gp.relevance import FeatureGroups, RelevancePrior
 
 
 def learned(prior, features, targets, precision):
@@ -18,7 +18,9 @@ def test_a_fit_and_its_left_out_predictions_match_the_kernel_form():
     rng = np.random.default_rng(0)
     features, targets = rng.normal(size=(20, 5)), rng.normal(size=(2, 20))
     precisions, usable = rng.uniform(0.5, 3, (2, 20)), np.array([[True, True], [True, False]])
-    terms = Terms.joined(Terms.intercept(), Terms.family(0.5, [1, 1]), Terms.family(2.0, [2]))
+    terms = FeatureGroups.joined(
+        FeatureGroups.intercept(), FeatureGroups.family(0.5, [1, 1]), FeatureGroups.family(2.0, [2])
+    )
     fit = RelevancePrior.of(terms, 2, usable).fit(features, targets, precisions)
     for k, variances in enumerate([[100, 0.5, 0.5, 2, 2], [100, 0.5, 0.5, 2, 0]]):
         kernel = (features * variances) @ features.T
@@ -32,7 +34,11 @@ def test_idle_features_are_shrunk_away_and_a_strong_one_is_not():
     rng = np.random.default_rng(0)
     features = np.column_stack([np.ones(100), rng.normal(size=(100, 41))])
     targets = 2 * features[None, :, 1] + rng.normal(size=100)
-    terms = Terms.joined(Terms.intercept(), Terms.family(1.0, [1]), Terms.family(1.0, [1] * 40))
+    terms = FeatureGroups.joined(
+        FeatureGroups.intercept(),
+        FeatureGroups.family(1.0, [1]),
+        FeatureGroups.family(1.0, [1] * 40),
+    )
     found = learned(RelevancePrior.of(terms, 1), features, targets, 1.0).coefficients[0]
     plain = np.linalg.lstsq(features, targets[0])[0]
     assert found[1] == pytest.approx(2, abs=0.2)

@@ -10,7 +10,7 @@ from bayesabc import ReliabilityWarning, Uncertainty
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.posterior.run_checks import check_resolution
 from bayesabc.problem.prior import Prior
-from bayesabc.problem.record import Evidence
+from bayesabc.problem.record import RunTable
 from bayesabc.sampling.nodes import Nodes
 from bayesabc.sampling.weights import normalise
 from bayesabc.surrogates.global_gp import fit_global
@@ -135,7 +135,7 @@ def test_hyperparameter_draws_match_importance_sampling_from_their_prior():
     rng = np.random.default_rng(0)
     points = rng.uniform(-1, 1, (12, 1))
     values, kernel = np.sin(4 * points[:, 0]) + rng.normal(0, 0.4, 12), KERNELS["matern52"]
-    surrogate = fit_global(Task(Evidence(points, values), np.array([[-1, 1]]), kernel, None))
+    surrogate = fit_global(Task(RunTable(points, values), np.array([[-1, 1]]), kernel, None))
     drawn = [np.log(gp.runs.noise[0]) / 2 for gp in surrogate.alternatives(800, rng)]
 
     posterior = surrogate.posterior

@@ -5,8 +5,8 @@ import sys
 import psutil
 import pytest
 
-from bayesabc.running import cores as counting
-from bayesabc.running.cores import cores
+from bayesabc.running.backends import cores as counting
+from bayesabc.running.backends.cores import cores
 
 
 @pytest.fixture
@@ -74,7 +74,7 @@ def test_a_system_without_affinity_gives_all_its_cores(machine, monkeypatch, cou
 @pytest.mark.skipif(sys.platform != "linux", reason="needs sched_setaffinity")
 def test_a_process_pinned_to_one_core_counts_one():
     code = (
-        "import os; from bayesabc.running.cores import cores;"
+        "import os; from bayesabc.running.backends.cores import cores;"
         "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); print(cores())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n"

@@ -15,8 +15,8 @@ from distributed import Client, LocalCluster
 from support import quick, wait_until
 
 from bayesabc import SimulationError, Trial
-from bayesabc.running.cluster import read_cluster
-from bayesabc.running.dask_client import OnDask
+from bayesabc.running.backends.cluster import read_cluster
+from bayesabc.running.backends.dask_client import OnDask
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -60,12 +60,12 @@ def test_a_module_that_the_workers_lack_is_named_at_once(client, tmp_path, monke
 
 @pytest.mark.cluster
 def test_a_worker_without_bayesabc_says_so(client):
-    client.run(lambda: sys.modules.update({"bayesabc.running.worker": None}))
+    client.run(lambda: sys.modules.update({"bayesabc.running.backends.worker": None}))
     try:
         with pytest.raises(SimulationError, match=r"ModuleNotFoundError.*bayesabc"):
             quick(parabola(), executor=client)
     finally:
-        client.run(lambda: sys.modules.pop("bayesabc.running.worker"))
+        client.run(lambda: sys.modules.pop("bayesabc.running.backends.worker"))
 
 
 @pytest.mark.cluster
@@ -135,7 +135,7 @@ def test_an_adaptive_cluster_may_start_at_zero(bounds, options):
 
 @pytest.mark.cluster
 def test_a_wait_for_workers_is_announced_and_ends(brief, monkeypatch, capsys):
-    monkeypatch.setattr("bayesabc.running.dask_client.QUEUE_PATIENCE", 3)
+    monkeypatch.setattr("bayesabc.running.backends.dask_client.QUEUE_PATIENCE", 3)
     with (
         connected(n_workers=0) as client,
         pytest.raises(SimulationError, match="No worker has joined"),
@@ -149,7 +149,7 @@ def test_a_wait_for_workers_is_announced_and_ends(brief, monkeypatch, capsys):
 def test_a_scheduler_that_dies_or_freezes_leaves_the_trials_pending(
     tmp_path, brief, monkeypatch, capsys, ending
 ):
-    monkeypatch.setattr("bayesabc.running.dask_client.SCHEDULER_PATIENCE", 6)
+    monkeypatch.setattr("bayesabc.running.backends.dask_client.SCHEDULER_PATIENCE", 6)
     script = f"""import time, distributed
 cluster = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **{LOOPBACK})
 print(cluster.scheduler_address, flush=True)

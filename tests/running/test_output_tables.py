@@ -12,7 +12,7 @@ from support import quick
 from bayesabc import Command, load
 from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.pairing import paired
-from bayesabc.running.command import run_unlabelled
+from bayesabc.running.programs.command import run_unlabelled
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 
@@ -112,8 +112,8 @@ def test_what_cannot_be_matched_says_why(writing, content, words):
 def test_a_worker_reads_a_table_without_pandas(writing, tmp_path):
     writing("date,cases|2024-03-12,1|2024-03-13,2")
     script = (
-        "import sys; from bayesabc import Command, Trial; import bayesabc.running.worker; "
-        "from bayesabc.running.attempt import attempt; "
+        "import sys; from bayesabc import Command, Trial; import bayesabc.running.backends.worker; "
+        "from bayesabc.running.backends.attempt import attempt; "
         "command = Command(['cp', 'table', 'out'], output='out'); "
         "print(attempt(command, Trial(0, {}, 0)).error, {'pandas', 'scipy'} & set(sys.modules))"
     )

@@ -17,9 +17,10 @@ from scipy import stats
 from support import quick
 
 from bayesabc import Command, SimulationError, Trial
-from bayesabc.running import processes, worker
-from bayesabc.running.progress import progress_of
-from bayesabc.running.shipping import Shipped, pack, read_answer
+from bayesabc.running import processes
+from bayesabc.running.backends import worker
+from bayesabc.running.backends.shipping import Shipped, pack, read_answer
+from bayesabc.running.loop.progress import progress_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 WITH_A_POOL = """

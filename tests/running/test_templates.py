@@ -12,7 +12,7 @@ from support import codes, quick
 from bayesabc import Command, ReliabilityWarning, load
 from bayesabc.findings import EarlyWarning
 from bayesabc.running.fingerprint import version_of
-from bayesabc.running.placeholders import Placeholder
+from bayesabc.running.programs.placeholders import Placeholder
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 

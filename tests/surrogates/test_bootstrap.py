@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 from support import SQUARE, ks_distance, quick, space_filling
 
-from bayesabc.surrogates.summaries.bootstrap import ResidualBootstrap
-from bayesabc.surrogates.summaries.bootstrapped import BootstrapSurrogate
-from bayesabc.surrogates.summaries.smooth_chance import SmoothChance
+from bayesabc.surrogates.summaries.gaussian.bootstrap import ResidualBootstrap
+from bayesabc.surrogates.summaries.gaussian.bootstrapped import BootstrapSurrogate
+from bayesabc.surrogates.summaries.gaussian.smooth_chance import SmoothChance
 from benchmarks.awkward.problems import PROBLEMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
@@ -112,10 +112,10 @@ def test_the_bootstrap_needs_enough_runs_and_a_threshold_within_reach(
 
 def test_resamples_that_are_unlike_the_runs_are_declined():
     belief, rng = boxed(100, 0.5)._fitted.belief, np.random.default_rng(0)
-    evidence = belief.evidence
+    evidence = belief.run_table
 
     def bootstrap(shift):
-        distance = evidence.comparison.distance
+        distance = evidence.compared.distance
         return ResidualBootstrap.of(belief.surrogate, distance, evidence.discrepancies + shift, rng)
 
     assert bootstrap(0.1).bias - bootstrap(0).bias == pytest.approx(-0.1, abs=0.03)
@@ -124,9 +124,9 @@ def test_resamples_that_are_unlike_the_runs_are_declined():
 
 def test_doubt_about_the_calibration_can_move_the_posterior():
     belief, rng = boxed(100, 0.5)._fitted.belief, np.random.default_rng(0)
-    evidence = belief.evidence
+    evidence = belief.run_table
     bootstrap = ResidualBootstrap.of(
-        belief.surrogate, evidence.comparison.distance, evidence.discrepancies, rng
+        belief.surrogate, evidence.compared.distance, evidence.discrepancies, rng
     )
     points = belief.surrogate.variance_function.centre + np.outer([-1, 0, 0, 1], [1, 0])
     alike = np.repeat(rng.normal(0.5, bootstrap.sd, (len(bootstrap.scores), 1)), 4, axis=1)

@@ -11,7 +11,7 @@ from support import bowl, codes, differences, quick, space_filling
 import bayesabc
 from bayesabc import examples
 from bayesabc.surrogates.focused.basins import Basins
-from bayesabc.surrogates.focused.link import Chi, Link
+from bayesabc.surrogates.focused.link import Chi, LevelLaws
 from bayesabc.surrogates.focused.scale import Compressed, compress, expand
 from benchmarks.awkward.problems import PROBLEMS
 from benchmarks.runs import total_variation
@@ -61,7 +61,7 @@ def test_the_link_recovers_the_lower_tail_of_a_folded_normal():
     offsets = np.abs(rng.normal(0, 1.5, 1500))
     levels = compress(np.abs(rng.normal(offsets)) / 2)
     means = compress(np.abs(offsets[:, None] + special.ndtri(np.linspace(0.001, 0.999, 500))) / 2)
-    link = Link.fit(levels, means.mean(axis=1))
+    link = LevelLaws.fit(levels, means.mean(axis=1))
     near = offsets < 2.5
     exact = stats.foldnorm.cdf(0.1, offsets[near])
     chances = special.ndtr(link.probit(compress(0.05), link.means[near]))

@@ -7,10 +7,10 @@ from support import SQUARE, codes, ks_distance, quick, space_filling
 from bayesabc import Study, examples
 from bayesabc.acquisition import Request, choose
 from bayesabc.surrogates.pointwise import ALL, MAD, VARIANCE
-from bayesabc.surrogates.summaries.columns import Columns
-from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
-from bayesabc.surrogates.summaries.noise import Whitening
-from bayesabc.surrogates.summaries.region import AcceptanceRegion
+from bayesabc.surrogates.summaries.gaussian.columns import Columns
+from bayesabc.surrogates.summaries.gaussian.likelihood import GaussianLikelihood
+from bayesabc.surrogates.summaries.gaussian.noise import Whitening
+from bayesabc.surrogates.summaries.gaussian.region import AcceptanceRegion
 from bayesabc.surrogates.variance_function import VarianceFunction
 from benchmarks.awkward.problems import PROBLEMS
 from benchmarks.runs import total_variation

@@ -7,23 +7,23 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from bayesabc.data.observation import Observation
-from bayesabc.problem.record import Comparison
+from bayesabc.density.noise_law import NoiseLaw
+from bayesabc.density.normal_mixture import NormalMixture, seeded_memberships
+from bayesabc.density.scaling import normal_scores, standardised
+from bayesabc.problem.record import ComparedValues
 from bayesabc.surrogates.lognormal import LogNormalLikelihood
 from bayesabc.surrogates.pointwise import MAD, VARIANCE
-from bayesabc.surrogates.synthetic.candidates.chain import Links
-from bayesabc.surrogates.synthetic.candidates.experts import conditional
-from bayesabc.surrogates.synthetic.curves import by_moments, find_curves, l_moments
-from bayesabc.surrogates.synthetic.noise_law import NoiseLaw
-from bayesabc.surrogates.synthetic.normal_mixture import NormalMixture, seeded_memberships
-from bayesabc.surrogates.synthetic.regimes import propose_regime
-from bayesabc.surrogates.synthetic.scaling import normal_scores, standardised
+from bayesabc.surrogates.summaries.candidates.chain import Links
+from bayesabc.surrogates.summaries.candidates.experts import conditional
+from bayesabc.surrogates.summaries.curves import by_moments, find_curves, l_moments
+from bayesabc.surrogates.summaries.regimes import propose_regime
 
 WAVE = np.array([0, 2, 9, 30, 41, 22, 10, 4, 1, 0, 0, 0.0])
 
 
 def comparison(rows):
     labels, line = list(map(str, range(rows.shape[1]))), np.arange(rows.shape[1])
-    return Comparison(rows[1:], rows[0], labels, None, False, [line])
+    return ComparedValues(rows[1:], rows[0], labels, None, False, [line])
 
 
 def test_lognormal_statistics_match_monte_carlo():

@@ -4,7 +4,7 @@ import pytest
 import xlsxwriter
 
 from bayesabc.data.pairing.stated import StatedLayout
-from bayesabc.running.command_output import last_line
+from bayesabc.running.programs.command_output import last_line
 from bayesabc.tables.observed import read_observed
 
 

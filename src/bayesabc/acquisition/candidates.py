@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesabc._arrays import Array, LogDensity, snap
-from bayesabc.gp.process import Prediction
+from bayesabc.gp.process import Moments
 from bayesabc.sampling.nodes import Domain
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.level import LevelSurrogate
@@ -33,7 +33,7 @@ def scatter(
     return points[belief.prior.log_density(points) > -np.inf]
 
 
-def predicted_candidates(belief: Belief[LevelSurrogate], rng: np.random.Generator) -> Prediction:
+def predicted_candidates(belief: Belief[LevelSurrogate], rng: np.random.Generator) -> Moments:
     """The GP at the candidates of a pointwise rule."""
     return belief.surrogate.process.predict(scatter(belief, belief.domain(rng), SCATTERED, rng))
 

@@ -15,7 +15,7 @@ from scipy import special
 from bayesabc._arrays import Array
 from bayesabc.acquisition.candidates import POLISHED, predicted_candidates, with_gradient
 from bayesabc.gp.probit import inverse_mills_ratio
-from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.gp.process import GaussianProcess, Moments
 from bayesabc.gp.stationary import gradient
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.level import LevelSurrogate
@@ -32,12 +32,12 @@ class ConfidenceBound:
     beta: float
     log_weights: Array
     process: GaussianProcess
-    candidates: Prediction
+    candidates: Moments
 
     @classmethod
     def start(cls, belief: Belief[LevelSurrogate], rng: np.random.Generator) -> Self:
         at = predicted_candidates(belief, rng)
-        beta = exploration(*belief.evidence.points.shape)
+        beta = exploration(*belief.run_table.points.shape)
         return cls(belief, beta, belief.log_weight(at.points), belief.surrogate.process, at)
 
     def shortlist(self) -> Array:
@@ -67,8 +67,8 @@ class ConfidenceBound:
             return self.belief.surrogate.level
         return min(self.belief.surrogate.level, float(self._bound(self.candidates).min()))
 
-    def _bound(self, at: Prediction) -> Array:
+    def _bound(self, at: Moments) -> Array:
         return at.mean - self.beta * np.sqrt(at.variance)
 
-    def _score(self, at: Prediction) -> Array:
+    def _score(self, at: Moments) -> Array:
         return np.asarray((self._level - self._bound(at)) / np.sqrt(self.belief.surrogate.noise))

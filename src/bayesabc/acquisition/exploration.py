@@ -11,7 +11,7 @@ import numpy as np
 from bayesabc._arrays import Array, Indices, Mask, snap
 from bayesabc.acquisition.candidates import scatter
 from bayesabc.gp.kernels import squared_distances
-from bayesabc.problem.record import Evidence
+from bayesabc.problem.record import RunTable
 from bayesabc.sampling.nodes import Domain
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.protocol import Surrogate
@@ -37,8 +37,8 @@ def exploring_points(
     candidates = scatter(belief, domain, SCATTERED, rng)
     is_inside = ((candidates > domain.box[:, 0]) & (candidates < domain.box[:, 1])).all(axis=1)
     candidates = candidates[is_inside]
-    known = np.vstack([belief.evidence.all_points, pending])
-    drops = HOPE + snap(np.append(_rises(belief.evidence), np.ones(len(pending))))
+    known = np.vstack([belief.run_table.all_points, pending])
+    drops = HOPE + snap(np.append(_rises(belief.run_table), np.ones(len(pending))))
     # The inverse square of the steepest slope that a candidate would need, from any run.
     gentleness = (squared_distances(candidates, known) / drops**2).min(axis=1)
     # A gap counts by the prior mass in it, as a length.
@@ -52,8 +52,8 @@ def exploring_points(
     return np.array(chosen)
 
 
-def _rises(evidence: Evidence) -> Array:
+def _rises(run_table: RunTable) -> Array:
     """From 0 for the best run to 1 for a poor one. Runs that failed, or are pending, are poor."""
-    best, poor = np.quantile(evidence.discrepancies, [0, POOR])
-    rises = (np.clip(evidence.all_discrepancies, best, poor) - best) / (poor - best or 1.0)
+    best, poor = np.quantile(run_table.discrepancies, [0, POOR])
+    rises = (np.clip(run_table.all_discrepancies, best, poor) - best) / (poor - best or 1.0)
     return np.asarray(np.nan_to_num(rises, nan=1.0))

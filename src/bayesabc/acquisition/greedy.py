@@ -52,7 +52,7 @@ def maximise(criterion: Criterion, belief: Belief[LevelSurrogate]) -> Array:
     """Polish the shortlist by L-BFGS-B, all at once, and return the best point that is allowed."""
     starts = criterion.shortlist()
     # Steps are measured against the spread of the runs, which tracks the posterior's width.
-    runs = belief.evidence.points
+    runs = belief.run_table.points
     deviations = np.median(np.abs(runs - np.median(runs, axis=0)), axis=0)
     unit = np.maximum(deviations, 1e-4) / 2
 

@@ -8,7 +8,7 @@ import numpy as np
 from bayesabc._arrays import Array, snap
 from bayesabc.acquisition.candidates import on_edges, scatter, with_gradient
 from bayesabc.gp.prior import add_product
-from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.gp.process import GaussianProcess, Moments
 from bayesabc.gp.stationary import gradient
 from bayesabc.sampling.nodes import Nodes, place_nodes
 from bayesabc.sampling.weights import log_sum, normalise
@@ -44,8 +44,8 @@ class IntegratedGain:
     """Of success, at the candidates."""
     process: GaussianProcess
     """Conditioned on the pending runs, as are the three fields below."""
-    nodes: Prediction
-    candidates: Prediction
+    nodes: Moments
+    candidates: Moments
     cross: Array
     """The covariance between candidates and nodes."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.acquisition.candidates import POLISHED, predicted_candidates, with_gradient
-from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.gp.process import GaussianProcess, Moments
 from bayesabc.gp.stationary import gradient
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.level import LevelSurrogate
@@ -24,7 +24,7 @@ class LargestLoss:
     log_weights: Array
     process: GaussianProcess
     """Conditioned on the pending runs, as is `candidates`."""
-    candidates: Prediction
+    candidates: Moments
 
     @classmethod
     def start(cls, loss: Loss, belief: Belief[LevelSurrogate], rng: np.random.Generator) -> Self:

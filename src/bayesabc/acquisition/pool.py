@@ -51,7 +51,7 @@ class Pool:
         self._log_factors -= tempering * self._everywhere.log_mean()
         self._log_weights = log_volumes + self._log_factors[: self._nodes]
         self._log_chances = belief.log_success(points)
-        self._beta = exploration(*belief.evidence.points.shape)
+        self._beta = exploration(*belief.run_table.points.shape)
 
     @classmethod
     def gather(

@@ -14,7 +14,7 @@ from bayesabc.acquisition.integrated import IntegratedGain
 from bayesabc.acquisition.largest_loss import LargestLoss
 from bayesabc.acquisition.pool import Pool, from_pool
 from bayesabc.acquisition.prior_draws import prior_draws
-from bayesabc.surrogates.belief import Belief, Model
+from bayesabc.surrogates.belief import Belief, Method
 from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss
 from bayesabc.surrogates.protocol import Surrogate
 
@@ -54,16 +54,16 @@ class Request:
     """The option `soft_design`."""
 
 
-def model_for_design(model: Model, name: str) -> Model:
+def method_for_design(method: Method, name: str) -> Method:
     """The model under which this rule chooses runs. The MAD has no lookahead under `summaries`."""
     if (rule := RULES[name]) is None or rule.loss != MAD:
-        return model
-    if model.kind.needs_observed:
+        return method
+    if method.kind.needs_observed:
         raise ValueError(
-            f'`acquisition` is "{name}", which `surrogate="{model.surrogate}"` does not support. '
+            f'`acquisition` is "{name}", which `surrogate="{method.surrogate}"` does not support. '
             'Choose "eiv", "maxv", "lcb" or "rand", or another surrogate.'
         )
-    return replace(model, uses_summaries=False)
+    return replace(method, uses_summaries=False)
 
 
 def choose(
@@ -74,7 +74,7 @@ def choose(
         return prior_draws(belief.prior, request.size, rng)
     belief = replace(belief, surrogate=belief.surrogate.aimed(request.soft))
     if (smooth := belief.surrogate.with_gradients) is not None:
-        plain = Belief(belief.prior, belief.evidence, smooth, belief.success, belief.memory)
+        plain = Belief(belief.prior, belief.run_table, smooth, belief.success, belief.memory)
         return rule.by_gradient(plain, request.pending, request.size, rng)
     domain = belief.domain(rng)
     exploring = are_exploring(request.first_id + np.arange(request.size))

@@ -31,7 +31,7 @@ from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import SimulatorVersion
 from bayesabc.storage.ledger import Ledger
 from bayesabc.storage.settings import with_labels
-from bayesabc.surrogates.belief import Model
+from bayesabc.surrogates.belief import Method
 
 FEWEST_STARTS = 4  # successful runs
 PROBES = 64  # points by which the share of the prior that reused runs span is judged
@@ -175,7 +175,7 @@ class Campaign:
                 f"A result needs at least {needed} successful simulations, and there are "
                 f"{self.successes}. Run more: raise `budget`, or use `ask` and `tell`."
             )
-        model, notes = model_of(self.problem, self.options), self.ledger.notes
+        method, notes = method_of(self.problem, self.options), self.ledger.notes
         simulator = SimulatorVersion(**notes["simulator"]) if "simulator" in notes else None
         findings = [
             *(Finding(**finding) for finding in notes.get("command_findings", [])),
@@ -184,7 +184,7 @@ class Campaign:
             *check_unlabelled_runs(record),
         ]
         return FittedPosterior(
-            replace(model, surrogate=surrogate or model.surrogate),
+            replace(method, surrogate=surrogate or method.surrogate),
             record,
             self.options.threshold if threshold is None else threshold,
             self.seed,
@@ -202,7 +202,7 @@ class Campaign:
     def _situation(self) -> Situation:
         options, trials = self.options, self.ledger.trials
         return Situation(
-            model=model_of(self.problem, options),
+            method=method_of(self.problem, options),
             threshold=options.threshold,
             rule=options.acquisition,
             is_soft=options.soft_design,
@@ -222,5 +222,5 @@ class Campaign:
         return Record.of(finished, outputs, self._pairing.measuring)
 
 
-def model_of(problem: Problem, options: ModelOptions) -> Model:
-    return Model(problem.prior, options.surrogate, KERNELS[options.kernel])
+def method_of(problem: Problem, options: ModelOptions) -> Method:
+    return Method(problem.prior, options.surrogate, KERNELS[options.kernel])

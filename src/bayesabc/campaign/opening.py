@@ -3,8 +3,8 @@
 import secrets
 from dataclasses import asdict
 
-from bayesabc.acquisition import model_for_design
-from bayesabc.campaign.campaign import Campaign, model_of
+from bayesabc.acquisition import method_for_design
+from bayesabc.campaign.campaign import Campaign, method_of
 from bayesabc.campaign.options import ModelOptions, StudyCall
 from bayesabc.campaign.reuse import EarlierStore, add_reused
 from bayesabc.findings import warn_before_running
@@ -28,7 +28,7 @@ def open_campaign(call: StudyCall) -> Campaign:
     if problem.has_prior:
         if is_new:  # a store that holds such a prior must still open
             check_representable(problem.prior.spec)
-        model_for_design(model_of(problem, options), options.acquisition)
+        method_for_design(method_of(problem, options), options.acquisition)
         problem.prior.design(options.design_size(len(problem.parameters.varied)), seed)
 
     reused = _runs_to_reuse(call, problem, []) if is_new else []

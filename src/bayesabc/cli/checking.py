@@ -35,8 +35,8 @@ def check(
     from bayesabc.cli.probing import plan_probes, run_probes
     from bayesabc.cli.study_file import read_study_file
     from bayesabc.problem.arguments import whole_number
-    from bayesabc.running.command import Command
-    from bayesabc.running.command_checks import check_command, unreached
+    from bayesabc.running.programs.command import Command
+    from bayesabc.running.programs.command_checks import check_command, unreached
     from bayesabc.tables.blame import blaming
 
     whole_number("--runs", runs, 3)

@@ -27,7 +27,7 @@ def demo(
     """Fit an example, print its posterior and plot its prediction and its parameters."""
     from bayesabc.prediction import CannotPredict
     from bayesabc.reporting.canvas import detached
-    from bayesabc.running.cores import cores
+    from bayesabc.running.backends.cores import cores
 
     problem = examples.get(example)
     problem = problem.in_full or problem

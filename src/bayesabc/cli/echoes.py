@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from bayesabc.tables.blame import blaming
-from bayesabc.tables.grid import Grid
+from bayesabc.tables.grid import ResultsTable
 from bayesabc.tables.numbers import Numerals, is_gap
 
 SINGLE_PRECISION = 2e-7
@@ -34,7 +34,7 @@ class Echo:
 
 
 def echoes_in(
-    grid: Grid, columns: dict[str, int], number: Numerals, whole: Collection[str]
+    grid: ResultsTable, columns: dict[str, int], number: Numerals, whole: Collection[str]
 ) -> list[list[Echo]]:
     """For each row, those of `columns` that it fills. `whole` names those that are integers."""
     echoes: list[list[Echo]] = [[] for _ in grid.rows]

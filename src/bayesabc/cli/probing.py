@@ -16,12 +16,12 @@ from bayesabc.problem.pairing import paired
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.summariser import OutputError, PairingError
 from bayesabc.problem.trial import Trial
-from bayesabc.running.attempt import Outcome
-from bayesabc.running.command import Command
-from bayesabc.running.dispatch import Dispatcher
+from bayesabc.running.backends.attempt import Outcome
+from bayesabc.running.backends.placement import make_backend
+from bayesabc.running.loop.dispatch import Dispatcher
+from bayesabc.running.loop.progress import progress_of
 from bayesabc.running.options import InferCall
-from bayesabc.running.placement import make_backend
-from bayesabc.running.progress import progress_of
+from bayesabc.running.programs.command import Command
 
 SEED, OTHER_SEED = 104729, 1299709
 SPREAD = 255  # points over the prior, among which the runs are placed

@@ -23,7 +23,7 @@ from bayesabc.data.pairing.deciding import conceivable_readings
 from bayesabc.data.pairing.reading import Reading
 from bayesabc.problem.record import COLUMNS, Simulation
 from bayesabc.tables.blame import blaming
-from bayesabc.tables.grid import Grid, Row, read_grid
+from bayesabc.tables.grid import ResultsTable, Row, read_grid
 from bayesabc.tables.numbers import Numerals, is_gap
 
 
@@ -76,7 +76,7 @@ def read_reported(campaign: Campaign, path: Path, keys: list[str]) -> list[Repor
 
 
 class _Reader:
-    def __init__(self, campaign: Campaign, grid: Grid, keys: list[str]) -> None:
+    def __init__(self, campaign: Campaign, grid: ResultsTable, keys: list[str]) -> None:
         grid, values = _apart(campaign, grid)
         self._outputs, self._grid = campaign.outputs, grid
         self._keys = [grid.require(key) for key in keys]
@@ -163,7 +163,7 @@ class _Reader:
         return f"line {row.line}, column {self._grid.header.cells[column]!r}"
 
 
-def _value_columns(campaign: Campaign, grid: Grid) -> _ValueColumns:
+def _value_columns(campaign: Campaign, grid: ResultsTable) -> _ValueColumns:
     if (data := campaign.outputs.data) is None:
         return _ValueColumns({0: grid.require("discrepancy")}, False, None)
     # The values' names change once the runs show which columns label the rows.
@@ -181,13 +181,13 @@ def _value_columns(campaign: Campaign, grid: Grid) -> _ValueColumns:
     return _ValueColumns(_spare_columns(campaign, grid, data), False, data)
 
 
-def _named_columns(data: Observation, grid: Grid) -> dict[int, int]:
+def _named_columns(data: Observation, grid: ResultsTable) -> dict[int, int]:
     positions = positions_of(data.layout).tolist()
     found = _dated_columns(data, grid) or [grid.find(data.names[each]) for each in positions]
     return {each: place for each, place in zip(positions, found, strict=True) if place is not None}
 
 
-def _apart(campaign: Campaign, grid: Grid) -> tuple[Grid, Grid]:
+def _apart(campaign: Campaign, grid: ResultsTable) -> tuple[ResultsTable, ResultsTable]:
     """The table under the names of a run's own columns, and under those of its values.
 
     An export has a name twice if a value is called like a parameter. The value comes second.
@@ -202,7 +202,7 @@ def _apart(campaign: Campaign, grid: Grid) -> tuple[Grid, Grid]:
     return replace(grid, header=Row(line, own)), replace(grid, header=Row(line, values))
 
 
-def _dated_columns(data: Observation, grid: Grid) -> list[int | None]:
+def _dated_columns(data: Observation, grid: ResultsTable) -> list[int | None]:
     """A header may write the dates of a lone series in its own way."""
     dated = [column for column, cell in enumerate(grid.header.cells) if is_date(cell)]
     axes = data.layout.axes if isinstance(data.layout, Block) else ()
@@ -212,7 +212,7 @@ def _dated_columns(data: Observation, grid: Grid) -> list[int | None]:
     return [dated[place] if place >= 0 else None for place in found]
 
 
-def _spare_columns(campaign: Campaign, grid: Grid, data: Observation) -> dict[int, int]:
+def _spare_columns(campaign: Campaign, grid: ResultsTable, data: Observation) -> dict[int, int]:
     """Values without names of their own take the columns that nothing else claims."""
     claimed = {grid.find(name) for name in (*COLUMNS, "seed", *campaign.parameters.inputs)}
     claimed.add(_status_column(grid))
@@ -231,7 +231,7 @@ def _spare_columns(campaign: Campaign, grid: Grid, data: Observation) -> dict[in
     return dict(zip(positions, spare, strict=True))
 
 
-def _status_column(grid: Grid) -> int | None:
+def _status_column(grid: ResultsTable) -> int | None:
     """SLURM calls it State. So may a column of something else, which shows in its words."""
     if (column := grid.find("status")) is not None:
         return column
@@ -241,7 +241,7 @@ def _status_column(grid: Grid) -> int | None:
     return column if is_slurms else None
 
 
-def _echo_columns(names: tuple[str, ...], grid: Grid, taken: list[int]) -> dict[str, int]:
+def _echo_columns(names: tuple[str, ...], grid: ResultsTable, taken: list[int]) -> dict[str, int]:
     """A name that is listed twice, as a parameter called `seed` is, says nothing for sure."""
     columns = {}
     for name in (name for name in names if names.count(name) == 1):

@@ -13,9 +13,9 @@ import numpy as np
 from bayesabc.cli.study_file import StudyFile, read_study_file
 from bayesabc.problem.arguments import suggestion
 from bayesabc.problem.parameters import Parameters
-from bayesabc.running.attempt import Simulator
-from bayesabc.running.command import Command, with_fixed
-from bayesabc.running.command_checks import unreached
+from bayesabc.running.backends.attempt import Simulator
+from bayesabc.running.programs.command import Command, with_fixed
+from bayesabc.running.programs.command_checks import unreached
 from bayesabc.tables.blame import blaming
 
 PLACEMENT = ("workers", "batch_size", "timeout", "executor", "progress")

@@ -19,12 +19,12 @@ from bayesabc.data.values import as_numbers
 from bayesabc.problem.arguments import flag, suggestion, whole_number
 from bayesabc.problem.definition import Problem
 from bayesabc.result import Result
-from bayesabc.running.attempt import Simulator
-from bayesabc.running.cluster import open_cluster
-from bayesabc.running.command import Command
+from bayesabc.running.backends.attempt import Simulator
+from bayesabc.running.backends.cluster import open_cluster
 from bayesabc.running.infer import infer
 from bayesabc.running.options import InferCall
-from bayesabc.running.templates import templates_of
+from bayesabc.running.programs.command import Command
+from bayesabc.running.programs.templates import templates_of
 from bayesabc.study import Study, campaign_of, load
 from bayesabc.tables.blame import blaming
 from bayesabc.tables.decoding import decode_unicode, read_limited

@@ -22,8 +22,8 @@ def acceptance_evidence(fitted: FittedPosterior) -> Estimate:
     quadrature, surrogate = Quadrature.of(fitted, rng), belief.surrogate
     at_nodes = surrogate.pointwise(quadrature.points).log_mean()
     kept = ~surrogate.outliers
-    at_runs = surrogate.pointwise(belief.evidence.points[kept]).log_mean()
-    accepted = belief.evidence.discrepancies[kept] <= fitted.threshold
+    at_runs = surrogate.pointwise(belief.run_table.points[kept]).log_mean()
+    accepted = belief.run_table.discrepancies[kept] <= fitted.threshold
     shifts = (LEVEL_SD[0] - LEVEL_SD[1] * at_runs.max()) * SCORES[:, None]
     odds = _log_odds(at_runs) + shifts
     fits = special.log_expit(np.where(accepted, odds, -odds)).sum(axis=1)

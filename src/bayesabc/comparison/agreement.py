@@ -26,7 +26,7 @@ def on_the_same_columns(fits: Fits) -> Fits:
         name: fit
         if fit.record.whole is None
         else FittedPosterior(
-            fit.model, fit.record.whole(), fit.given_threshold, fit.seed, fit.provenance
+            fit.method, fit.record.whole(), fit.given_threshold, fit.seed, fit.provenance
         )
         for name, fit in fits.items()
     }
@@ -140,7 +140,7 @@ def at_one_threshold(fits: Fits) -> Fits:
         )
     common = max(given.values() or [fit.threshold for fit in fits.values()])
     return {
-        name: fit if fit.threshold == common else fit.refitted(fit.model, common)
+        name: fit if fit.threshold == common else fit.refitted(fit.method, common)
         for name, fit in fits.items()
     }
 

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.comparison.continuous import fit_means
-from bayesabc.comparison.density import FOLDS, Sample
-from bayesabc.comparison.measure import Measured
-from bayesabc.comparison.regressors import Scale
+from bayesabc.comparison.density import FOLDS, RunsNearPosterior
+from bayesabc.density.continuous import fit_means
+from bayesabc.density.measured import Measured
+from bayesabc.density.regressors import Scale
 from bayesabc.gp.relevance import RelevancePrior
 from bayesabc.problem.distance import signal_share
 
@@ -26,7 +26,7 @@ class _Pooled:
     """Both models' runs, standardised. Summaries that others imply are kept, since counts with a
     fixed total are then nearly as simple as independent ones."""
 
-    samples: tuple[Sample, Sample]
+    samples: tuple[RunsNearPosterior, RunsNearPosterior]
     runs: Array
     far: Array
     observed: Array
@@ -35,7 +35,7 @@ class _Pooled:
     folds: Indices
 
     @classmethod
-    def of(cls, first: Sample, second: Sample) -> "_Pooled":
+    def of(cls, first: RunsNearPosterior, second: RunsNearPosterior) -> "_Pooled":
         raw = np.vstack([first.summaries[:-1], second.summaries])
         varying = np.ptp(raw[:-1], axis=0) > 0
         scale = Scale.of(raw[:, varying], np.zeros(varying.sum()), 1.0, log_tails=True)
@@ -73,7 +73,9 @@ class _Pooled:
         return _noise(residuals, self.weights[kept], self.units), list(map(np.atleast_2d, signals))
 
 
-def combinations(first: Sample, second: Sample, size: int) -> list[Measured] | None:
+def combinations(
+    first: RunsNearPosterior, second: RunsNearPosterior, size: int
+) -> list[Measured] | None:
     """Each model's t. None if it would be no shorter than the `size` summaries themselves."""
     pooled = _Pooled.of(first, second)
     noise, signals = pooled.scatters(pooled.folds >= 0, -1)

@@ -17,12 +17,12 @@ from scipy import special
 
 from bayesabc._arrays import Array, Indices
 from bayesabc.comparison.combinations import combinations
-from bayesabc.comparison.density import FOLDS, Density, Sample
+from bayesabc.comparison.density import FOLDS, ChainedDensity, RunsNearPosterior
 from bayesabc.comparison.estimate import Estimate
 from bayesabc.comparison.integration import Quadrature
 from bayesabc.gp.low_rank import spaced
 from bayesabc.sampling.weights import log_sum, normalise
-from bayesabc.surrogates.synthetic.neighbourhood import INNER
+from bayesabc.surrogates.summaries.neighbourhood import INNER
 
 MOST_JUDGED = 200  # runs of each model; the time grows with the square
 MOST_VALUES = 2_000_000  # in one block of densities
@@ -34,7 +34,7 @@ INTERCEPTS = np.linspace(-3, 3, 25)
 
 @dataclass(frozen=True)
 class Rival:
-    density: Density
+    density: ChainedDensity
     quadrature: Quadrature
     estimate: Estimate
 
@@ -50,7 +50,7 @@ def log_bayes_factor(first: Rival, second: Rival) -> tuple[float, float]:
     if shortened is None:
         return plain, plain_variance
     parts = [
-        Density.fit(density.sample, measured)
+        ChainedDensity.fit(density.sample, measured)
         for density, measured in zip(whole, shortened, strict=True)
     ]
     one, other = (p.evidence(rival.quadrature) for p, rival in zip(parts, rivals, strict=True))
@@ -68,12 +68,12 @@ def log_bayes_factor(first: Rival, second: Rival) -> tuple[float, float]:
     return reduced + share * remainder, reduced_variance + added_variance
 
 
-def _judged(sample: Sample) -> Indices:
+def _judged(sample: RunsNearPosterior) -> Indices:
     inner = np.flatnonzero(sample.weights > INNER)
     return np.asarray(inner[spaced(len(inner), MOST_JUDGED)])
 
 
-def _log_odds(first: Density, second: Density) -> Array:
+def _log_odds(first: ChainedDensity, second: ChainedDensity) -> Array:
     """For the judged runs of both models, that the first made them."""
     pair = [(density, _judged(density.sample)) for density in (first, second)]
     values = np.vstack([density.measured.values[rows] for density, rows in pair])

@@ -11,20 +11,19 @@ from functools import partial
 import numpy as np
 
 from bayesabc._arrays import Array, Indices
-from bayesabc.comparison.continuous import (
+from bayesabc.comparison.estimate import Estimate
+from bayesabc.comparison.integration import Quadrature
+from bayesabc.density.conditionals import Conditionals, Fold
+from bayesabc.density.continuous import (
     fit_constant_noise,
     fit_heteroscedastic_noise,
     fit_independent_noise,
 )
-from bayesabc.comparison.counts import fit_counts
-from bayesabc.comparison.estimate import Estimate
-from bayesabc.comparison.integration import Quadrature
-from bayesabc.comparison.measure import Measured
-from bayesabc.comparison.regressors import Regressors, Scale
-from bayesabc.comparison.training import Conditionals, Training
-from bayesabc.gp.additive import AdditiveBasis, Sites
+from bayesabc.density.counts import are_counts, fit_counts
+from bayesabc.density.measured import Measured
+from bayesabc.density.regressors import Regressors, Scale
+from bayesabc.gp.additive import AdditiveBasis, FeatureSites
 from bayesabc.sampling.weights import normalise
-from bayesabc.surrogates.synthetic.candidates.counts import are_counts
 
 FOLDS = 5  # more would train each fit on more of the runs, at as many times the cost
 WORST_LOSS = 8.0  # of one run against the best law, so that a lone outlier cannot decide
@@ -39,11 +38,11 @@ BIAS_VARIANCE = 1.0  # the variance, times the runs, of a summary's bias that al
 
 
 @dataclass(frozen=True)
-class Sample:
+class RunsNearPosterior:
     """A model's runs near its posterior."""
 
     basis: AdditiveBasis
-    sites: Sites
+    sites: FeatureSites
     summaries: Array
     """(n + 1, d), with the data last."""
     weights: Array
@@ -53,8 +52,8 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Density:
-    sample: Sample
+class ChainedDensity:
+    sample: RunsNearPosterior
     measured: Measured
     laws: list[list[Conditionals]]
     """For each fold, the same families."""
@@ -66,13 +65,13 @@ class Density:
     """In nats a run, over the best law whose noise has a fixed form."""
 
     @classmethod
-    def fit(cls, sample: Sample, measured: Measured) -> "Density":
+    def fit(cls, sample: RunsNearPosterior, measured: Measured) -> "ChainedDensity":
         regressors = Regressors(sample.basis, len(measured.columns))
         families, laws, scores = _families(measured), [], []
         for fold in range(FOLDS):
             rows, left = np.flatnonzero(sample.folds != fold), np.flatnonzero(sample.folds == fold)
             sites, weights = sample.sites[rows], sample.weights[rows]
-            training = Training(measured, regressors, rows, sites, weights, fold)
+            training = Fold(measured, regressors, rows, sites, weights, fold)
             fits = [(family, law) for family in families for law in family(training)]
             is_rigid = [family.func is not fit_heteroscedastic_noise for family, _ in fits]
             laws.append([law for _, law in fits])
@@ -90,7 +89,7 @@ class Density:
         kept = [[fold[law] for law in used] for fold in laws]
         return cls(sample, measured, kept, weights[used], held_out, gain)
 
-    def log_density(self, fold: int, values: Array, trials: Array, at: Sites) -> Array:
+    def log_density(self, fold: int, values: Array, trials: Array, at: FeatureSites) -> Array:
         """(rows, points), by one fold."""
         by_law = self._by_law(fold, values[:, None], trials[:, None], at)
         return np.asarray(np.einsum("lk,lrnk->rn", self.weights, by_law))
@@ -110,15 +109,15 @@ class Density:
         from_choice = (self.weights * (by_law - by_summary) ** 2).sum()
         from_shape = SHAPE_VARIANCE * self.gain
         from_shape += BIAS_VARIANCE * len(by_summary) / self.sample.weights.sum()
-        excess, misses = self._excess_surprise(by_summary)
-        variance = from_runs + from_choice + from_shape + (TAIL_SD * excess) ** 2
+        surprise, misses = self._surprise(by_summary)
+        variance = from_runs + from_choice + from_shape + (TAIL_SD * surprise) ** 2
         value = float(quadrature.log_integral(pooled))
         return Estimate(value, variance + quadrature.variance(pooled), misses_data=misses)
 
-    def _by_law(self, fold: int, values: Array, trials: Array, at: Sites) -> Array:
+    def _by_law(self, fold: int, values: Array, trials: Array, at: FeatureSites) -> Array:
         return np.nan_to_num([law(values, trials, at) for law in self.laws[fold]])
 
-    def _excess_surprise(self, by_summary: Array) -> tuple[float, bool]:
+    def _surprise(self, by_summary: Array) -> tuple[float, bool]:
         """How far the data's log density lies below nearly all runs', in all or summary by
         summary; and whether that is more than chance, given how many summaries could stray."""
         overall = np.quantile(self.held_out.sum(axis=1), RARE) - by_summary.sum()

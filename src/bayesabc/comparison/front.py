@@ -107,7 +107,7 @@ def _by_density(
                 f"`{name}` has no evidence: none of its summaries varies. Check that the simulator "
                 "uses its parameters."
             )
-        if fit.record.outputs.errors is None and fit.belief.evidence.replication.is_noiseless:
+        if fit.record.outputs.errors is None and fit.belief.run_table.replication.is_noiseless:
             raise ValueError(
                 f"`{name}` has no evidence: its simulator has no noise, so it gives the data no "
                 f"probability. State the error of the measurements with `noise`. {HOW_TO_REUSE}"
@@ -146,7 +146,7 @@ def _without_threshold(fit: FittedPosterior) -> FittedPosterior:
     surrogate = fit.belief.surrogate
     if not surrogate.has_threshold and (surrogate.stated_density or surrogate.near_runs):
         return fit
-    return fit.refitted(replace(fit.model, surrogate="auto"), None)
+    return fit.refitted(replace(fit.method, surrogate="auto"), None)
 
 
 def _failures(fits: Fits) -> Iterator[str]:

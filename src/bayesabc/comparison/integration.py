@@ -101,5 +101,5 @@ def _success(
         draws = quick_log_ndtr(belief.success.scores(points, SUCCESS_DRAWS, rng))
         ratios = np.exp(draws - belief.log_success(points)) @ shares
         return 0.0, float(np.log(ratios).var())
-    runs, usable = len(belief.evidence.all_points), int((~belief.surrogate.outliers).sum())
+    runs, usable = len(belief.run_table.all_points), int((~belief.surrogate.outliers).sum())
     return float(np.log(usable / runs)), 1 / usable - 1 / runs

@@ -6,16 +6,17 @@ import numpy as np
 
 from bayesabc._arrays import Array, Indices
 from bayesabc.comparison.contrast import Rival, log_bayes_factor
-from bayesabc.comparison.density import FOLDS, Density, Sample
+from bayesabc.comparison.density import FOLDS, ChainedDensity, RunsNearPosterior
 from bayesabc.comparison.estimate import Estimate, Standing
 from bayesabc.comparison.integration import Quadrature
-from bayesabc.comparison.measure import Measure, Measured, measure
+from bayesabc.comparison.measure import Measure, measure
 from bayesabc.data.labels import listing
+from bayesabc.density.measured import Measured
 from bayesabc.findings import Finding
 from bayesabc.gp.additive import AdditiveBasis
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.problem.outputs import Outputs
-from bayesabc.surrogates.synthetic.neighbourhood import FAINTEST
+from bayesabc.surrogates.summaries.neighbourhood import FAINTEST
 
 FEWEST_RUNS = 30  # near the posterior; fewer leave each fold too few to weight the laws
 MOST_SUMMARIES = 300  # the time grows in proportion, and so does the variance
@@ -44,7 +45,7 @@ def standings(
     for (name, sample), own in zip(samples.items(), common.models, strict=True):
         quadrature = Quadrature.of(fits[name], np.random.default_rng(0))
         if len(own.columns):
-            density = Density.fit(sample, own)
+            density = ChainedDensity.fit(sample, own)
             estimate = density.evidence(quadrature)
             rivals[name] = Rival(density, quadrature, estimate)
         else:
@@ -55,26 +56,28 @@ def standings(
     return _against_the_best(estimates, rivals), common
 
 
-def _sample(name: str, fitted: FittedPosterior, order: Indices, observed: Array) -> Sample:
-    surrogate, evidence = fitted.belief.surrogate, fitted.belief.evidence
+def _sample(
+    name: str, fitted: FittedPosterior, order: Indices, observed: Array
+) -> RunsNearPosterior:
+    surrogate, run_table = fitted.belief.surrogate, fitted.belief.run_table
     assert surrogate.near_runs is not None
-    assert evidence.comparison is not None
+    assert run_table.compared is not None
     regime, weights, near = surrogate.near_runs
     if len(near) < FEWEST_RUNS:
         raise ValueError(
             f"`{name}` has {len(near)} usable simulations near its posterior, and an evidence "
             f"needs at least {FEWEST_RUNS}. Raise its `budget`: a few hundred are usual."
         )
-    given = evidence.comparison.summaries[:, order]
+    given = run_table.compared.summaries[:, order]
     runs, others = regime[near], regime[weights <= FAINTEST]
-    points, weights = evidence.points[runs], weights[near]
-    basis = AdditiveBasis(fitted.model.kernel, points, weights)
+    points, weights = run_table.points[runs], weights[near]
+    basis = AdditiveBasis(fitted.method.kernel, points, weights)
     summaries = np.vstack([given[runs], observed])
     # Studies with one seed share each run's noise, so a run's fold goes by its place in the study.
     # The second term spreads over the folds what has a fixed place in each batch.
-    places = np.flatnonzero(~np.isnan(evidence.all_discrepancies))[runs]
+    places = np.flatnonzero(~np.isnan(run_table.all_discrepancies))[runs]
     folds = (places + places // (2 * FOLDS)) % FOLDS
-    return Sample(basis, basis(points), summaries, weights, folds, given[others])
+    return RunsNearPosterior(basis, basis(points), summaries, weights, folds, given[others])
 
 
 def _with_missed(name: str, estimate: Estimate, own: Measured, labels: list[str]) -> Estimate:

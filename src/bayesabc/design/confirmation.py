@@ -2,7 +2,7 @@
 
 from bayesabc.design.stage import Opening, Proposal, Situation
 from bayesabc.sampling.nodes import draw_population
-from bayesabc.surrogates.measured.confirmation import confirming_runs
+from bayesabc.surrogates.outputs.confirmation import confirming_runs
 from bayesabc.surrogates.protocol import Memory
 
 RENEWAL = 0.4  # of the sampler: the draws must be typical, and need not be exact

@@ -16,7 +16,7 @@ from bayesabc.gp.probit import fit_probit
 from bayesabc.problem.coordinates import SCORE_SCALE
 from bayesabc.problem.record import Record
 from bayesabc.surrogates.failures import SuccessModel
-from bayesabc.surrogates.measured import Measurements
+from bayesabc.surrogates.outputs import Measurements
 
 FURTHEST = 4.5  # in normal scores
 DETOURS = np.array([1, 0.5, -0.5, 0.2, -0.2, 0.05, -0.05, 2, -2, 4, -4, 10, -10])  # of a step
@@ -74,7 +74,7 @@ class Landscape:
         """Each place, or else the next best on its line through `origin`, where a run is allowed
         and would be new. A short step may leave an integer as it is, so long ones are tried too."""
         prior, found = self.measurements.prior, []
-        made = {row.tobytes() for row in self.record.evidence.all_points[:, prior.varied_axes]}
+        made = {row.tobytes() for row in self.record.run_table.all_points[:, prior.varied_axes]}
         tried = origin + DETOURS[:, None] * (places - origin)[:, None]
         points = self.points_at(tried.reshape(-1, self.dimension))
         inputs = points[:, prior.varied_axes].reshape(tried.shape)
@@ -135,18 +135,18 @@ class Landscape:
         rows -= rows.mean(axis=1, keepdims=True)
         return np.asarray(rows[1:] @ rows[0] / (np.linalg.norm(rows[1:], axis=1) + 1e-300))
 
-    def around(self, id: int, radius: float) -> "Neighbourhood":
+    def around(self, id: int, radius: float) -> "LocalLandscape":
         stretches = np.where(self._is_bounded, FLAT_SLOPE, SCORE_SCALE) * radius
         centre, measurements = self.measurements.inputs[self.rows[id]], self.measurements
         offsets = (measurements.inputs - centre) / stretches
         model = LocalModel.fitted(offsets, measurements.outputs, measurements.links)
         edge = self._edge(self.places[self.rows[id]], radius)
-        return Neighbourhood(self, centre, stretches, model, edge)
+        return LocalLandscape(self, centre, stretches, model, edge)
 
     def _edge(self, origin: Array, radius: float) -> SuccessModel | None:
         """Where runs begin to fail, as a plane. Far runs count for less, since it may bend."""
-        evidence = self.measurements.evidence
-        succeeded = ~np.isnan(evidence.all_discrepancies)
+        run_table = self.measurements.run_table
+        succeeded = ~np.isnan(run_table.all_discrepancies)
         if succeeded.all():
             return None
 
@@ -156,7 +156,7 @@ class Landscape:
             plane = np.column_stack([np.full(len(places), 2 * radius), offsets])
             return np.asarray(plane / blurs[:, None])
 
-        places = self.places_of(evidence.all_points[:, self.measurements.prior.varied_axes])
+        places = self.places_of(run_table.all_points[:, self.measurements.prior.varied_axes])
         return SuccessModel(terms, fit_probit(terms(places), succeeded))
 
     @cached_property
@@ -182,7 +182,7 @@ class Landscape:
 
 
 @dataclass(frozen=True)
-class Neighbourhood:
+class LocalLandscape:
     """A model of the landscape around one run."""
 
     landscape: Landscape

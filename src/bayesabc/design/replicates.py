@@ -17,21 +17,21 @@ RUNS_PER_REPLICATE = 10  # of a batch; a first replicate that differs makes the 
 
 
 def replicates(situation: Situation, opening: Opening, memory: Memory) -> Proposal | None:
-    if situation.model.kind.is_the_papers or situation.rule == "rand":
+    if situation.method.kind.is_the_papers or situation.rule == "rand":
         return None
-    prior, evidence = situation.prior, situation.evidence
-    replication, comparison = evidence.replication, evidence.comparison
-    pairs = replicate_pairs(np.vstack([evidence.all_points, opening.pending]))
-    awaited = int((pairs[:, 1] >= len(evidence.all_points)).sum())
+    prior, run_table = situation.prior, situation.run_table
+    replication, compared = run_table.replication, run_table.compared
+    pairs = replicate_pairs(np.vstack([run_table.all_points, opening.pending]))
+    awaited = int((pairs[:, 1] >= len(run_table.all_points)).sum())
     # An emulator of the outputs allows for some noise, so under `noise` a mistake costs little.
-    needed = 1 if comparison and comparison.errors else replication.needed
+    needed = 1 if compared and compared.errors else replication.needed
     missing = 0 if replication.differing else needed - replication.agreeing - awaited
     allowed = min(MOST_REPLICATES - len(pairs), math.ceil(opening.size / RUNS_PER_REPLICATE))
     count = max(min(missing, allowed), 0)
 
-    successes = np.argsort(evidence.all_discrepancies, kind="stable")[: len(evidence.points)]
+    successes = np.argsort(run_table.all_discrepancies, kind="stable")[: len(run_table.points)]
     unpaired = successes[~np.isin(successes, pairs)]
-    originals = evidence.all_points[unpaired[:count]]
+    originals = run_table.all_points[unpaired[:count]]
     outwards = np.copysign(STEP, originals - prior.box.mean(axis=1))
     points = prior.centred(snap(originals - outwards))
     return Proposal(points[prior.allows(points)])

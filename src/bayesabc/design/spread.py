@@ -12,7 +12,7 @@ from bayesabc.design.confirmation import room_to_learn
 from bayesabc.design.stage import Opening, Proposal, Situation
 from bayesabc.sampling.chains import Chains
 from bayesabc.surrogates.belief import Belief
-from bayesabc.surrogates.measured import MeasuredLikelihood
+from bayesabc.surrogates.outputs import MeasuredLikelihood
 from bayesabc.surrogates.protocol import Memory
 
 POWER = 0.6  # of the likelihood, so that runs reach its flanks and lesser modes

@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.acquisition import model_for_design
+from bayesabc.acquisition import method_for_design
 from bayesabc.problem.prior import Prior
-from bayesabc.problem.record import Evidence, Origin, Record
+from bayesabc.problem.record import Origin, Record, RunTable
 from bayesabc.problem.streams import Streams
-from bayesabc.surrogates.belief import Belief, Model
+from bayesabc.surrogates.belief import Belief, Method
 from bayesabc.surrogates.choice import solver_measurements
-from bayesabc.surrogates.measured import MeasuredLikelihood, Measurements, likelihood_of
+from bayesabc.surrogates.outputs import MeasuredLikelihood, Measurements, likelihood_of
 from bayesabc.surrogates.protocol import Memory, Surrogate
 
 
@@ -22,7 +22,7 @@ from bayesabc.surrogates.protocol import Memory, Surrogate
 class Situation:
     """A study, when a batch is wanted. What is fitted to it is fitted once, for all the stages."""
 
-    model: Model
+    method: Method
     threshold: float | None
     rule: str
     """The option `acquisition`."""
@@ -40,40 +40,40 @@ class Situation:
 
     @property
     def prior(self) -> Prior:
-        return self.model.prior
+        return self.method.prior
 
     @cached_property
     def record(self) -> Record:
         return self.read_record()
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return self.record.evidence
+    def run_table(self) -> RunTable:
+        return self.record.run_table
 
     @cached_property
     def measurements(self) -> Measurements | None:
         """Those of a solver, if the default rule is to choose its runs."""
-        kind = self.model.kind
-        comparison = self.evidence.comparison
-        if self.rule != "eiv" or not (kind.holds_each_value or self.model.surrogate == "auto"):
+        kind = self.method.kind
+        compared = self.run_table.compared
+        if self.rule != "eiv" or not (kind.holds_each_value or self.method.surrogate == "auto"):
             return None
-        if comparison is None or comparison.custom:  # a discrepancy has no residuals to follow
+        if compared is None or compared.custom:  # a discrepancy has no residuals to follow
             return None
         if kind.holds_each_value:
-            return Measurements.of(self.evidence, self.prior)
-        return solver_measurements(self.evidence, self.prior) if self.threshold is None else None
+            return Measurements.of(self.run_table, self.prior)
+        return solver_measurements(self.run_table, self.prior) if self.threshold is None else None
 
     @cached_property
     def emulated(self) -> Belief[MeasuredLikelihood]:
         """The belief about a solver."""
         assert self.measurements is not None
-        surrogate = likelihood_of(self.measurements, self.model.kernel, self.memory)
-        return Belief.of(self.prior, self.evidence, surrogate, self.memory)
+        surrogate = likelihood_of(self.measurements, self.method.kernel, self.memory)
+        return Belief.of(self.prior, self.run_table, surrogate, self.memory)
 
     @cached_property
     def belief(self) -> Belief[Surrogate]:
-        model = model_for_design(self.model, self.rule)
-        return model.fit(self.evidence, self.threshold, self.memory)
+        method = method_for_design(self.method, self.rule)
+        return method.fit(self.run_table, self.threshold, self.memory)
 
     def memory_of_fit(self) -> Memory:
         """From which the next fit starts. Empty if no stage needed one."""

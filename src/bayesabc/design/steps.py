@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.design.landscape import Neighbourhood
+from bayesabc.design.landscape import LocalLandscape
 
 GAUSS_NEWTON_ITERATIONS = 4
 BACKTRACKING = np.array([1, 0.5, 0.25, 0.1])
@@ -16,7 +16,7 @@ Residuals = Callable[[Array], Array]
 
 
 def best_steps(
-    model: Neighbourhood, centre: Array, lengths: Array, in_logs: bool
+    model: LocalLandscape, centre: Array, lengths: Array, in_logs: bool
 ) -> tuple[Array, float]:
     """The model's best step of each length, save repeats; and the most that it hopes to gain."""
 

@@ -15,7 +15,7 @@ from bayesabc.design.stage import Situation
 from bayesabc.emulation import fit_emulator
 from bayesabc.problem.prior import Prior
 from bayesabc.surrogates.belief import Belief
-from bayesabc.surrogates.measured import MeasuredLikelihood
+from bayesabc.surrogates.outputs import MeasuredLikelihood
 from bayesabc.surrogates.protocol import Memory
 
 POWER = 0.3  # of the likelihood: far from the runs the emulator's variance is itself a guess
@@ -35,12 +35,12 @@ def survey(
         measurements.inputs,
         measurements.outputs,
         measurements.is_bounded,
-        situation.model.kernel,
+        situation.method.kernel,
         replace(measurements.focus, tolerable=np.inf),
         memory=memory,
     )
     surrogate = MeasuredLikelihood(measurements, emulator, {})
-    belief = Belief.of(prior, situation.evidence, surrogate, situation.memory)
+    belief = Belief.of(prior, situation.run_table, surrogate, situation.memory)
 
     def promise(inputs: Array) -> Array:
         points = prior.centred(measurements.placed(inputs))

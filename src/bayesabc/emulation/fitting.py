@@ -12,7 +12,7 @@ from bayesabc.emulation.focus import Focus
 from bayesabc.emulation.links import Link, best_link
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import spaced
-from bayesabc.gp.multioutput import MultioutputProcess, Runs
+from bayesabc.gp.multioutput import EmulatedRuns, MultioutputProcess
 from bayesabc.gp.multioutput_tuning import best_of, cold_start, optimise
 
 MOST_CONDITIONED = 600  # each prediction costs the square of this
@@ -55,12 +55,12 @@ def fit_emulator(
     elif memory:
         memory = {}  # its hyperparameters suit another scale
 
-    def encoded(link: Link) -> tuple[Encoding, Runs]:
+    def encoded(link: Link) -> tuple[Encoding, EmulatedRuns]:
         encoding = _encoding(link, focus, outputs, remoteness)
         values = encoding.values_of(outputs)
-        return encoding, Runs(inputs, centre, is_bounded, values, remoteness, units)
+        return encoding, EmulatedRuns(inputs, centre, is_bounded, values, remoteness, units)
 
-    def linked(vector: Array, runs: Runs) -> Link:
+    def linked(vector: Array, runs: EmulatedRuns) -> Link:
         process = MultioutputProcess(kernel, vector, runs)
         return best_link(focus.links, outputs, process.left_out_means, 1 / (1 + remoteness / 100))
 

@@ -13,7 +13,7 @@ from bayesabc._arrays import Array, Indices
 from bayesabc.gp.features import correlation
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import spaced
-from bayesabc.gp.relevance import Terms
+from bayesabc.gp.relevance import FeatureGroups
 
 LENGTH = 1.2  # in sds of the runs, for each input
 KNOTS = np.linspace(-3, 3, 9)[:, None]
@@ -55,7 +55,7 @@ class _Eigenfunctions:
 
 
 @dataclass(frozen=True)
-class Sites:
+class FeatureSites:
     """Points as the regressions see them."""
 
     points: Array
@@ -63,8 +63,8 @@ class Sites:
     """(n, p), in sds of the runs."""
     features: Array
 
-    def __getitem__(self, rows: Indices) -> "Sites":
-        return Sites(self.points[rows], self.inputs[rows], self.features[rows])
+    def __getitem__(self, rows: Indices) -> "FeatureSites":
+        return FeatureSites(self.points[rows], self.inputs[rows], self.features[rows])
 
 
 class AdditiveBasis:
@@ -85,28 +85,32 @@ class AdditiveBasis:
         self._joint = _Eigenfunctions.of(kernel, centres, whitened, weights, sum(JOINT_GROUPS))
         self._pairs = np.triu_indices(self.dimension if self.dimension <= MOST_PAIRED else 0, 1)
 
-    def __call__(self, points: Array) -> Sites:
+    def __call__(self, points: Array) -> FeatureSites:
         inputs = (points - self._centre) / self._sds
         curves = [curve(inputs[:, [axis]]) for axis, curve in enumerate(self._curves)]
         products = inputs[:, self._pairs[0]] * inputs[:, self._pairs[1]]
         joint = self._joint(inputs @ self._whitening)
-        return Sites(points, inputs, np.hstack([with_intercept(inputs), *curves, products, joint]))
+        return FeatureSites(
+            points, inputs, np.hstack([with_intercept(inputs), *curves, products, joint])
+        )
 
-    def terms(self, linear: float, curved: float, brief: bool = False) -> Terms:
+    def terms(self, linear: float, curved: float, brief: bool = False) -> FeatureGroups:
         """With first guesses at the coefficients' variances.
 
         `brief` suits a quantity that runs say little about. It leaves out the rough joint features,
         and the products if they are many.
         """
         pairs = len(self._pairs[0])
-        return Terms.joined(
-            Terms.intercept(),
-            Terms.family(linear, [1] * self.dimension),
-            Terms.family(curved, [CURVE_FEATURES] * self.dimension),
-            Terms.family(
+        return FeatureGroups.joined(
+            FeatureGroups.intercept(),
+            FeatureGroups.family(linear, [1] * self.dimension),
+            FeatureGroups.family(curved, [CURVE_FEATURES] * self.dimension),
+            FeatureGroups.family(
                 0 if brief and pairs > 2 * self.dimension - 2 else curved / 4, [1] * pairs
             ),
-            Terms.family(curved, JOINT_GROUPS).only_first(JOINT_GROUPS[0] if brief else None),
+            FeatureGroups.family(curved, JOINT_GROUPS).only_first(
+                JOINT_GROUPS[0] if brief else None
+            ),
         )
 
 

@@ -26,7 +26,7 @@ SCALARS = 5  # the hyperparameters that come before those of each input
 
 
 @dataclass(frozen=True)
-class Runs:
+class EmulatedRuns:
     points: Array
     centre: Array
     """Where accuracy matters most."""
@@ -39,7 +39,7 @@ class Runs:
     units: Array | float = 1.0
     """Of u. Less than one along an input of which the runs span only a sliver."""
 
-    def select(self, rows: Indices) -> "Runs":
+    def select(self, rows: Indices) -> "EmulatedRuns":
         parts = self.points[rows], self.values[rows], self.excess[rows]
         return replace(self, points=parts[0], values=parts[1], excess=parts[2])
 
@@ -63,7 +63,7 @@ class Hyperparameters:
     """Names for the parts of (log a, log b, log τ², log c, log e₀, log l, log k, B row by row)."""
 
     vector: Array
-    runs: Runs
+    runs: EmulatedRuns
 
     @property
     def amplitude(self) -> float:
@@ -157,7 +157,7 @@ def _warp_slopes(points: Array, warps: Array) -> Array:
 class MultioutputProcess:
     """The GP given the runs, for a vector of `Hyperparameters`. Variances sum over outputs."""
 
-    def __init__(self, kernel: Kernel, vector: Array, runs: Runs) -> None:
+    def __init__(self, kernel: Kernel, vector: Array, runs: EmulatedRuns) -> None:
         self.kernel, self.runs = kernel, runs
         self.hyperparameters = Hyperparameters(vector, runs)
         self._inputs = self.hyperparameters.warped(runs.points)

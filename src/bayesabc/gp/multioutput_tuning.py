@@ -7,7 +7,7 @@ from scipy import linalg, optimize
 
 from bayesabc._arrays import Array
 from bayesabc.gp.kernels import Kernel
-from bayesabc.gp.multioutput import JITTER, SCALARS, Hyperparameters, Runs
+from bayesabc.gp.multioutput import JITTER, SCALARS, EmulatedRuns, Hyperparameters
 
 # Normal priors of the logs, as (mean, sd, lowest, highest).
 LENGTH_PRIOR = (0.0, 1.5, -6.0, 6.0)
@@ -30,7 +30,7 @@ class Optimum(NamedTuple):
     """An increasing function of the log posterior density."""
 
 
-def hyperpriors(runs: Runs) -> Array:
+def hyperpriors(runs: EmulatedRuns) -> Array:
     """A row (mean, sd, lowest, highest) for each hyperparameter."""
     dimension = runs.points.shape[1]
     to_values = np.log(runs.typical_square) * np.array([1, 0, 1, 1])
@@ -44,7 +44,7 @@ def hyperpriors(runs: Runs) -> Array:
     return np.vstack([*scalars, lengths, warps, shears])
 
 
-def log_evidence(vector: Array, kernel: Kernel, runs: Runs) -> tuple[float, Array]:
+def log_evidence(vector: Array, kernel: Kernel, runs: EmulatedRuns) -> tuple[float, Array]:
     """−(log|K| + tr K⁻¹YYᵀ)/2, and its gradient. Each `by_x` is the derivative in x."""
     given = Hyperparameters(vector, runs)
     inputs = given.warped(runs.points)
@@ -82,7 +82,9 @@ def log_evidence(vector: Array, kernel: Kernel, runs: Runs) -> tuple[float, Arra
     return float(value), np.concatenate([by_scalars, by_lengths, by_warps, by_shears])
 
 
-def optimise(start: Array, kernel: Kernel, runs: Runs, steps: int, shear: bool = True) -> Optimum:
+def optimise(
+    start: Array, kernel: Kernel, runs: EmulatedRuns, steps: int, shear: bool = True
+) -> Optimum:
     """Some steps of L-BFGS-B towards the posterior mode. Without `shear`, B stays as it is."""
     prior_means, prior_sds, lowest, highest = hyperpriors(runs).T
     dimension = runs.points.shape[1]
@@ -117,7 +119,7 @@ def best_of(optima: list[Optimum]) -> Array:
     return max(optima, key=lambda optimum: optimum.score).vector
 
 
-def cold_start(kernel: Kernel, runs: Runs, steps: int) -> Array:
+def cold_start(kernel: Kernel, runs: EmulatedRuns, steps: int) -> Array:
     """The lengths first, from a smooth and from a rough guess, since B alone could mimic them."""
     smooth = _guess(runs, log_noise_share=-8, log_roughness=-3, log_shortening=0)
     rough = _guess(runs, log_noise_share=-4, log_roughness=-1, log_shortening=1.2)
@@ -126,7 +128,7 @@ def cold_start(kernel: Kernel, runs: Runs, steps: int) -> Array:
 
 
 def _guess(
-    runs: Runs, log_noise_share: float, log_roughness: float, log_shortening: float
+    runs: EmulatedRuns, log_noise_share: float, log_roughness: float, log_shortening: float
 ) -> Array:
     """The prior's centre, but for τ², c and l."""
     vector = hyperpriors(runs)[:, 0]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array
-from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.gp.process import GaussianProcess, Moments
 
 BLOCK = 48  # pivots at a time; more make faster products, and more redundant pivots
 HIGHEST_RANK = 960  # which bounds the time that a path takes
@@ -14,7 +14,7 @@ UNEXPLAINED = 0.01  # the mean share of variance whose correlations are given up
 
 
 def low_rank_factor(
-    process: GaussianProcess, at: Prediction, rng: np.random.Generator
+    process: GaussianProcess, at: Moments, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """F (n, r) and d (n,) such that FFᵀ + diag(d) approximates the covariance and has its diagonal.
 

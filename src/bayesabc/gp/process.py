@@ -17,7 +17,7 @@ BLOCK = 512  # rows at a time, which keeps the cross-covariance in the cache
 
 
 @dataclass(frozen=True)
-class Prediction:
+class Moments:
     """The GP at n points. Row i of `whitened` is W k(Z, xᵢ)."""
 
     sites: Sites
@@ -34,10 +34,8 @@ class Prediction:
         """The variance of a value observed there."""
         return self.variance + self.sites.noise
 
-    def __getitem__(self, rows: Indices | Mask) -> "Prediction":
-        return Prediction(
-            self.sites[rows], self.mean[rows], self.variance[rows], self.whitened[rows]
-        )
+    def __getitem__(self, rows: Indices | Mask) -> "Moments":
+        return Moments(self.sites[rows], self.mean[rows], self.variance[rows], self.whitened[rows])
 
 
 def noise_diagonal(sites: Sites) -> Array:
@@ -103,7 +101,7 @@ class GaussianProcess:
     def points(self) -> Array:
         return self.runs.points
 
-    def predict(self, points: Array) -> Prediction:
+    def predict(self, points: Array) -> Moments:
         sites = self.prior.sites(points)
         cross = self.prior.covariance(sites, self.pivots)
         if self.triangular:
@@ -112,7 +110,7 @@ class GaussianProcess:
             whitened = cross @ self.whitening.T
         variance = sites.variance - np.einsum("ij,ij->i", whitened, whitened)
         mean = sites.mean + whitened @ self.whitened_values
-        return Prediction(sites, mean, _floored(variance, sites), whitened)
+        return Moments(sites, mean, _floored(variance, sites), whitened)
 
     def moments(self, points: Array) -> tuple[Array, Array]:
         """The mean and variance at any number of points, in bounded memory."""
@@ -123,7 +121,7 @@ class GaussianProcess:
             mean[rows], variance[rows] = block.mean, block.variance
         return mean, variance
 
-    def covariance(self, left: Prediction, right: Prediction) -> Array:
+    def covariance(self, left: Moments, right: Moments) -> Array:
         before = self.prior.covariance(left.sites, right.sites)
         return add_product(before, left.whitened, right.whitened, -1.0)
 
@@ -137,13 +135,13 @@ class GaussianProcess:
         values, pivots = np.append(self.whitened_values, 0), self.pivots + at.sites
         return replace(self, pivots=pivots, whitening=whitening, whitened_values=values)
 
-    def carry_over(self, earlier: Prediction, point: Array) -> Prediction:
+    def carry_over(self, earlier: Moments, point: Array) -> Moments:
         """What `with_pending(point)` predicts at the points of `earlier`, by a rank-one update."""
         at = self.predict(point[None])
         column = self.covariance(earlier, at) / np.sqrt(at.predictive_variance)
         variance = _floored(earlier.variance - column[:, 0] ** 2, earlier.sites)
         whitened = np.concatenate([earlier.whitened, column], axis=1)
-        return Prediction(earlier.sites, earlier.mean, variance, whitened)
+        return Moments(earlier.sites, earlier.mean, variance, whitened)
 
     @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ MOST_LEVERAGE = 0.98
 
 
 @dataclass(frozen=True)
-class Terms:
+class FeatureGroups:
     """For each feature: its family, its group, and a first guess at its coefficient's variance.
 
     A guess of zero leaves the feature out.
@@ -32,17 +32,17 @@ class Terms:
     guesses: Array
 
     @classmethod
-    def intercept(cls) -> "Terms":
+    def intercept(cls) -> "FeatureGroups":
         """Always the first feature."""
         return cls.family(INTERCEPT_VARIANCE, [1])
 
     @classmethod
-    def family(cls, guess: float, group_sizes: Sequence[int]) -> "Terms":
+    def family(cls, guess: float, group_sizes: Sequence[int]) -> "FeatureGroups":
         groups = np.repeat(np.arange(len(group_sizes)), np.array(group_sizes, dtype=np.intp))
         return cls(np.zeros_like(groups), groups, np.full(len(groups), guess))
 
     @classmethod
-    def joined(cls, *parts: "Terms") -> "Terms":
+    def joined(cls, *parts: "FeatureGroups") -> "FeatureGroups":
         def renumbered(numbers: list[Indices]) -> Indices:
             starts = np.cumsum([0, *(part.max(initial=-1) + 1 for part in numbers[:-1])])
             return np.concatenate([n + start for n, start in zip(numbers, starts, strict=True)])
@@ -53,7 +53,7 @@ class Terms:
             np.concatenate([part.guesses for part in parts]),
         )
 
-    def only_first(self, count: int | None) -> "Terms":
+    def only_first(self, count: int | None) -> "FeatureGroups":
         guesses = np.zeros_like(self.guesses)
         guesses[:count] = self.guesses[:count]
         return replace(self, guesses=guesses)
@@ -74,14 +74,14 @@ class RidgeFit:
 
 @dataclass(frozen=True)
 class RelevancePrior:
-    terms: Terms
+    terms: FeatureGroups
     usable: Mask
     """Which features (outputs, r) each output may use."""
     sizes: Array
     relevances: Array
 
     @classmethod
-    def of(cls, terms: Terms, outputs: int, usable: Mask | None = None) -> "RelevancePrior":
+    def of(cls, terms: FeatureGroups, outputs: int, usable: Mask | None = None) -> "RelevancePrior":
         """`usable` covers the last features. All outputs may use those before them."""
         allowed = np.tile(terms.guesses > 0, (outputs, 1))
         if usable is not None:

@@ -5,7 +5,7 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.prior import PriorFamily, Sites, Terms
-from bayesabc.gp.process import GaussianProcess, Prediction
+from bayesabc.gp.process import GaussianProcess, Moments
 
 COEFFICIENT_SD = 10.0  # the paper's prior for the trend, which is vague for values of order one
 
@@ -41,10 +41,10 @@ def _terms(points: Array) -> Terms:
 
 def gradient(
     process: GaussianProcess,
-    at: Prediction,
+    at: Moments,
     by_mean: Array,
     by_variance: Array,
-    others: Prediction | None = None,
+    others: Moments | None = None,
     by_covariance: Array | None = None,
 ) -> Array:
     """The gradient (n, p) of a function of m(x), s²(x) and the covariances of x with `others`,

@@ -25,10 +25,10 @@ def error_model(noise: Noise, data: Observation) -> ErrorModel:
         with suppress(ValueError):
             plain = Observation(data.source, data.written, data.numbers, data.order)
             return error_model(noise, plain).only(data.present)
-    return ErrorModel(data.values, tuple(_Matcher(data).terms(noise, data.layout, "noise")))
+    return ErrorModel(data.values, tuple(_TermFinder(data).terms(noise, data.layout, "noise")))
 
 
-class _Matcher:
+class _TermFinder:
     def __init__(self, data: Observation) -> None:
         self._data = data
 

@@ -16,7 +16,7 @@ ADVICE = (
 
 def check_confirmed(surrogate: Surrogate, review: Review) -> Iterator[Finding]:
     """At most one finding."""
-    prior, points = review.prior, review.evidence.all_points
+    prior, points = review.prior, review.run_table.all_points
     unvaried = [n for n in prior.parameters.varied if np.ptp(points[:, prior.axis_of(n)]) == 0]
     if unvaried:
         names = ", ".join(f"`{name}`" for name in unvaried)

@@ -21,7 +21,7 @@ from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.record import Record
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.sampling.population import Population
-from bayesabc.surrogates.belief import Belief, Model
+from bayesabc.surrogates.belief import Belief, Method
 from bayesabc.surrogates.protocol import Surrogate
 from bayesabc.surrogates.review import Review
 
@@ -48,18 +48,18 @@ class FittedPosterior:
     @one_thread()
     def __init__(
         self,
-        model: Model,
+        method: Method,
         record: Record,
         threshold: float | None,
         seed: int,
         provenance: Provenance,
     ) -> None:
-        self.model, self.record, self.provenance = model, record, provenance
+        self.method, self.record, self.provenance = method, record, provenance
         self.given_threshold = threshold
         self.seed, self.streams = seed, Streams(seed)
-        self.prior, self.names = model.prior, model.prior.names
-        self.parameters = model.prior.parameters
-        self.belief = model.fit(record.evidence, threshold)
+        self.prior, self.names = method.prior, method.prior.names
+        self.parameters = method.prior.parameters
+        self.belief = method.fit(record.run_table, threshold)
         self._samplers: dict[str, Sampler] = {}
 
     @property
@@ -70,8 +70,8 @@ class FittedPosterior:
     def simulations(self) -> pd.DataFrame:
         return self.record.table(self.parameters)
 
-    def refitted(self, model: Model, threshold: float | None) -> "FittedPosterior":
-        return FittedPosterior(model, self.record, threshold, self.seed, self.provenance)
+    def refitted(self, method: Method, threshold: float | None) -> "FittedPosterior":
+        return FittedPosterior(method, self.record, threshold, self.seed, self.provenance)
 
     def summary(self) -> pd.DataFrame:
         values = self.summary_values
@@ -127,7 +127,7 @@ class FittedPosterior:
     def history(self, at: int | Sequence[int], quick: bool = False) -> pd.DataFrame:
         """Each stage is the result of the runs until then, or if `quick`, an estimate of that."""
         stages = []
-        for count in self.belief.evidence.checkpoints(at):
+        for count in self.belief.run_table.checkpoints(at):
             uncertainty, is_confirmed = self._stage(count, quick)
             stage = uncertainty.interval().assign(reliable=uncertainty.reliable and is_confirmed)
             stage.insert(0, "mean", uncertainty.mean.mean())
@@ -166,8 +166,8 @@ class FittedPosterior:
             belief = replace(self.belief, surrogate=surrogate)
             return self._quick_uncertainty(belief, lambda: self._sampler("mean").population)
 
-        evidence, kernel = self.belief.evidence, self.model.kernel
-        return Review(self.prior, evidence, kernel, draws, lambda: self.uncertainty, spread_under)
+        run_table, kernel = self.belief.run_table, self.method.kernel
+        return Review(self.prior, run_table, kernel, draws, lambda: self.uncertainty, spread_under)
 
     @cached_property
     @one_thread()
@@ -194,13 +194,13 @@ class FittedPosterior:
         """After that many runs: the uncertainty, and whether real runs bore it out."""
         if count == len(self.record.simulations):
             return self.uncertainty, self.is_confirmed
-        model = replace(self.model, surrogate=self.belief.surrogate.name)
-        evidence, rng = self.record.first(count).evidence, self._generator(Purpose.UNCERTAINTY, 0)
+        method = replace(self.method, surrogate=self.belief.surrogate.name)
+        run_table, rng = self.record.first(count).run_table, self._generator(Purpose.UNCERTAINTY, 0)
         if quick:
-            belief = model.fit_in_hindsight(evidence, self.belief)
+            belief = method.fit_in_hindsight(run_table, self.belief)
             uncertainty = self._quick_uncertainty(belief)
         else:
-            belief = model.fit(evidence, self.threshold)
+            belief = method.fit(run_table, self.threshold)
             uncertainty = propagate(belief, PATHS, None, True, rng)
         return uncertainty, belief.surrogate.contradiction(None) is None
 
@@ -217,7 +217,7 @@ class FittedPosterior:
         return self._samplers[estimator]
 
     def _findings_of_noise(self) -> list[Finding]:
-        return list(check_noiseless(self.belief.evidence, self.record.outputs.errors is not None))
+        return list(check_noiseless(self.belief.run_table, self.record.outputs.errors is not None))
 
     def _generator(self, purpose: Purpose, seed: int | None) -> np.random.Generator:
         return np.random.default_rng() if seed is None else self.streams.generator(purpose, seed)

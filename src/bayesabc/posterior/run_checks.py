@@ -16,7 +16,7 @@ LARGE_DOUBT = 0.13  # total variation, as when the interval of a mean reaches 0.
 
 def check_reachable(belief: Belief[Surrogate]) -> Iterator[Finding]:
     """Fires when no run reached the threshold and chance alone does not explain that."""
-    smallest, threshold = belief.evidence.discrepancies.min(), belief.surrogate.threshold
+    smallest, threshold = belief.run_table.discrepancies.min(), belief.surrogate.threshold
     if smallest <= threshold or not belief.has_threshold:
         return
     chances = _chances(belief)
@@ -31,7 +31,7 @@ def check_reachable(belief: Belief[Surrogate]) -> Iterator[Finding]:
 
 
 def check_threshold(belief: Belief[Surrogate]) -> Iterator[Finding]:
-    discrepancies, threshold = belief.evidence.discrepancies, belief.surrogate.threshold
+    discrepancies, threshold = belief.run_table.discrepancies, belief.surrogate.threshold
     reached = int(np.sum(discrepancies <= threshold))
     if (unreachable := list(check_reachable(belief))) or not belief.surrogate.models_discrepancy:
         yield from unreachable
@@ -46,11 +46,11 @@ def check_threshold(belief: Belief[Surrogate]) -> Iterator[Finding]:
 
 def _chances(belief: Belief[Surrogate]) -> Array:
     """The GP's chance of reaching the threshold at each simulated point."""
-    return np.exp(belief.surrogate.pointwise(belief.evidence.points).log_mean())
+    return np.exp(belief.surrogate.pointwise(belief.run_table.points).log_mean())
 
 
 def _threshold_advice(belief: Belief[Surrogate]) -> str:
-    attainable = np.sort(belief.evidence.discrepancies)[:FEW][-1]
+    attainable = np.sort(belief.run_table.discrepancies)[:FEW][-1]
     return (
         f"Raise it with `result.with_threshold({attainable:.4g})`, which needs no new simulation, "
         "or leave `threshold` unset, or simulate more."
@@ -58,8 +58,8 @@ def _threshold_advice(belief: Belief[Surrogate]) -> str:
 
 
 def check_failures(belief: Belief[Surrogate]) -> Iterator[Finding]:
-    total = len(belief.evidence.all_points)
-    if failed := total - len(belief.evidence.points):
+    total = len(belief.run_table.all_points)
+    if failed := total - len(belief.run_table.points):
         effect = (
             "They show no pattern, so they cost only their share of the budget."
             if belief.success is None

@@ -5,7 +5,7 @@ from itertools import islice
 
 from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.outputs import unpacked
-from bayesabc.problem.record import Evidence, Record, Simulation
+from bayesabc.problem.record import Record, RunTable, Simulation
 from bayesabc.problem.versions import SimulatorVersion, id_ranges
 
 RECHECKED_RUNS = 20
@@ -69,8 +69,8 @@ def check_unlabelled_runs(record: Record) -> Iterator[Finding]:
         )
 
 
-def check_noiseless(evidence: Evidence, has_noise_model: bool) -> Iterator[Finding]:
-    if not has_noise_model and evidence.replication.is_noiseless:
+def check_noiseless(run_table: RunTable, has_noise_model: bool) -> Iterator[Finding]:
+    if not has_noise_model and run_table.replication.is_noiseless:
         yield Finding(
             "simulator_has_no_noise",
             "The simulator has no noise: the same parameters gave the same output under another "

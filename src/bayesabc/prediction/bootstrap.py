@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import distance
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.prediction.regression import Locality, Regression, noise_scales
+from bayesabc.prediction.regression import CellRegression, Locality, noise_scales
 
 # More donors give steadier tails, and fewer follow noise whose shape changes from place to place.
 DONOR_SHARE, FEWEST_DONORS = 0.5, 40
@@ -38,7 +38,7 @@ def choose_sides(place: Locality, sides: Mask, rng: np.random.Generator) -> Mask
 
 
 def resample(
-    place: Locality, fit: Regression, donors: Indices, rng: np.random.Generator
+    place: Locality, fit: CellRegression, donors: Indices, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Draws (n, cells), and the variance (cells,) that the GP's doubt adds to them.
 

@@ -11,7 +11,7 @@ import numpy as np
 from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.gp.low_rank import spaced
 from bayesabc.prediction.bootstrap import choose_donors, resample
-from bayesabc.prediction.regression import Locality, Regression, regress
+from bayesabc.prediction.regression import CellRegression, Locality, regress
 from bayesabc.prediction.selection import shared_predictors, sparse_regression
 
 MOST_JUDGES = 40  # wanted cells, by which the shared predictors are chosen
@@ -20,21 +20,21 @@ LEEWAY = 1.5  # how far a known value may depart from the parameters', over the 
 
 
 @dataclass(frozen=True)
-class Sample:
+class WorkingSample:
     """Runs, or draws. All is on the working scale."""
 
     points: Array
     known: Array
     """The known cells, and statistics of them."""
 
-    def __getitem__(self, rows: Mask | Indices) -> "Sample":
-        return Sample(self.points[rows], self.known[rows])
+    def __getitem__(self, rows: Mask | Indices) -> "WorkingSample":
+        return WorkingSample(self.points[rows], self.known[rows])
 
 
 @dataclass(frozen=True)
 class Conditional:
     place: Locality
-    fit: Regression
+    fit: CellRegression
     strays: float = 0.0
     """The share of draws whose known values lie beyond those of any run."""
 
@@ -45,7 +45,7 @@ class Conditional:
         return values, donors, doubt
 
 
-def condition(runs: Sample, wanted: Array, draws: Sample) -> Conditional:
+def condition(runs: WorkingSample, wanted: Array, draws: WorkingSample) -> Conditional:
     """`wanted` (t, d) are the runs' values of the cells to be drawn."""
     place = Locality.of(runs.points, draws.points)
     fit, of_known = _regress_both(place, wanted, runs.known)
@@ -70,19 +70,23 @@ def condition(runs: Sample, wanted: Array, draws: Sample) -> Conditional:
     return Conditional(place, _refined(place, fit, of_known, known), strays)
 
 
-def _departures(known: Array, of_known: Regression) -> Array:
+def _departures(known: Array, of_known: CellRegression) -> Array:
     """Of known values from what the parameters predict. Far beyond the runs' own departures a
     regression is a guess, so they are clipped there."""
     limits = LEEWAY * np.abs(of_known.errors).max(axis=0)
     return np.asarray(np.clip(known - of_known.means, -limits, limits))
 
 
-def _regress_both(place: Locality, wanted: Array, known: Array) -> tuple[Regression, Regression]:
+def _regress_both(
+    place: Locality, wanted: Array, known: Array
+) -> tuple[CellRegression, CellRegression]:
     fit = regress(place, np.hstack([wanted, known]), tuned=wanted.shape[1])
     return fit.part(slice(wanted.shape[1])), fit.part(slice(wanted.shape[1], None))
 
 
-def _refined(place: Locality, fit: Regression, of_known: Regression, known: Array) -> Regression:
+def _refined(
+    place: Locality, fit: CellRegression, of_known: CellRegression, known: Array
+) -> CellRegression:
     """What is left of each wanted cell may follow a few known ones, such as those of its date."""
     near = np.sqrt(1 + place.excess)[:, None]
     columns, coefficients, errors = sparse_regression(of_known.errors / near, fit.errors / near)

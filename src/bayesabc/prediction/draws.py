@@ -14,7 +14,7 @@ from bayesabc.data.layout import Layout
 from bayesabc.data.series import Series, series_of
 from bayesabc.noise.extending import over_output
 from bayesabc.noise.model import ErrorModel
-from bayesabc.prediction.template import Template
+from bayesabc.prediction.template import OutputForm
 from bayesabc.problem.outputs import Outputs
 
 QUANTILES = {"2.5%": 0.025, "5%": 0.05, "50%": 0.5, "95%": 0.95, "97.5%": 0.975}
@@ -57,7 +57,7 @@ class Draws:
         return pd.DataFrame(columns | {"observed": self.observed[cells]}, _index(self.series))
 
 
-def errors_of(outputs: Outputs, template: Template) -> ErrorModel | None:
+def errors_of(outputs: Outputs, template: OutputForm) -> ErrorModel | None:
     """The measurement error of a whole output. None if there is none, or it matches no data."""
     if outputs.errors is None or template.cells_of_data is None:
         return None

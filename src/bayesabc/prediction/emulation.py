@@ -18,7 +18,7 @@ from bayesabc.noise.model import ErrorModel
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import statements, stored
 from bayesabc.prediction.draws import CannotPredict, Draws, errors_of
-from bayesabc.prediction.emulator import Drawn, Runs
+from bayesabc.prediction.emulator import Drawn, OutputTable
 from bayesabc.prediction.noiseless import sharpened
 from bayesabc.prediction.support import Support
 from bayesabc.prediction.template import tabulate
@@ -47,7 +47,7 @@ def emulate(
     stored.check_cells(count_values(by_id[runs[0].id]))
     template, table = tabulate([by_id[run.id] for run in runs], outputs.data)
     layout, observed = template.layout, template.observed
-    job = _Job.of(fitted, runs, table, pilot, size, seed)
+    job = _Request.of(fitted, runs, table, pilot, size, seed)
 
     # Data that a noiseless simulator cannot give exactly say nothing beyond its parameters.
     is_rigid = fitted.belief.surrogate.assumes_error
@@ -87,7 +87,7 @@ def emulate_summaries(fitted: FittedPosterior, size: int, seed: int | None = 0) 
     runs = stored.nearest_runs(fitted, pilot)
     table = np.array([run.summaries for run in runs])
     assert outputs.observation is not None
-    observation, job = outputs.observation, _Job.of(fitted, runs, table, pilot, size, seed)
+    observation, job = outputs.observation, _Request.of(fitted, runs, table, pilot, size, seed)
     places = np.full(len(observation.values), -1)
     places[observation.compared] = np.arange(len(observation.compared))
     series = [
@@ -114,7 +114,7 @@ class _Emulated(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Request:
     """A table of runs, and the posterior draws at which more rows are wanted."""
 
     fitted: FittedPosterior
@@ -134,7 +134,7 @@ class _Job:
         pilot: Array,
         size: int,
         seed: int | None,
-    ) -> "_Job":
+    ) -> "_Request":
         run_inputs, gaps = stored.inputs_of(fitted, runs), stored.gaps_in(table, size)
         table = stored.without_gaps(run_inputs, table, gaps)
         points = pilot if size <= len(pilot) else fitted.draw(size, seed, "mean")
@@ -151,7 +151,7 @@ class _Job:
             scales = self.fitted.parameters.scales(self.rng.choice(self.parameters, len(measured)))
             measured = errors.draw(measured, scales, self.rng)
         lines = [one.positions for one in series]
-        runs = Runs(self.run_inputs, self.table, measured, lines, np.arange(len(measured)))
+        runs = OutputTable(self.run_inputs, self.table, measured, lines, np.arange(len(measured)))
         tame = runs.tame(self.inputs)
         runs = tame.like(given)
         curves = [one.positions for one in series if one.is_curve]
@@ -168,7 +168,7 @@ class _Job:
             stages.append(drawn)
         return _Emulated(np.where(missing, np.nan, values), stages, len(tame.rows) - len(runs.rows))
 
-    def _sharpened(self, drawn: Drawn, runs: Runs) -> Drawn:
+    def _sharpened(self, drawn: Drawn, runs: OutputTable) -> Drawn:
         emulator = self.fitted.belief.surrogate.output_emulator
         if emulator is None or len(emulator.rows) != len(self.table):  # some kept no whole output
             return drawn

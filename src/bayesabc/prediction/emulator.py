@@ -8,11 +8,11 @@ from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.gp.additive import with_intercept
 from bayesabc.gp.low_rank import spaced
 from bayesabc.prediction.bootstrap import choose_donors, choose_sides
-from bayesabc.prediction.conditional import Sample, condition
+from bayesabc.prediction.conditional import WorkingSample, condition
 from bayesabc.prediction.regression import Locality
 from bayesabc.prediction.smoothing import smoothed
 from bayesabc.prediction.transform import choose_transform
-from bayesabc.surrogates.synthetic.regimes import propose_regime
+from bayesabc.surrogates.summaries.regimes import propose_regime
 
 FEWEST_IN_REGIME = 8
 TAME_RUNS = 20  # the nearest, which show the usual spread of each cell
@@ -36,7 +36,7 @@ class Drawn:
 
 
 @dataclass(frozen=True)
-class Runs:
+class OutputTable:
     points: Array
     table: Array
     """(t, cells), without gaps."""
@@ -46,13 +46,13 @@ class Runs:
     rows: Indices
     """Where each run stood before any was set aside."""
 
-    def __getitem__(self, kept: Mask) -> "Runs":
+    def __getitem__(self, kept: Mask) -> "OutputTable":
         parts = {
             name: getattr(self, name)[kept] for name in ("points", "table", "measured", "rows")
         }
         return replace(self, **parts)
 
-    def tame(self, points: Array) -> "Runs":
+    def tame(self, points: Array) -> "OutputTable":
         """Without those that explode where no draw lies, which would swamp any regression."""
         place = Locality.of(self.points, points)
         near = self.table[np.argsort(place.distances)[:TAME_RUNS]]
@@ -61,7 +61,7 @@ class Runs:
         is_wild = ((self.table < low - margin) | (self.table > high + margin)).any(axis=1)
         return self[~(is_wild & (place.distances > place.farthest_draws))]
 
-    def like(self, observed: Array) -> "Runs":
+    def like(self, observed: Array) -> "OutputTable":
         """Without the runs in which next to nothing happens, if in the data something did."""
         totals = _totals(np.vstack([self.measured, observed]), ~np.isnan(observed), self.series)
         side = _regime(totals, self.points)
@@ -111,9 +111,9 @@ class Runs:
             transform[part] for part in np.split(np.arange(both.shape[1]), [varying.sum()])
         )
         conditional = condition(
-            Sample(self.points, of_known.forward(at_runs)),
+            WorkingSample(self.points, of_known.forward(at_runs)),
             of_wanted.forward(self.table[:, varying]),
-            Sample(points, of_known.forward(at_draws)),
+            WorkingSample(points, of_known.forward(at_draws)),
         )
         working, donors, variances = conditional.draw(rng)
         values[:, varying] = of_wanted.backward(working)

@@ -11,7 +11,7 @@ import numpy as np
 from bayesabc._arrays import Array, Indices
 from bayesabc.emulation import Emulator
 from bayesabc.gp.multioutput import MultioutputProcess
-from bayesabc.prediction.emulator import Drawn, Runs
+from bayesabc.prediction.emulator import Drawn, OutputTable
 from bayesabc.prediction.transform import Transform, powers_of_one
 
 JUDGES = 30  # the best runs, by whose leave-one-out errors each series gets its emulator
@@ -19,7 +19,7 @@ JUDGES = 30  # the best runs, by whose leave-one-out errors each series gets its
 
 def sharpened(
     drawn: Drawn,
-    runs: Runs,
+    runs: OutputTable,
     table: Array,
     emulator: Emulator,
     inputs: Array,

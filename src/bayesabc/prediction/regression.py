@@ -56,7 +56,7 @@ class Locality:
 
 
 @dataclass(frozen=True)
-class Regression:
+class CellRegression:
     """The last axis of every array runs over the cells."""
 
     means: Array
@@ -67,11 +67,11 @@ class Regression:
     """The GP's variance over the noise variance."""
     doubt_at_draws: Array
 
-    def part(self, cells: slice) -> "Regression":
-        return Regression(*(array[:, cells] for array in vars(self).values()))
+    def part(self, cells: slice) -> "CellRegression":
+        return CellRegression(*(array[:, cells] for array in vars(self).values()))
 
 
-def regress(place: Locality, values: Array, tuned: int) -> Regression:
+def regress(place: Locality, values: Array, tuned: int) -> CellRegression:
     """The length scales suit the first `tuned` cells."""
     centres, units = values.mean(axis=0), FAINTEST_NOISE * values.std(axis=0) + 1e-300
     scaled, excess = (values - centres) / units, place.excess
@@ -81,7 +81,7 @@ def regress(place: Locality, values: Array, tuned: int) -> Regression:
     process = SharedBasis(KERNEL, hyperparameters, place.runs, excess).condition(scaled)
     means, variances = process.moments(place.draws)
     errors, left_out_variances = process.leave_one_out()
-    return Regression(
+    return CellRegression(
         centres + units * means,
         units * errors,
         left_out_variances * process.basis.weights[:, None] / process.noises,

@@ -29,7 +29,7 @@ from bayesabc.data.series import Series, series_of
 
 
 @dataclass(frozen=True)
-class Template:
+class OutputForm:
     """The fullest of the outputs. Its values are the first cells of a prediction.
 
     A replicate, or a datum between two simulated times, has a further cell of its own.
@@ -53,7 +53,7 @@ class Template:
         return as_source(self.written, numbers)
 
 
-def tabulate(outputs: Sequence[Any], data: Observation | None) -> tuple[Template, Array]:
+def tabulate(outputs: Sequence[Any], data: Observation | None) -> tuple[OutputForm, Array]:
     """The template, and the outputs' values (runs, cells), with NaN where a run has none."""
     laid_out = [lay_out(output) for output in outputs]
     layouts = [each[0] if data is None else data.output_layout(*each) for each in laid_out]
@@ -67,7 +67,7 @@ def tabulate(outputs: Sequence[Any], data: Observation | None) -> tuple[Template
     cells = np.full(len(numbers), ABSENT)
     cells[kept] = np.arange(len(kept))
     written = _without_varying_text(written, [each for each, _ in laid_out])
-    template = Template(written, numbers, kept, _moved(layout, cells), np.full(len(kept), np.nan))
+    template = OutputForm(written, numbers, kept, _moved(layout, cells), np.full(len(kept), np.nan))
     with suppress(Mismatch):
         if data is not None:
             found = data.match(outputs[fullest])[0]
@@ -106,7 +106,7 @@ def _without_varying_text(layout: Layout, others: list[Layout | None]) -> Layout
     return replace(layout, parts=parts)
 
 
-def _with_data(template: Template, data: Observation, found: Match) -> tuple[Template, Indices]:
+def _with_data(template: OutputForm, data: Observation, found: Match) -> tuple[OutputForm, Indices]:
     """And the data's positions that need further cells."""
     size, positions = len(template.kept), positions_of(data.layout)
     takes_labels = is_bare(template.layout) and len(np.unique(found.sources[positions])) == size

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 from bayesabc._arrays import Array
 from bayesabc.problem.coordinates import SCORE_SCALE
 from bayesabc.problem.integers import IntegerAxis, IntegerMarginal
-from bayesabc.problem.marginals import Axis, parse_marginal
+from bayesabc.problem.marginals import WorkingAxis, parse_marginal
 
 
 class IndependentSpace:
@@ -68,6 +68,6 @@ class IndependentSpace:
         return np.where(self._flat, 2 * unit - 1, SCORE_SCALE * special.ndtri(unit))
 
 
-def _axis(name: str, spec: Any) -> Axis | IntegerAxis:
+def _axis(name: str, spec: Any) -> WorkingAxis | IntegerAxis:
     marginal = parse_marginal(name, spec)
-    return IntegerAxis(marginal) if isinstance(marginal, IntegerMarginal) else Axis(marginal)
+    return IntegerAxis(marginal) if isinstance(marginal, IntegerMarginal) else WorkingAxis(marginal)

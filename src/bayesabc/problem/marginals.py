@@ -42,7 +42,7 @@ class Marginal:
         return any(np.isfinite(d).all() and np.ptp(d) < np.log(FLATNESS) for d in log_densities)
 
 
-class Axis:
+class WorkingAxis:
     """The map between a parameter and its working coordinate."""
 
     def __init__(self, marginal: Marginal) -> None:

@@ -99,7 +99,7 @@ class Simulation:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ComparedValues:
     """The flat summaries (t, d) of the successful runs, and what they are held against."""
 
     summaries: Array
@@ -122,13 +122,13 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RunTable:
     """What a surrogate learns from: a row for each finished simulation, in the order of the ids."""
 
     all_points: Array
     all_discrepancies: Array
     """NaN where the simulation failed."""
-    comparison: Comparison | None = None
+    compared: ComparedValues | None = None
 
     @property
     def points(self) -> Array:
@@ -144,7 +144,7 @@ class Evidence:
 
     @cached_property
     def replication(self) -> Replication:
-        outputs = self.comparison.without_error if self.comparison else self.discrepancies[:, None]
+        outputs = self.compared.without_error if self.compared else self.discrepancies[:, None]
         return Replication.of(self.points, outputs)
 
     def checkpoints(self, at: int | Sequence[int]) -> list[int]:
@@ -243,14 +243,14 @@ class Record:
         return statement_of(self.outputs, outputs, [run.summaries for run in done])
 
     @property
-    def evidence(self) -> Evidence:
-        return Evidence(
+    def run_table(self) -> RunTable:
+        return RunTable(
             np.array([simulation.point for simulation in self.simulations]),
             np.array([simulation.discrepancy for simulation in self.simulations]),
             self._comparison(),
         )
 
-    def _comparison(self) -> Comparison | None:
+    def _comparison(self) -> ComparedValues | None:
         outputs, done = self.outputs, [run for run in self.simulations if run.error is None]
         if outputs.observation is None or outputs.observed is None:
             return None
@@ -259,7 +259,7 @@ class Record:
         is_too_long = outputs.has_distance and summaries.shape[-1] > MOST_SUMMARIES
         if is_too_long or not np.isfinite(summaries).all():
             return None
-        comparison = Comparison(
+        compared = ComparedValues(
             summaries,
             outputs.observed,
             outputs.labels,
@@ -268,10 +268,10 @@ class Record:
             outputs.observation.lines,
         )
         if not self.measured:
-            return comparison
+            return compared
         measured = np.array([self.measured[run.id] for run in done])
         errors = outputs.compared_errors
-        return replace(comparison, summaries=measured, exact=summaries, errors=errors)
+        return replace(compared, summaries=measured, exact=summaries, errors=errors)
 
     def first(self, count: int) -> "Record":
         return replace(self, simulations=self.simulations[:count])

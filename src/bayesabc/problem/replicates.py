@@ -61,7 +61,7 @@ def _agrees(points: Array, outputs: Array, original: int, replicate: int) -> boo
     if moved.any():
         # On average, since a printed digit turns over in a few outputs, and not in the rest.
         with np.errstate(divide="ignore", over="ignore"):
-            excess = (gaps[replicate, moved] / allowed[moved]).sum()
-        if excess > max((slopes > 0).sum(), 1):
+            overshoot = (gaps[replicate, moved] / allowed[moved]).sum()
+        if overshoot > max((slopes > 0).sum(), 1):
             return False
     return True if gaps[others].any(axis=1).all() else None

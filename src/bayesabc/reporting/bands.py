@@ -12,7 +12,7 @@ from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.problem.marginals import parse_marginal
 from bayesabc.problem.prior import Prior
 from bayesabc.reporting.canvas import Canvas
-from bayesabc.reporting.marginal import Marginal, marginals_of
+from bayesabc.reporting.marginal import DrawnMarginal, marginals_of
 from bayesabc.reporting.regions import BAR_WIDTH
 from bayesabc.reporting.style import GUIDE, INK, MUTED, TINT, UPRIGHT, View, set_ticks
 
@@ -38,7 +38,7 @@ def marginals(fitted: FittedPosterior, view: View) -> "Figure":
 
 
 def _draw_curves(
-    panel: Any, marginal: Marginal, band: pd.DataFrame, prior: "_PriorMarginals", name: str
+    panel: Any, marginal: DrawnMarginal, band: pd.DataFrame, prior: "_PriorMarginals", name: str
 ) -> None:
     values, known = marginal.from_unit(marginal.curve.places), band.index.to_numpy()
     if marginal.logged:
@@ -54,7 +54,7 @@ def _draw_curves(
 
 
 def _draw_bars(
-    panel: Any, marginal: Marginal, band: pd.DataFrame, prior: "_PriorMarginals", name: str
+    panel: Any, marginal: DrawnMarginal, band: pd.DataFrame, prior: "_PriorMarginals", name: str
 ) -> None:
     edges, values = marginal.bar_edges, band.index.to_numpy()
     centres, width = (edges[1:] + edges[:-1]) / 2, BAR_WIDTH * (edges[1] - edges[0])
@@ -75,7 +75,7 @@ class _PriorMarginals:
     def draws(self, name: str) -> Array:
         return self._values[:, self._prior.names.index(name)]
 
-    def density(self, name: str, marginal: Marginal, values: Array) -> Array:
+    def density(self, name: str, marginal: DrawnMarginal, values: Array) -> Array:
         """Along the axis as it is drawn."""
         spec, stretch = self._prior.spec, values if marginal.logged else 1
         if isinstance(spec, Mapping) and self._prior.constraint is None:

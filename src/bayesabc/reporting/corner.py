@@ -11,7 +11,7 @@ import pandas as pd
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.reporting import regions
 from bayesabc.reporting.canvas import LEGEND, Canvas, inches_across, sample_line
-from bayesabc.reporting.marginal import Marginal, marginals_of, on_one_axis
+from bayesabc.reporting.marginal import DrawnMarginal, marginals_of, on_one_axis
 from bayesabc.reporting.style import (
     ACCENT,
     INK,
@@ -39,7 +39,7 @@ class _Parameter:
     """What a row and a column of the plot show."""
 
     name: str
-    marginals: dict[int, Marginal]
+    marginals: dict[int, DrawnMarginal]
     """By the number of the result. One that lacks the parameter has none."""
     truth: float | None
 
@@ -162,7 +162,7 @@ def _draw_diagonal(panel: Any, parameter: _Parameter, results: int) -> None:
         _write_interval(panel, marginals[0])
 
 
-def _draw_density(panel: Any, marginal: Marginal, number: int, results: int) -> float:
+def _draw_density(panel: Any, marginal: DrawnMarginal, number: int, results: int) -> float:
     """Returns its greatest height."""
     line = OVERLAYS[number]
     if marginal.is_integer:
@@ -180,7 +180,7 @@ def _draw_density(panel: Any, marginal: Marginal, number: int, results: int) -> 
     return float(heights.max())
 
 
-def _write_interval(panel: Any, marginal: Marginal) -> None:
+def _write_interval(panel: Any, marginal: DrawnMarginal) -> None:
     if marginal.is_integer:
         low, median, high = (f"{value:.0f}" for value in marginal.interval)
     elif marginal.logged:

@@ -95,8 +95,8 @@ def _distances(points: Array, sides: Array) -> Array:
 
 def _pulled_in(points: Array, sides: Array, centre: Array) -> Array:
     """Points beyond the hull move towards its centre until they lie on it."""
-    excess = (1 - _distances(points, sides) / _distances(centre, sides)).max(axis=1)
-    return np.asarray(centre + (points - centre) / np.maximum(excess, 1)[:, None])
+    reach = (1 - _distances(points, sides) / _distances(centre, sides)).max(axis=1)
+    return np.asarray(centre + (points - centre) / np.maximum(reach, 1)[:, None])
 
 
 def _fit_kernel(counts: Array, inside: Array) -> Array:

@@ -49,7 +49,7 @@ def _calibration(fitted: FittedPosterior, ranks: Array, view: View) -> "Figure":
 
 
 def _residuals(fitted: FittedPosterior, view: View) -> "Figure":
-    quantity, predicted, actual = fitted.belief.surrogate.left_out_misfits(fitted.belief.evidence)
+    quantity, predicted, actual = fitted.belief.surrogate.left_out_misfits(fitted.belief.run_table)
     near = fitted.belief.surrogate.residuals()
     canvas = Canvas.strip(3, view.axes)
     agreement, trend, shape = canvas.panels

@@ -19,7 +19,7 @@ MOST_SEPARATE_VALUES = 30  # an integer with more is smoothed as if it were cont
 
 
 @dataclass(frozen=True)
-class Marginal:
+class DrawnMarginal:
     """`unit` coordinates run from 0 to 1 along the window, as the axis is drawn."""
 
     draws: Array
@@ -101,18 +101,18 @@ class Marginal:
         return np.exp(places) if self.logged else places
 
 
-def marginals_of(fitted: FittedPosterior) -> dict[str, Marginal]:
+def marginals_of(fitted: FittedPosterior) -> dict[str, DrawnMarginal]:
     """From the draws behind the printed table, so that the two agree."""
     columns, supports = fitted.summary_values.T, fitted.prior.space.support
     marginals = {}
     for name, draws, support in zip(fitted.names, columns, supports, strict=True):
         is_integer = name in fitted.parameters.integers
         logged = not is_integer and spans_decades(draws)
-        marginals[name] = Marginal(draws, support, is_integer, logged)
+        marginals[name] = DrawnMarginal(draws, support, is_integer, logged)
     return marginals
 
 
-def on_one_axis(marginals: Sequence[Marginal]) -> list[Marginal]:
+def on_one_axis(marginals: Sequence[DrawnMarginal]) -> list[DrawnMarginal]:
     """A log axis if one of them asks for it and all can have it."""
     possible = all(marginal.draws.min() > 0 and not marginal.is_integer for marginal in marginals)
     logged = possible and any(marginal.logged for marginal in marginals)

@@ -84,7 +84,7 @@ def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
 def _settings(fitted: FittedPosterior) -> dict[str, Any]:
     outputs, prior = fitted.record.outputs, fitted.prior
     settings = {"seed": fitted.seed} | dict(fitted.provenance.settings)
-    settings |= {"threshold": fitted.given_threshold, "surrogate": fitted.model.surrogate}
+    settings |= {"threshold": fitted.given_threshold, "surrogate": fitted.method.surrogate}
     if outputs.noise is not None:
         settings["noise"] = in_words(outputs.noise)
     elif outputs.observed is not None:

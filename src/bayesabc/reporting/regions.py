@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.reporting import density
-from bayesabc.reporting.marginal import Marginal
+from bayesabc.reporting.marginal import DrawnMarginal
 from bayesabc.reporting.style import INK, OVERLAYS, SHADE, TINT
 
 MASSES = (0.95, 0.5)
@@ -20,7 +20,7 @@ def bar_sides(number: int, results: int) -> Array:
     return np.asarray(BAR_WIDTH * (np.array([number, number + 1]) / results - 0.5))
 
 
-def draw_regions(panel: Any, x: Marginal, y: Marginal, number: int, results: int) -> None:
+def draw_regions(panel: Any, x: DrawnMarginal, y: DrawnMarginal, number: int, results: int) -> None:
     """Filled for a lone result. Several get outlines, through which the others show."""
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
@@ -40,7 +40,7 @@ def draw_regions(panel: Any, x: Marginal, y: Marginal, number: int, results: int
         panel.add_artist(PathPatch(outline, **style))
 
 
-def _contours(x: Marginal, y: Marginal) -> list[Any]:
+def _contours(x: DrawnMarginal, y: DrawnMarginal) -> list[Any]:
     from matplotlib.path import Path
 
     def path(units: Array) -> Path:
@@ -53,7 +53,7 @@ def _contours(x: Marginal, y: Marginal) -> list[Any]:
     return [Path.make_compound_path(*map(path, outlines)) for outlines in found]
 
 
-def _bars(x: Marginal, y: Marginal, sides: Array) -> list[Any]:
+def _bars(x: DrawnMarginal, y: DrawnMarginal, sides: Array) -> list[Any]:
     """For each value of the integer `x`, bars along `y`."""
     from matplotlib.path import Path
 

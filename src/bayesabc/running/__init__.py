@@ -1,1 +1,1 @@
-"""Running simulations: `infer`, its worker processes, its progress bar and its stopping rule."""
+"""Running simulations: `infer`, and real runs for a prediction."""

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from bayesabc.problem.versions import COMMAND, SimulatorVersion
-from bayesabc.running.attempt import Simulator
+from bayesabc.running.backends.attempt import Simulator
 from bayesabc.running.code_reading import CodeReader
-from bayesabc.running.command import Command, command_line
+from bayesabc.running.programs.command import Command, command_line
 
 # Any other file that an argument names may be one that the program writes.
 SOURCE_SUFFIXES = {

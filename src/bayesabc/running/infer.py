@@ -13,16 +13,16 @@ from bayesabc.findings import warn_of
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.record import fewest_successes
 from bayesabc.result import Result
-from bayesabc.running.backends import Backend
-from bayesabc.running.clerk import Clerk
-from bayesabc.running.command import Command
-from bayesabc.running.command_checks import ready_to_run, with_findings_on
+from bayesabc.running.backends.local import Backend
+from bayesabc.running.backends.placement import make_backend
 from bayesabc.running.fingerprint import version_of
-from bayesabc.running.loop import Loop, Plan
+from bayesabc.running.loop.batches import Loop, Plan
+from bayesabc.running.loop.clerk import Clerk
+from bayesabc.running.loop.outages import reopen_suspected
+from bayesabc.running.loop.progress import progress_of
 from bayesabc.running.options import InferCall
-from bayesabc.running.outages import reopen_suspected
-from bayesabc.running.placement import make_backend
-from bayesabc.running.progress import progress_of
+from bayesabc.running.programs.command import Command
+from bayesabc.running.programs.command_checks import ready_to_run, with_findings_on
 from bayesabc.storage.database import StoreError
 from bayesabc.study import Study, campaign_of
 

@@ -7,7 +7,7 @@ from bayesabc.campaign.options import StudyOptions
 from bayesabc.problem.arguments import finite_number, flag, function_of, whole_number
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.prior import PriorSpec
-from bayesabc.running.attempt import Simulator
+from bayesabc.running.backends.attempt import Simulator
 
 
 @dataclass(frozen=True, kw_only=True)

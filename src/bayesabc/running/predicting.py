@@ -22,14 +22,14 @@ from bayesabc.problem.record import Simulation
 from bayesabc.problem.streams import Streams
 from bayesabc.problem.summariser import OutputError
 from bayesabc.problem.versions import SimulatorVersion
-from bayesabc.running.attempt import Outcome
-from bayesabc.running.backends import Backend
-from bayesabc.running.command import Command, command_line, with_pinned_templates
-from bayesabc.running.dispatch import Dispatcher
+from bayesabc.running.backends.attempt import Outcome
+from bayesabc.running.backends.local import Backend
+from bayesabc.running.backends.placement import make_backend
 from bayesabc.running.errors import SimulationError
 from bayesabc.running.fingerprint import version_of
-from bayesabc.running.placement import make_backend
-from bayesabc.running.progress import progress_of
+from bayesabc.running.loop.dispatch import Dispatcher
+from bayesabc.running.loop.progress import progress_of
+from bayesabc.running.programs.command import Command, command_line, with_pinned_templates
 from bayesabc.storage.database import Database, StoreError
 from bayesabc.storage.ledger import Ledger
 
@@ -158,7 +158,7 @@ def _digest(fitted: FittedPosterior) -> str:
     observed, noise = fitted.record.outputs.observed, fitted.record.outputs.noise
     numbers = [*values.ravel(), *fitted.prior.value_log_density(values[:1])]
     numbers += [] if observed is None else list(observed)
-    facts: list[Any] = [fitted.names, fitted.given_threshold, fitted.model.surrogate]
+    facts: list[Any] = [fitted.names, fitted.given_threshold, fitted.method.surrogate]
     facts += [None if noise is None else in_words(noise)]
     facts += [f"{number:.6g}" for number in numbers]
     return hashlib.sha256(ascii(facts).encode()).hexdigest()

@@ -5,15 +5,15 @@ from bayesabc.problem.outputs import Outputs
 from bayesabc.surrogates.choice import fit_auto, fit_summaries
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
-from bayesabc.surrogates.measured import fit_measured
-from bayesabc.surrogates.protocol import Kind
+from bayesabc.surrogates.outputs import fit_measured
+from bayesabc.surrogates.protocol import SurrogateKind
 
-SURROGATES: dict[str, Kind] = {
-    "auto": Kind(fit_auto),
-    "global": Kind(fit_global, takes_noise=False, is_the_papers=True),
-    "focused": Kind(fit_focused, takes_noise=False),
-    "summaries": Kind(fit_summaries, needs_observed=True),
-    "outputs": Kind(fit_measured, needs_observed=True, holds_each_value=True),
+SURROGATES: dict[str, SurrogateKind] = {
+    "auto": SurrogateKind(fit_auto),
+    "global": SurrogateKind(fit_global, takes_noise=False, is_the_papers=True),
+    "focused": SurrogateKind(fit_focused, takes_noise=False),
+    "summaries": SurrogateKind(fit_summaries, needs_observed=True),
+    "outputs": SurrogateKind(fit_measured, needs_observed=True, holds_each_value=True),
 }
 
 

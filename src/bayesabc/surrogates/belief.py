@@ -9,11 +9,11 @@ import numpy as np
 from bayesabc._arrays import Array, LogDensity
 from bayesabc.gp.kernels import Kernel
 from bayesabc.problem.prior import Prior
-from bayesabc.problem.record import Evidence
+from bayesabc.problem.record import RunTable
 from bayesabc.sampling.nodes import Domain
 from bayesabc.surrogates import SURROGATES
 from bayesabc.surrogates.failures import SuccessModel, learn_failures
-from bayesabc.surrogates.protocol import Kind, Likelihood, Memory, Surrogate, Task
+from bayesabc.surrogates.protocol import Likelihood, Memory, Surrogate, SurrogateKind, Task
 
 BACKGROUND_SIZE = 500
 
@@ -24,17 +24,19 @@ Fitted_co = TypeVar("Fitted_co", bound=Surrogate, covariant=True)
 @dataclass(frozen=True)
 class Belief(Generic[Fitted_co]):
     prior: Prior
-    evidence: Evidence
+    run_table: RunTable
     surrogate: Fitted_co
     success: SuccessModel | None
     memory: Memory
 
     @staticmethod
-    def of(prior: Prior, evidence: Evidence, surrogate: Fitted, memory: Memory) -> "Belief[Fitted]":
-        usable = ~np.isnan(evidence.all_discrepancies)
+    def of(
+        prior: Prior, run_table: RunTable, surrogate: Fitted, memory: Memory
+    ) -> "Belief[Fitted]":
+        usable = ~np.isnan(run_table.all_discrepancies)
         usable[usable] = ~surrogate.outliers
-        success, note = learn_failures(evidence.all_points, usable, memory.get("failures"))
-        return Belief(prior, evidence, surrogate, success, {**surrogate.memory, "failures": note})
+        success, note = learn_failures(run_table.all_points, usable, memory.get("failures"))
+        return Belief(prior, run_table, surrogate, success, {**surrogate.memory, "failures": note})
 
     @property
     def has_threshold(self) -> bool:
@@ -81,14 +83,14 @@ class Belief(Generic[Fitted_co]):
     def domain(self, rng: np.random.Generator) -> Domain:
         background = self.prior.draw(BACKGROUND_SIZE, rng, patience=40 * BACKGROUND_SIZE)
         if len(background) < BACKGROUND_SIZE:
-            background = np.vstack([background, self.evidence.points])
-        landmarks = np.vstack([self.surrogate.landmarks, self.evidence.points])
+            background = np.vstack([background, self.run_table.points])
+        landmarks = np.vstack([self.surrogate.landmarks, self.run_table.points])
         has_steps = bool(self.prior.parameters.integers)
         return Domain(self.prior.box, background, landmarks, has_steps, self.surrogate.ridge_starts)
 
 
 @dataclass(frozen=True)
-class Model:
+class Method:
     """The choices that turn evidence into a belief."""
 
     prior: Prior
@@ -97,24 +99,24 @@ class Model:
     uses_summaries: bool = True
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> SurrogateKind:
         return SURROGATES[self.surrogate]
 
     def fit(
-        self, evidence: Evidence, threshold: float | None, memory: Memory | None = None
+        self, run_table: RunTable, threshold: float | None, memory: Memory | None = None
     ) -> Belief[Surrogate]:
         """With `memory`, even an empty one, the fit serves only to choose the next runs."""
-        task = self._task(evidence, threshold)
-        return self._fit(evidence, replace(task, memory=memory or {}, final=memory is None))
+        task = self._task(run_table, threshold)
+        return self._fit(run_table, replace(task, memory=memory or {}, final=memory is None))
 
-    def fit_in_hindsight(self, evidence: Evidence, later: Belief[Surrogate]) -> Belief[Surrogate]:
+    def fit_in_hindsight(self, run_table: RunTable, later: Belief[Surrogate]) -> Belief[Surrogate]:
         """A quick stand-in for the result of an earlier stage, given the one that came `later`."""
-        task = self._task(evidence, later.surrogate.threshold)
-        return self._fit(evidence, later.surrogate.in_hindsight(task))
+        task = self._task(run_table, later.surrogate.threshold)
+        return self._fit(run_table, later.surrogate.in_hindsight(task))
 
-    def _task(self, evidence: Evidence, threshold: float | None) -> Task:
-        seen = evidence if self.uses_summaries else replace(evidence, comparison=None)
+    def _task(self, run_table: RunTable, threshold: float | None) -> Task:
+        seen = run_table if self.uses_summaries else replace(run_table, compared=None)
         return Task(seen, self.prior.box, self.kernel, threshold, prior=self.prior)
 
-    def _fit(self, evidence: Evidence, task: Task) -> Belief[Surrogate]:
-        return Belief.of(self.prior, evidence, self.kind.fit(task), task.memory)
+    def _fit(self, run_table: RunTable, task: Task) -> Belief[Surrogate]:
+        return Belief.of(self.prior, run_table, self.kind.fit(task), task.memory)

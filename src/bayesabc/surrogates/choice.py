@@ -14,15 +14,15 @@ from bayesabc._arrays import Array
 from bayesabc.gp.low_rank import spaced
 from bayesabc.problem.limits import MOST_SUMMARIES
 from bayesabc.problem.prior import Prior
-from bayesabc.problem.record import Evidence
+from bayesabc.problem.record import RunTable
 from bayesabc.surrogates import recovery
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.level import LevelSurrogate
-from bayesabc.surrogates.measured import MeasuredLikelihood, Measurements, likelihood_of
+from bayesabc.surrogates.outputs import MeasuredLikelihood, Measurements, likelihood_of
 from bayesabc.surrogates.protocol import Surrogate, Task
-from bayesabc.surrogates.summaries import NoVariation, SummarySurrogate, fit_acceptance
-from bayesabc.surrogates.synthetic import fit_synthetic
+from bayesabc.surrogates.summaries import fit_synthetic
+from bayesabc.surrogates.summaries.gaussian import NoVariation, SummarySurrogate, fit_acceptance
 
 REVIEW_GROWTH = 1.25
 FEWEST_TO_COMPARE = 30  # runs; with fewer, chance would decide
@@ -35,12 +35,12 @@ def fit_summaries(task: Task) -> Surrogate:
 
 
 def fit_auto(task: Task) -> Surrogate:
-    comparison = task.evidence.comparison
+    compared = task.run_table.compared
     if task.threshold is None and (measured := _by_outputs(task)) is not None:
         return measured
-    if comparison is None:
+    if compared is None:
         return _by_discrepancy(task, "There are no summaries to emulate.")
-    if comparison.custom and task.threshold is None:
+    if compared.custom and task.threshold is None:
         reason = "A distance was given without a threshold, so the target is its ABC posterior."
         return _by_discrepancy(task, reason)
     try:
@@ -49,23 +49,23 @@ def fit_auto(task: Task) -> Surrogate:
         return _by_discrepancy(task, "No summary varies.")
 
 
-def solver_measurements(evidence: Evidence, prior: Prior) -> Measurements | None:
+def solver_measurements(run_table: RunTable, prior: Prior) -> Measurements | None:
     """None unless an emulator of the outputs suits the runs. It takes the simulator's own noise to
     be Gaussian and the same everywhere, which does harm only if it dwarfs the measurement error."""
-    comparison = evidence.comparison
-    if comparison is None or comparison.exact is None:
-        return Measurements.of(evidence, prior) if evidence.replication.is_noiseless else None
-    if comparison.errors is None:
+    compared = run_table.compared
+    if compared is None or compared.exact is None:
+        return Measurements.of(run_table, prior) if run_table.replication.is_noiseless else None
+    if compared.errors is None:
         return None
-    measurements = Measurements.of(evidence, prior)
-    cells = len(comparison.observed)
+    measurements = Measurements.of(run_table, prior)
+    cells = len(compared.observed)
     is_noisy = (measurements.own_noise or 0) > MOST_OWN_NOISE * cells
     return None if is_noisy and cells <= MOST_SUMMARIES else measurements
 
 
 def _by_outputs(task: Task) -> MeasuredLikelihood | None:
     assert task.prior is not None
-    if (measurements := solver_measurements(task.evidence, task.prior)) is None:
+    if (measurements := solver_measurements(task.run_table, task.prior)) is None:
         return None
     measured = likelihood_of(measurements, task.kernel, None if task.final else task.memory)
     # One replicate can miss noise that strikes only some runs, as when an outbreak dies out.
@@ -76,7 +76,7 @@ def _by_outputs(task: Task) -> MeasuredLikelihood | None:
 
 
 def _within_threshold(task: Task) -> Surrogate:
-    runs = len(task.evidence.points)
+    runs = len(task.run_table.points)
     if runs < task.memory.get("summaries_review", 0):
         return _by_discrepancy(task, "The summaries failed their last check.")
     emulated = fit_acceptance(task)
@@ -94,7 +94,7 @@ def _within_threshold(task: Task) -> Surrogate:
 
 def _locates_better(rival: LevelSurrogate, emulated: SummarySurrogate, task: Task) -> bool:
     """With the data being only that a run came close."""
-    discrepancies = task.evidence.discrepancies
+    discrepancies = task.run_table.discrepancies
     close = discrepancies <= np.quantile(discrepancies, CLOSE_SHARE).clip(emulated.threshold)
     runs = np.flatnonzero(~rival.outliers)
     runs = runs[spaced(len(runs), recovery.MOST_SCORED)]
@@ -112,7 +112,7 @@ def _by_discrepancy(task: Task, reason: str) -> LevelSurrogate:
 
 def fit_discrepancy(task: Task) -> LevelSurrogate:
     """The focused GP, unless the paper's simpler one does about as well."""
-    runs, memory = len(task.evidence.points), dict(task.memory)
+    runs, memory = len(task.run_table.points), dict(task.memory)
     verdict: dict[str, Any] = memory.get("verdict", {"plain": False, "review": FEWEST_TO_COMPARE})
     if runs < verdict["review"]:
         fits = [chosen := fit_global(task) if verdict["plain"] else fit_focused(task)]

@@ -33,7 +33,7 @@ FORMS = [
 
 
 @dataclass(frozen=True)
-class _Terms:
+class _FailureTerms:
     degree: int
     smooth: Features | None
     scale: float
@@ -94,5 +94,5 @@ def _fitted(points: Array, succeeded: Mask, degree: int, length: float, sd: floa
             points[side][spaced(side.sum(), MOST_PIVOTS // 2)] for side in (succeeded, ~succeeded)
         ]
         smooth = Features.spanning(KERNELS["matern52"], lengths, np.vstack(sides))
-    terms = _Terms(degree, smooth, sd)
+    terms = _FailureTerms(degree, smooth, sd)
     return SuccessModel(terms, fit_probit(terms(points), succeeded))

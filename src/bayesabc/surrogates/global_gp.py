@@ -34,7 +34,7 @@ class Standardised:
 
 
 def fit_global(task: Task) -> LevelSurrogate:
-    points, discrepancies = task.evidence.points, task.evidence.discrepancies
+    points, discrepancies = task.run_table.points, task.run_table.discrepancies
     scale = Standardised.of(discrepancies)
     family = stationary_family(task.kernel, len(task.box))
     values = scale.to_level(discrepancies)

@@ -14,7 +14,7 @@ from bayesabc.findings import Finding
 from bayesabc.gp.hyperparameters import HyperPosterior
 from bayesabc.gp.paths import path_sampler
 from bayesabc.gp.process import GaussianProcess
-from bayesabc.problem.record import Evidence
+from bayesabc.problem.record import RunTable
 from bayesabc.sampling.mixture import GaussianMixture
 from bayesabc.sampling.slice import slice_chain
 from bayesabc.surrogates.aim import lowest_aim
@@ -42,18 +42,18 @@ BURN_IN, THINNING = 10, 3  # of the hyperparameters' chain; each step factorises
 MANY_RUNS = 150  # from which the posterior around a lone mode is nearly Gaussian
 
 
-class Scale(Protocol):
+class LevelScale(Protocol):
     def to_level(self, discrepancy: Array) -> Array: ...
 
     def to_discrepancy(self, level: Array) -> Array: ...
 
 
-def level_of(scale: Scale, threshold: float) -> float:
+def level_of(scale: LevelScale, threshold: float) -> float:
     with np.errstate(over="ignore"):
         return float(np.clip(scale.to_level(np.array(threshold)), -FURTHEST_LEVEL, FURTHEST_LEVEL))
 
 
-def adaptive_threshold(scale: Scale, rare_level: float, discrepancies: Array) -> float:
+def adaptive_threshold(scale: LevelScale, rare_level: float, discrepancies: Array) -> float:
     """`rare_level` is what one run in twenty would reach at the best parameters simulated.
 
     That is an extrapolation, which can fall below anything the simulator produces. So it is raised,
@@ -70,7 +70,7 @@ class LevelSurrogate(Surrogate):
     """A GP f for the level, and the ABC likelihood Φ((`level` − f) / √`noise`)."""
 
     name: str
-    scale: Scale
+    scale: LevelScale
     process: GaussianProcess
     posterior: HyperPosterior
     modes: list[Array]
@@ -107,9 +107,9 @@ class LevelSurrogate(Surrogate):
         yield from check_discrepancy_suffices(review)
         yield from review.unreproduced()
 
-    def left_out_misfits(self, evidence: Evidence) -> LeftOut:
+    def left_out_misfits(self, run_table: RunTable) -> LeftOut:
         levels = self.process.values - self.process.leave_one_out[0]
-        actual = evidence.discrepancies[~self.outliers]
+        actual = run_table.discrepancies[~self.outliers]
         return LeftOut("discrepancy", self.scale.to_discrepancy(levels), actual)
 
     def pointwise(self, points: Array) -> Pointwise:

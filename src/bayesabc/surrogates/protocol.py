@@ -13,7 +13,7 @@ from bayesabc.findings import Finding
 from bayesabc.gp.kernels import Kernel
 from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.prior import Prior
-from bayesabc.problem.record import Evidence
+from bayesabc.problem.record import RunTable
 from bayesabc.surrogates.pointwise import Loss
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ REQUESTED = "It was asked for."
 class Task:
     """What a surrogate is fitted to."""
 
-    evidence: Evidence
+    run_table: RunTable
     box: Array
     """The bounds (p, 2) of the working coordinates."""
     kernel: Kernel
@@ -190,7 +190,7 @@ class Surrogate(ABC):
     def residuals(self) -> Residuals: ...
 
     @abstractmethod
-    def left_out_misfits(self, evidence: Evidence) -> LeftOut: ...
+    def left_out_misfits(self, run_table: RunTable) -> LeftOut: ...
 
     @property
     def calibration_ranks(self) -> Array | None:
@@ -243,7 +243,7 @@ class StatedDensity(Protocol):
 
 
 @dataclass(frozen=True)
-class Kind:
+class SurrogateKind:
     """A value of the option `surrogate`."""
 
     fit: Callable[[Task], Surrogate]

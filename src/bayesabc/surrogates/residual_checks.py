@@ -49,7 +49,7 @@ def check_discrepancy_suffices(review: "Review") -> Iterator[Finding]:
             f"A discrepancy from this many runs cannot pin the posterior down: the sd of "
             f"`{doubts.idxmax()}` could be anywhere from {low:.2g} to {high:.2g}.",
             "Leave `distance` and `threshold` unset, so that the summaries are modelled."
-            if review.evidence.comparison is not None
+            if review.run_table.compared is not None
             else "Have the simulator return the summaries from which the discrepancy is made, and "
             "pass `observed`. They say which way a run missed, and need far fewer runs.",
         )

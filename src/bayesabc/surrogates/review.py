@@ -10,11 +10,11 @@ from bayesabc._arrays import Array
 from bayesabc.findings import Finding
 from bayesabc.gp.kernels import Kernel
 from bayesabc.problem.prior import Prior
-from bayesabc.problem.record import Evidence
+from bayesabc.problem.record import RunTable
 from bayesabc.surrogates.protocol import Surrogate, Task
-from bayesabc.surrogates.summaries import NoVariation
-from bayesabc.surrogates.summary_checks import check_reproduced
-from bayesabc.surrogates.synthetic import SyntheticLikelihood, fit_synthetic
+from bayesabc.surrogates.summaries import SyntheticLikelihood, fit_synthetic
+from bayesabc.surrogates.summaries.gaussian import NoVariation
+from bayesabc.surrogates.summaries.reproduction_check import check_reproduced
 
 MOST_DRAWS = 2000
 
@@ -35,7 +35,7 @@ class Review:
     """Its functions are slow, so a check calls them only when it must."""
 
     prior: Prior
-    evidence: Evidence
+    run_table: RunTable
     kernel: Kernel
     draws: Callable[[], Array]
     spread: Callable[[], Spread]
@@ -44,13 +44,13 @@ class Review:
 
     def density_of_summaries(self, final: bool) -> SyntheticLikelihood | None:
         """Whichever surrogate gives the posterior. None if there are none, or none varies."""
-        task = Task(self.evidence, self.prior.box, self.kernel, None, final=final)
+        task = Task(self.run_table, self.prior.box, self.kernel, None, final=final)
         try:
-            return None if self.evidence.comparison is None else fit_synthetic(task)
+            return None if self.run_table.compared is None else fit_synthetic(task)
         except NoVariation:
             return None
 
     def unreproduced(self, density: SyntheticLikelihood | None = None) -> Iterator[Finding]:
-        if self.evidence.comparison is not None:
+        if self.run_table.compared is not None:
             density = density or self.density_of_summaries(final=False)
-            yield from check_reproduced(self.evidence, density, self.draws()[:MOST_DRAWS])
+            yield from check_reproduced(self.run_table, density, self.draws()[:MOST_DRAWS])

@@ -29,7 +29,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Grid:
+class ResultsTable:
     header: Row
     rows: list[Row]
     delimiter: str
@@ -82,7 +82,7 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
         raise ValueError(f"line {start}: {error}. Is a quote left open?") from None
 
 
-def read_grid(path: Path, names: Sequence[str]) -> Grid:
+def read_grid(path: Path, names: Sequence[str]) -> ResultsTable:
     """The header is the early row that holds most of `names`, under any delimiter and code page."""
     wanted, best = {skeleton(name) or name for name in names}, None
     path, sheet = split_sheet(path)
@@ -114,7 +114,7 @@ def read_grid(path: Path, names: Sequence[str]) -> Grid:
         raise ValueError(f"over the limit of {MOST_ROWS:,} rows.")
     cells = [_GUARD.sub(r"\1", cell) for cell in header.cells]
     rows = _aligned(header, rows, delimiter, lines)
-    return Grid(Row(header.line, cells), rows, delimiter, encoding)
+    return ResultsTable(Row(header.line, cells), rows, delimiter, encoding)
 
 
 def _early_rows(text: str, delimiter: str) -> Iterator[tuple[Row, int]]:

@@ -16,7 +16,7 @@ from bayesabc._arrays import Array, Indices
 from bayesabc.data.dimensions import combined, dimensions_of
 from bayesabc.data.labels import ABSENT, Axis, is_among, locate
 from bayesabc.data.layout import Block, Group, Layout, leaves
-from bayesabc.data.pairing.reading import Reading, Table, as_labels, column_names, tables_in
+from bayesabc.data.pairing.reading import NumberColumns, Reading, as_labels, column_names, tables_in
 from bayesabc.data.pairing.stated import StatedLayout
 from bayesabc.data.words import REPLICATE_WORDS, first_word, is_hinted, stem
 
@@ -64,14 +64,14 @@ def conceivable_readings(data: Side) -> Iterator[Reading]:
 
 
 @dataclass(frozen=True)
-class _OutputTable(Table):
+class _OutputTable(NumberColumns):
     steady: dict[Hashable, Axis] = field(default_factory=dict)
     """The distinct values of each column that is the same in every run."""
     clocks: frozenset[Hashable] = frozenset()
     """Those of them that only seem to be times, which a solver chose anew in each run."""
 
 
-def _in_every_run(place: int, runs: list[list[Table]], interpolate: bool) -> _OutputTable:
+def _in_every_run(place: int, runs: list[list[NumberColumns]], interpolate: bool) -> _OutputTable:
     table, steady, clocks = runs[0][place], {}, set()
     for order, (name, column) in enumerate(table.columns.items()):
         others = [run[place].columns.get(name, column) for run in runs[1:] if len(run) > place]
@@ -174,7 +174,7 @@ class _Evidence:
             ours += [_distinct(c) for n, c in self._columns.items() if not self._is_returned(n)]
         return max((_share(axis, table.steady[name]) for axis in ours), default=None)
 
-    def _in_data(self, table: Table, found: dict[Hashable, Axis]) -> list[Hashable]:
+    def _in_data(self, table: NumberColumns, found: dict[Hashable, Axis]) -> list[Hashable]:
         its_axes = [*self._its_dimensions, *(Axis(a.size, a.labels, n) for n, a in found.items())]
         columns = {name: self._columns[name] for name in table.columns if name in self._columns}
         chosen = [name for name in columns if self._is_called(name, [a.name for a in its_axes])]
@@ -214,7 +214,7 @@ class _Evidence:
 
     def _surplus(
         self,
-        table: Table,
+        table: NumberColumns,
         chosen: list[Hashable],
         left: list[Hashable],
         found: dict[Hashable, Axis],

@@ -31,14 +31,14 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Table:
+class NumberColumns:
     """A frame, or a mapping of equally long lists."""
 
     rows: Axis
     columns: dict[Hashable, Array]
 
     @classmethod
-    def of(cls, layout: Layout, numbers: Array) -> "Table | None":
+    def of(cls, layout: Layout, numbers: Array) -> "NumberColumns | None":
         if isinstance(layout, Block) and len(layout.axes) == 2:
             names = layout.axes[1]
             if names.labels is None or not names.labels.is_unique:
@@ -70,8 +70,8 @@ class Table:
         return [labels.get_level_values(level) for level in range(labels.nlevels)]
 
 
-def tables_in(layout: Layout, numbers: Array) -> Iterator[Table]:
-    if (table := Table.of(layout, numbers)) is not None:
+def tables_in(layout: Layout, numbers: Array) -> Iterator[NumberColumns]:
+    if (table := NumberColumns.of(layout, numbers)) is not None:
         yield table
     elif isinstance(layout, Group):
         for part in layout.parts.values():
@@ -103,7 +103,7 @@ def relabelled(layout: Layout, numbers: Array, labels: Collection[Hashable]) -> 
     """Every number keeps its position. A table must keep a column of values."""
     if not labels or isinstance(layout, Opaque):
         return layout
-    if (table := Table.of(layout, numbers)) is None:
+    if (table := NumberColumns.of(layout, numbers)) is None:
         if isinstance(layout, Block):
             return layout
         parts = {key: relabelled(part, numbers, labels) for key, part in layout.parts.items()}
@@ -133,7 +133,7 @@ def _only_labelled_by(layout: Layout, names: Collection[Hashable]) -> Layout:
     if isinstance(layout, Opaque) or not layout.axes or layout.axes[0].labels is None:
         return layout
     rows = layout.axes[0]
-    levels = Table(rows, {}).own_levels
+    levels = NumberColumns(rows, {}).own_levels
     kept = [level for level in levels if is_among(level.name, names) or (names and not level.name)]
     if names and (len(kept) == len(levels) or len(layout.axes) > 2):
         return layout

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayesabc.gp.process import GaussianProcess
-from bayesabc.surrogates.focused.link import FEWEST_RUNS, Link
+from bayesabc.surrogates.focused.link import FEWEST_RUNS, LevelLaws
 from bayesabc.surrogates.focused.scale import Compressed
 from bayesabc.surrogates.level import BEST_ACCEPTANCE, adaptive_threshold, level_of
 from bayesabc.surrogates.protocol import Residuals, Task
@@ -29,12 +29,12 @@ class Acceptance:
 
 
 @dataclass(frozen=True)
-class _Noise:
+class _NoiseLevel:
     """The noise around one level. A few runs give only its variance. A batch needs no link."""
 
     variance: float
     variance_function: VarianceFunction | None = None
-    link: Link | None = None
+    link: LevelLaws | None = None
     residuals: Residuals | None = None
 
 
@@ -49,7 +49,7 @@ def calibrate(task: Task, scale: Compressed, process: GaussianProcess) -> Accept
             rare = lowest + special.ndtri(BEST_ACCEPTANCE) * np.sqrt(noise.variance)
         else:
             rare = noise.link.level_reached(BEST_ACCEPTANCE, lowest)
-        threshold = adaptive_threshold(scale, rare, task.evidence.discrepancies)
+        threshold = adaptive_threshold(scale, rare, task.run_table.discrepancies)
     level, function = level_of(scale, threshold), noise.variance_function
     if noise.link and function and (probit := noise.link.nearest_probit(level)):
         function = function.raised_to(probit.sd_power)
@@ -57,7 +57,7 @@ def calibrate(task: Task, scale: Compressed, process: GaussianProcess) -> Accept
     return Acceptance(threshold, level, noise.variance, function, noise.residuals)
 
 
-def _noise_around(focus: float, process: GaussianProcess, with_link: bool) -> _Noise:
+def _noise_around(focus: float, process: GaussianProcess, with_link: bool) -> _NoiseLevel:
     means, noises = process.fitted[0], process.runs.noise
     # That of the run whose mean lies half a noise sd above the focus.
     variance = float(noises[np.argmin(np.abs(means - focus - np.sqrt(noises) / 2))])
@@ -65,16 +65,16 @@ def _noise_around(focus: float, process: GaussianProcess, with_link: bool) -> _N
     predicted = process.values - errors
     near = np.abs(predicted - focus) < NEAR * np.sqrt(variance)
     if near.sum() < FEWEST_RUNS:
-        return _Noise(variance)
+        return _NoiseLevel(variance)
 
     points, scores = process.points[near], (errors / np.sqrt(variances))[near]
     function = VarianceFunction.fit(points, scores[:, None], degree=1)
     if not with_link:
-        return _Noise(variance, function)
+        return _NoiseLevel(variance, function)
 
     # Residuals as large as the noise: neither overfitted nor widened by cross-validation.
     gaps = scores * np.sqrt(noises[near])
     centres = process.values[near] - gaps
-    link = Link.fit(centres + gaps / np.sqrt(function.factors(points)[:, 0]), centres)
+    link = LevelLaws.fit(centres + gaps / np.sqrt(function.factors(points)[:, 0]), centres)
     residuals = Residuals(points, predicted[near], link.scores[:, None])
-    return _Noise(variance, function, link, residuals)
+    return _NoiseLevel(variance, function, link, residuals)

@@ -27,7 +27,7 @@ REFIT_GROWTH = 1.25  # of the widening, from which the basins are fitted again
 
 
 def fit_focused(task: Task) -> LevelSurrogate:
-    points, discrepancies = task.evidence.points, task.evidence.discrepancies
+    points, discrepancies = task.run_table.points, task.run_table.discrepancies
     earlier = task.memory.get("focused")
     scale, fit, widening = _find_shape(task, earlier)
     levels = scale.to_level(discrepancies)
@@ -84,7 +84,7 @@ class _Shape(NamedTuple):
 def _find_shape(task: Task, earlier: Memory | None) -> _Shape:
     """The best runs of a distance crowd against zero, so their spread can be far below the noise.
     The scale is then widened, until the noise lies where the level is still linear."""
-    points, discrepancies = task.evidence.points, task.evidence.discrepancies
+    points, discrepancies = task.run_table.points, task.run_table.discrepancies
     rows = spaced(len(points), SHAPE_RUNS)
     narrow = Compressed.of(discrepancies, len(task.box), task.threshold)
     if earlier is None:

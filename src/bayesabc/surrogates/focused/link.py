@@ -43,7 +43,7 @@ class Law(Protocol):
 
 
 @dataclass(frozen=True)
-class Normal:
+class NormalHeights:
     """Gaussian heights with one sd."""
 
     sd: float
@@ -55,8 +55,8 @@ class Normal:
     def probit(self, height: Array, means: Array) -> Array:
         return (height - self._centres(means)) / self.sd
 
-    def narrowed(self) -> "Normal":
-        return Normal(NARROWING * self.sd)
+    def narrowed(self) -> "NormalHeights":
+        return NormalHeights(NARROWING * self.sd)
 
     def _centres(self, means: Array) -> Array:
         """The mean heights whose levels have these means, by one step of correction."""
@@ -169,7 +169,7 @@ class Probit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Link:
+class LevelLaws:
     """Laws with their weights, and the levels and mean levels that they were fitted to."""
 
     laws: list[Law]
@@ -179,9 +179,9 @@ class Link:
     sd: float
 
     @classmethod
-    def fit(cls, levels: Array, means: Array) -> "Link":
+    def fit(cls, levels: Array, means: Array) -> "LevelLaws":
         heights = expand(levels)
-        normal = Normal(max(float(np.sqrt(np.mean((heights - expand(means)) ** 2))), 1e-4))
+        normal = NormalHeights(max(float(np.sqrt(np.mean((heights - expand(means)) ** 2))), 1e-4))
         fits: list[tuple[Law, float]] = [(normal, float(normal.log_density(heights, means).sum()))]
         fits += [_fit_chi(power, heights, means, normal.sd) for power in POWERS]
         weights = normalise(np.array([score for _, score in fits]))

@@ -1,7 +1,6 @@
-"""The Gaussian emulator of the summaries, and the chance that it gives of meeting a threshold."""
+"""The synthetic likelihood (Wood 2010): a pool of models of the summaries given the parameters."""
 
-from bayesabc.surrogates.summaries.columns import NoVariation
-from bayesabc.surrogates.summaries.fit import comparison_of, emulate_gaussian, fit_acceptance
-from bayesabc.surrogates.summaries.surrogate import SummarySurrogate
+from bayesabc.surrogates.summaries.fit import fit_synthetic
+from bayesabc.surrogates.summaries.surrogate import SyntheticLikelihood
 
-__all__ = ["NoVariation", "SummarySurrogate", "comparison_of", "emulate_gaussian", "fit_acceptance"]
+__all__ = ["SyntheticLikelihood", "fit_synthetic"]

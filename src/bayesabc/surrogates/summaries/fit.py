@@ -1,49 +1,138 @@
-"""The steps of a Gaussian fit: columns, emulator, noise, and what the distance accepts."""
+"""The steps of a fit: framing, survey, neighbourhood, candidates and their weights."""
 
-from bayesabc.problem.limits import MOST_SUMMARIES
-from bayesabc.problem.record import Comparison
-from bayesabc.surrogates.protocol import Task
-from bayesabc.surrogates.summaries.axes import noise_axes
-from bayesabc.surrogates.summaries.bootstrapped import fit_bootstrapped
-from bayesabc.surrogates.summaries.columns import Columns
-from bayesabc.surrogates.summaries.emulator import Emulator, emulate
-from bayesabc.surrogates.summaries.region import AcceptanceRegion, fit_region
-from bayesabc.surrogates.summaries.surrogate import SummarySurrogate
+from dataclasses import dataclass, replace
 
-EXACT_ENOUGH = 0.99  # of the distance explained; an ellipsoid that does less is bootstrapped
+import numpy as np
 
+from bayesabc._arrays import Array, Indices
+from bayesabc.gp.additive import AdditiveBasis
+from bayesabc.gp.low_rank import spaced
+from bayesabc.problem.record import ComparedValues, RunTable
+from bayesabc.surrogates import recovery
+from bayesabc.surrogates.protocol import Memory, Task
+from bayesabc.surrogates.summaries.best_fits import best_fits
+from bayesabc.surrogates.summaries.candidates import AUTOREGRESSION, CANDIDATES, CHAIN, GAUSSIAN
+from bayesabc.surrogates.summaries.cross_validation import FOLDS, Member, cross_validate
+from bayesabc.surrogates.summaries.framing import Framing, choose_framing
+from bayesabc.surrogates.summaries.gaussian import (
+    SummarySurrogate,
+    compared_values,
+    emulate_gaussian,
+)
+from bayesabc.surrogates.summaries.gaussian.columns import Columns
+from bayesabc.surrogates.summaries.neighbourhood import INNER, Neighbourhood
+from bayesabc.surrogates.summaries.surrogate import SyntheticLikelihood
+from bayesabc.surrogates.summaries.training import LocalRuns, Training
 
-def comparison_of(task: Task) -> Comparison:
-    if task.evidence.comparison is None:
-        raise ValueError(
-            f'`surrogate="summaries"` takes at most {MOST_SUMMARIES:,} summaries, all finite. '
-            'Choose "focused".'
-        )
-    return task.evidence.comparison
-
-
-def emulate_gaussian(task: Task, columns: Columns) -> SummarySurrogate:
-    """The Gaussian density of the observed summaries."""
-    return _assembled(task, emulate(task, columns), None)
-
-
-def fit_acceptance(task: Task) -> SummarySurrogate:
-    """The chance that Gaussian summaries come within the task's threshold."""
-    assert task.threshold
-    comparison = comparison_of(task)
-    emulator = emulate(task, Columns.of(comparison.summaries, comparison.observed))
-    region = fit_region(emulator, comparison.distance, task.threshold)
-    # The bootstrap calls the distance too often to be run for every batch.
-    if task.final and region.explained < EXACT_ENOUGH:
-        bootstrapped = fit_bootstrapped(_assembled(task, emulator, None), task)
-        return bootstrapped or _assembled(task, emulator, region)
-    return _assembled(task, emulator, region)
+# A result's neighbourhood is widened to hold enough runs, and with the fewest is still worth the
+# time that the candidates take. Below that the noise is taken to be Gaussian.
+ENOUGH_RUNS, FEWEST_RUNS = 50, 40
 
 
-def _assembled(task: Task, emulator: Emulator, region: AcceptanceRegion | None) -> SummarySurrogate:
-    points, threshold = task.evidence.points, task.threshold or 0.0
-    axes, variance_function = noise_axes(emulator, points[emulator.near], region)
-    region = region and region.along(axes)
-    return SummarySurrogate(
-        emulator, points, axes, variance_function, region, threshold, emulator.memory
+@dataclass(frozen=True)
+class _Regime:
+    """The runs that ended as the data did."""
+
+    task: Task
+    points: Array
+    discrepancies: Array
+    columns: Columns
+
+    @classmethod
+    def of(cls, task: Task, framing: Framing) -> "_Regime":
+        run_table, kept = task.run_table, framing.regime
+        summaries = framing.compared.summaries[kept]
+        if not np.ptp(summaries, axis=0).any():
+            # Then only the chance of the regime tells. The other runs, unused, give the units.
+            summaries = np.vstack([summaries, framing.compared.summaries[~kept]])
+        columns = Columns.of(summaries, framing.compared.observed)
+        return cls(task, run_table.points[kept], run_table.discrepancies[kept], columns)
+
+    def emulated(self, rows: Indices, memory: Memory, seed: int = 0) -> SummarySurrogate:
+        run_table = RunTable(self.points[rows], self.discrepancies[rows])
+        task = replace(self.task, run_table=run_table, threshold=None, memory=memory)
+        return emulate_gaussian(task, self.columns.part(rows, seed))
+
+
+def fit_synthetic(task: Task) -> SyntheticLikelihood:
+    given = compared_values(task)
+    framing = choose_framing(task.kernel, task.run_table.points, given)
+    regime = _Regime.of(task, framing)
+    survey = local = regime.emulated(np.arange(len(regime.points)), task.memory)
+    neighbourhood = Neighbourhood.of(survey, ENOUGH_RUNS if task.final else 0)
+    inner = np.flatnonzero(neighbourhood.weights > INNER)
+    if len(inner) < len(regime.points):
+        local = regime.emulated(inner, task.memory.get("neighbourhood", {}))
+    runs = _near_runs(regime, neighbourhood, given, framing)
+    fewest = max(FEWEST_RUNS, 3 * len(task.box)) if task.final else ENOUGH_RUNS
+    calibration = None
+    if len(inner) < fewest:
+        members = {GAUSSIAN: Member(1.0, [])}
+    elif task.final:
+        scored = np.flatnonzero(runs.weights > INNER)
+        scored = scored[spaced(len(scored), recovery.MOST_SCORED)]
+        tried = task.candidates or CANDIDATES
+        members, calibration = cross_validate(_folds(regime, runs, local, survey), scored, tried)
+    else:
+        everything = Training(runs, np.arange(len(runs.weights)), local, None, len(regime.points))
+        members = _guides(everything, framing)
+    return SyntheticLikelihood(
+        framing=framing,
+        neighbourhood=neighbourhood,
+        emulated=local,
+        basis=runs.basis,
+        members=members,
+        calibration=calibration,
+        landmarks=best_fits(local, task.box),
+        memory={**survey.memory, "neighbourhood": local.memory},
+        reason=_reason(framing, members, calibration is not None),
     )
+
+
+def _near_runs(
+    regime: _Regime, neighbourhood: Neighbourhood, given: ComparedValues, framing: Framing
+) -> LocalRuns:
+    near = neighbourhood.rows
+    points, weights = regime.points[near], neighbourhood.weights[near]
+    basis = AdditiveBasis(regime.task.kernel, points, weights)
+    outputs = np.vstack([given.summaries[framing.regime][near], given.observed])
+    return LocalRuns(
+        basis, basis(points), weights, regime.columns.part(near), outputs, framing.curves
+    )
+
+
+def _folds(
+    regime: _Regime, runs: LocalRuns, local: SummarySurrogate, survey: SummarySurrogate
+) -> list[Training]:
+    def refitted(whole: SummarySurrogate, fold: int) -> SummarySurrogate:
+        rows = np.setdiff1d(whole.emulator.columns.rows, runs.columns.rows[fold::FOLDS])
+        return regime.emulated(rows, whole.memory, fold)
+
+    folds, places = [], np.arange(len(runs.weights))
+    for fold in range(FOLDS):
+        wider = None if survey is local else refitted(survey, fold)
+        kept = places[places % FOLDS != fold]
+        folds.append(Training(runs, kept, refitted(local, fold), wider, fold))
+    return folds
+
+
+def _guides(training: Training, framing: Framing) -> dict[str, Member]:
+    """To choose runs, one rigid and one flexible candidate do, fitted once and weighted alike."""
+    names = [GAUSSIAN, CHAIN, *([AUTOREGRESSION] if framing.by_moments else [])]
+    fits = {name: fit for name in names if (fit := CANDIDATES[name](training)) is not None}
+    return {name: Member(1 / len(fits), [fit]) for name, fit in fits.items()}
+
+
+def _reason(framing: Framing, members: dict[str, Member], scored: bool) -> str:
+    sentences = []
+    if others := int((~framing.regime).sum()):
+        sentences.append(f"{others} runs ended quite unlike the data, and count as not matching.")
+    if framing.by_moments:
+        sentences.append("Curves are described by their size, timing and shape.")
+    if not scored:
+        return " ".join([*sentences, "With so few runs, the noise is taken to be Gaussian."])
+    total = sum(member.weight for member in members.values())
+    ranked = sorted(members, key=lambda name: -members[name].weight)
+    listed = ", ".join(f"{name} {members[name].weight / total:.0%}" for name in ranked)
+    weighting = "Models are weighted by how well they recover the parameters of left-out runs"
+    return " ".join([*sentences, f"{weighting}: {listed}."])

@@ -1,187 +1,183 @@
-"""The emulator and the noise model together: a belief about the likelihood of the summaries."""
+"""The weighted candidates together: a belief about the likelihood of the observed summaries."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.findings import HOW_TO_REUSE, Finding
-from bayesabc.problem.record import Evidence
-from bayesabc.surrogates.protocol import LeftOut, Memory, Residuals, Responses, Surrogate
-from bayesabc.surrogates.summaries.emulator import Emulator
-from bayesabc.surrogates.summaries.likelihood import GaussianLikelihood
-from bayesabc.surrogates.summaries.region import AcceptanceRegion
-from bayesabc.surrogates.variance_function import VarianceFunction
+from bayesabc.findings import Finding
+from bayesabc.gp.additive import AdditiveBasis
+from bayesabc.problem.record import RunTable
+from bayesabc.sampling.weights import normalise
+from bayesabc.surrogates.lognormal import LogNormalLikelihood, damping
+from bayesabc.surrogates.protocol import (
+    LeftOut,
+    Memory,
+    NearRuns,
+    Residuals,
+    Responses,
+    Surrogate,
+    Task,
+)
+from bayesabc.surrogates.summaries.calibration_check import check_calibration
+from bayesabc.surrogates.summaries.candidates import GAUSSIAN, SURVEY
+from bayesabc.surrogates.summaries.cross_validation import Calibration, Member
+from bayesabc.surrogates.summaries.framing import Framing
+from bayesabc.surrogates.summaries.gaussian import SummarySurrogate
+from bayesabc.surrogates.summaries.gaussian.likelihood import GaussianLikelihood
+from bayesabc.surrogates.summaries.neighbourhood import Neighbourhood
+from bayesabc.surrogates.summaries.training import OBSERVED
 
 if TYPE_CHECKING:
     from bayesabc.surrogates.review import Review
 
 BLOCK = 1024  # points at a time, which keeps the work in the processor's cache
-# However far the correlations were shrunk, this share of their sampling variance counts as error.
-LEAST_SAMPLING_SHARE = 0.25
-LARGE_GAIN = 0.3  # nats a run, as from a posterior a third too wide in one parameter
+FEWEST_FOR_WARM_START = 80  # runs; a later fit's length scales suit fewer badly, and save little
 
 
 @dataclass(frozen=True)
-class SummarySurrogate(Surrogate):
-    emulator: Emulator
-    points: Array
-    axes: Array
-    """Turns the emulator's components into those along which the noise is taken as independent."""
-    variance_function: VarianceFunction
-    region: AcceptanceRegion | None
-    """None for the density of the observed summaries themselves."""
-    threshold: float
-    memory: Memory
-    reason: str = "With a threshold, the summaries are emulated with Gaussian noise."
-    name: str = "summaries"
-    hidden_bias: float = 0.0
+class SyntheticLikelihood(Surrogate):
+    """The log likelihood is the members' weighted sum. Each member is the average of its folds."""
 
-    rare_chance = 1e-4  # a small region lies in the body of the summaries' noise, not in a tail
+    framing: Framing
+    neighbourhood: Neighbourhood
+    emulated: SummarySurrogate
+    """The Gaussian emulator of the whole neighbourhood. Its GP also looks ahead for the design."""
+    basis: AdditiveBasis
+    members: dict[str, Member]
+    calibration: Calibration | None
+    """None if no run was held out."""
+    landmarks: Array
+    memory: Memory
+    reason: str
+    name: str = "summaries"
+    threshold: float = 0.0
+
+    is_tempered = True
 
     @property
     def outliers(self) -> Mask:
-        return self.emulator.outliers
+        return ~self.framing.regime
 
     @property
-    def landmarks(self) -> Array:
-        return self.points[:0]
+    def hidden_bias(self) -> float:
+        return 0.0 if self.calibration is None else self.calibration.resolution
 
-    def moments(self, points: Array) -> Array:
-        """The components' means and GP variances (2, n, k), in bounded memory."""
-        blocks = np.array_split(points, len(points) // BLOCK + 1)
-        return np.concatenate([self.emulator.process.moments(b) for b in blocks], axis=1)
-
-    def pointwise(self, points: Array) -> GaussianLikelihood:
-        return self.given(points, *self.moments(points))
-
-    def left_out_chances(self) -> Array:
-        """The log likelihood at each run, as the other runs have it."""
-        errors, gp_variances = self.emulator.process.leave_one_out()
-        means = self.emulator.columns.values @ self.emulator.to_components - errors
-        return self.given(self.points, means, gp_variances).log_means
-
-    def given(self, points: Array, means: Array, gp_variances: Array) -> GaussianLikelihood:
-        """`pointwise`, for the components' means and GP variances there."""
-        noises = self.variance_function.variances(points)
-        means, gp_variances = means @ self.axes, gp_variances @ self.axes**2
-        return gaussian_likelihood(means, gp_variances, noises, self.region)
+    def pointwise(self, points: Array) -> LogNormalLikelihood:
+        gaussians = self._gaussians(points)
+        logs = self._guarded(self._pooled(points, gaussians), gaussians[SURVEY])
+        return LogNormalLikelihood(logs, partial(_log_variance, gaussians[GAUSSIAN]))
 
     def residuals(self) -> Residuals:
-        """Along the direction in which each parameter moves the summaries, where it matters."""
-        emulator, points = self.emulator, self.points[self.emulator.near]
-        sds = np.sqrt(self.variance_function.variances(points))
-        scores = emulator.residuals[emulator.near] @ emulator.to_components @ self.axes / sds
-        means = emulator.process.moments(points)[0] @ self.axes
-        if scores.shape[1] > points.shape[1]:
-            slopes = np.linalg.lstsq(points - points.mean(axis=0), means - means.mean(axis=0))[0]
-            directions = slopes[None] / sds[:, None]
-            directions /= np.linalg.norm(directions, axis=2, keepdims=True) + 1e-300
-            scores = np.einsum("nk,npk->np", scores, directions)
-        return Residuals(points, np.linalg.norm(means, axis=1), scores)
+        return self.emulated.residuals()
 
-    def left_out_misfits(self, evidence: Evidence) -> LeftOut:
-        emulator = self.emulator
-        components = emulator.columns.values @ emulator.to_components
-        means = components - emulator.process.leave_one_out()[0]
-        # Noise adds one to the expected square of each component.
-        predicted = np.sqrt((means**2).sum(axis=1) + emulator.kept)
-        return LeftOut("gap (noise sds)", predicted, np.linalg.norm(components, axis=1))
+    def left_out_misfits(self, run_table: RunTable) -> LeftOut:
+        return self.emulated.left_out_misfits(run_table)
+
+    @property
+    def calibration_ranks(self) -> Array | None:
+        return None if self.calibration is None else self.calibration.ranks
 
     def findings(self, review: "Review") -> Iterator[Finding]:
-        """The noise is taken to be Gaussian. Does a richer model show otherwise?"""
-        density = review.density_of_summaries(final=True)
-        objection = self.region and self.region.objection(final=True)
-        if density and density.calibration and density.calibration.gain_over_gaussian > LARGE_GAIN:
-            objection = (
-                "With a threshold the summaries' noise is taken to be Gaussian, but a test on the "
-                "runs shows that other shapes describe it much better."
-            )
-        if objection:
-            yield Finding(
-                "summaries_not_gaussian",
-                f"{objection} The posterior's shape may be off by more than the intervals say.",
-                "Leave `threshold` and `distance` unset, to get the posterior given the summaries. "
-                + HOW_TO_REUSE,
-            )
-        yield from review.unreproduced(density)
+        if self.calibration is not None:
+            yield from check_calibration(self.calibration.ranks, review.prior)
+        yield from review.unreproduced(self)
+
+    def in_hindsight(self, task: Task) -> Task:
+        """Of the candidates, only the two Gaussians and the one that came to lead."""
+        leader = max(self.members, key=lambda name: self.members[name].weight)
+        task = replace(task, candidates=dict.fromkeys([GAUSSIAN, SURVEY, leader]))
+        is_warm = len(task.run_table.points) >= FEWEST_FOR_WARM_START
+        return replace(task, memory=self.memory) if is_warm else task
 
     def responses(self, labels: list[str]) -> Responses:
-        emulator = self.emulator
-        inverse = emulator.whitening.inverse
-        to_columns = inverse / np.linalg.norm(inverse, axis=0)
+        return self.emulated.responses(self.framing.compared.labels)
 
-        def at(points: Array) -> Array:
-            return np.asarray(emulator.whitened(emulator.process.moments(points)[0]) @ to_columns)
-
-        return Responses(at, [labels[column] for column in emulator.columns.kept])
+    @property
+    def near_runs(self) -> NearRuns:
+        rows = np.flatnonzero(self.framing.regime)
+        return NearRuns(rows, self.neighbourhood.weights, self.neighbourhood.rows)
 
     def joint(self, points: Array) -> tuple[Array, Array]:
-        """Of the component with the most signal, which stands in for them all."""
-        process = self.emulator.process
-        return process.covariance(points, int(process.amplitudes.argmax())), np.ones(len(points))
+        return self.emulated.joint(points)
 
     def log_likelihoods(
         self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator
     ) -> Iterator[Array]:
-        at = self.pointwise(points)
-        # What the acceptance region adds to the noise.
-        widening = np.maximum(at.noises - self.variance_function.variances(points), 0)
-        factors = self.path_factors(points)
+        """The jackknife over the folds gives the doubt from the runs' noise. If `sampled`, the
+        members' disagreement adds that about its form."""
+        gaussians = self._gaussians(points)
+        pooled = self._pooled(points, gaussians)
+        centre = self._guarded(pooled, gaussians[SURVEY])
+        if self.calibration is None:
+            draws = self.emulated.log_likelihoods(points, counts, sampled, rng)
+            yield from (logs + centre - pooled for logs in draws)
+            return
+        departures = self._departures(points, sampled)
+        shrinkage = damping((departures**2).sum(axis=0))
+        departures *= np.sqrt(shrinkage)
+        medians = centre - (departures**2).sum(axis=0) / 2
         for count in counts:
-            axes, gaps, noises = self.axes, at.gaps, at.noises
-            if sampled:
-                mixing, shift = self._whitening_error(rng)
-                axes, gaps = axes @ mixing, gaps @ mixing + shift
-                noises = widening + self.variance_function.variances(points, rng)
-            peaks = at.log_peak - np.log(noises / at.noises).sum(axis=1) / 2
-            yield peaks + draw_exponents(gaps, noises, factors, axes, count, rng)
+            yield medians + rng.standard_normal((count, len(departures))) @ departures
 
-    def path_factors(self, points: Array) -> list[Array]:
-        """For each component, what takes standard normals to its GP's errors at the points."""
-        return [factor.T.astype(np.float32) for factor in self.emulator.process.factors(points)]
+    def _gaussians(self, points: Array) -> dict[str, GaussianLikelihood]:
+        """The two emulators. Averaging their folds would give the same at five times the cost."""
+        survey, local = self.neighbourhood.survey, self.emulated.pointwise(points)
+        return {
+            GAUSSIAN: local,
+            SURVEY: local if survey is self.emulated else survey.pointwise(points),
+        }
 
-    def _whitening_error(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """What other residuals might have done to the gaps: a mixing matrix, and a shift."""
-        emulator, size = self.emulator, len(self.axes)
-        runs, unmodelled = emulator.near.sum(), len(emulator.directions) - size
-        error = np.sqrt(max(emulator.whitening.kept_share, LEAST_SAMPLING_SHARE) / runs)
-        normals = rng.standard_normal((size, size))
-        mixing = np.eye(size) + error * (normals + normals.T) / np.sqrt(8)
-        shift = error * np.sqrt(unmodelled) * rng.standard_normal(size)
-        return mixing, shift
+    def _pooled(self, points: Array, gaussians: dict[str, GaussianLikelihood]) -> Array:
+        logs, others = np.zeros(len(points)), dict(self.members)
+        for name, gaussian in gaussians.items():
+            if member := others.pop(name, None):
+                logs += member.weight * gaussian.log_mean()
+        if others and len(points):
+            weights = np.array([member.weight for member in others.values()])
+            logs += weights @ self._by_fold(list(others.values()), points).mean(axis=1)
+        return logs
+
+    def _by_fold(self, members: list[Member], points: Array) -> Array:
+        """The log likelihoods (members, folds, n)."""
+        blocks = map(self.basis, np.array_split(points, len(points) // BLOCK + 1))
+        logs = [[[fold(OBSERVED, at)[0] for fold in m.folds] for m in members] for at in blocks]
+        return np.concatenate(logs, axis=2)
+
+    def _guarded(self, logs: Array, surveyed: GaussianLikelihood) -> Array:
+        """Outside the neighbourhood the members know nothing, so the survey pulls them down."""
+        fall_outside = self.neighbourhood.fall_outside(surveyed)
+        return np.where(
+            fall_outside > 0, np.minimum(logs, self._at_runs.max()) - fall_outside, logs
+        )
+
+    @cached_property
+    def _at_runs(self) -> Array:
+        points = self.emulated.points
+        return self._pooled(points, self._gaussians(points))
+
+    def _departures(self, points: Array, between_members: bool) -> Array:
+        """Rows (k, n) that, times standard normals, perturb the log likelihood as much as it is
+        in doubt."""
+        members = list(self.members.values())
+        # Each likelihood is known up to a factor, which is fixed where the posterior lies.
+        levels = self._by_fold(members, self.emulated.points) @ normalise(self._at_runs)
+        logs = self._by_fold(members, points) - levels[:, :, None]
+        weights, folds = np.array([member.weight for member in members]), logs.shape[1]
+        by_fold = np.tensordot(weights, logs, 1)
+        pooled = by_fold.mean(axis=0)
+        departures = np.sqrt((folds - 1) / folds) * (by_fold - pooled)
+        if not between_members:
+            return np.asarray(departures)
+        alone = weights.sum() * logs.mean(axis=1)
+        return np.vstack([departures, np.sqrt(weights / weights.sum())[:, None] * (alone - pooled)])
 
 
-def gaussian_likelihood(
-    means: Array, gp_variances: Array, noises: Array, region: AcceptanceRegion | None
-) -> GaussianLikelihood:
-    """Of landing in the region, or with none, on the observed summaries."""
-    means, gp_variances, noises = np.broadcast_arrays(means, gp_variances, noises)
-    totals = noises + gp_variances
-    if region is None or not len(means):
-        log_means = -(means**2 / totals + np.log(totals)).sum(axis=1) / 2
-        return GaussianLikelihood(means, gp_variances, noises, log_means)
-    gaps = means - region.centre
-    log_means, widened = region.chance(gaps, totals)
-    return GaussianLikelihood(gaps, gp_variances, noises + (widened - totals), log_means)
-
-
-def draw_exponents(
-    gaps: Array,
-    noises: Array,
-    factors: list[Array],
-    axes: Array,
-    count: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Draws (count, n) of −Σ (gap + the GPs' error)² / 2σ²."""
-    errors = [rng.standard_normal((count, len(factor)), np.float32) @ factor for factor in factors]
-    along_axes = np.tensordot(axes.T.astype(np.float32), errors, 1)
-    # Expanding the square keeps single precision away from the large part of it.
-    constant = (gaps**2 / noises).sum(axis=1) / 2
-    linear = (gaps / noises).T.astype(np.float32)
-    quadratic = (0.5 / noises).T.astype(np.float32)
-    varying = sum(e * (b + c * e) for e, b, c in zip(along_axes, linear, quadratic, strict=True))
-    return np.asarray(-constant - varying)
+def _log_variance(gaussian: GaussianLikelihood) -> Array:
+    """The variance that the emulator's GP gives the log likelihood."""
+    totals = gaussian.noises + gaussian.variances
+    shares = gaussian.variances / totals
+    return np.asarray((shares * (gaussian.gaps**2 / totals + shares)).sum(axis=1))

@@ -1,0 +1,97 @@
+"""Laws for counts: binomial where a fixed total bounds them, and else Poisson or negative binomial.
+
+Their variance follows from their mean, which leaves much less to learn. A chain of binomials is
+exact for multinomial counts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayesabc._arrays import Array, Mask
+from bayesabc.density.conditionals import Conditionals, Fold
+from bayesabc.density.regressors import Regressors, Scale
+from bayesabc.gp.additive import FeatureSites
+
+# The α of the variance μ + αμ². The first stands for Poisson noise.
+DISPERSIONS = np.append(1e-7, np.geomspace(1e-3, 10, 33))
+POISSON_FAVOUR = 2.0  # in log likelihood
+PREDICTORS = (-15.0, 25.0)  # the limits of a log mean, or of log odds
+SWEEPS = 8  # of Fisher scoring
+
+
+@dataclass(frozen=True)
+class CountLaw:
+    """The log mean, or the log odds, is linear in the regressors."""
+
+    scale: Scale
+    regressors: Regressors
+    coefficients: Array
+    dispersions: Array
+    applies: Mask
+    bounded: Mask
+
+    def __call__(self, values: Array, trials: Array, at: FeatureSites) -> Array:
+        linear = self.regressors.predict(self.coefficients, self.scale(values)[0], at)
+        linear, counts = linear.clip(*PREDICTORS), values.clip(0, None)
+        logs = np.where(
+            self.bounded,
+            _log_binomial(counts, np.fmax(trials, counts), linear),
+            _log_negative_binomial(counts, linear, self.dispersions),
+        )
+        return np.where(self.applies, logs, np.nan)
+
+
+def are_counts(values: Array) -> Mask:
+    """For each column."""
+    return np.asarray(((values >= 0) & (values < 1e9) & (values == values.round())).all(axis=0))
+
+
+def fit_counts(training: Fold, linked: bool) -> list[Conditionals]:
+    """By Fisher scoring. Unless `linked`, earlier summaries act only through the totals."""
+    measured, regressors, weights = training.measured, training.regressors, training.weights
+    applies = are_counts(measured.values) & (measured.steps == 1)
+    scale = Scale.of(measured.values, measured.steps, 0.0, log_tails=True)
+    features = regressors.features(scale(training.values)[0], training.sites)
+    counts = np.where(applies, training.values, 1).T
+    bounded = ~np.isnan(measured.trials[:1].T)
+    trials = np.fmax(measured.trials[training.rows].T, counts)
+    start = (counts + np.median(counts, axis=1, keepdims=True)) / 2 + 0.1
+    odds = (counts + 0.5) / (trials - counts + 0.5)
+    linear = np.log(np.where(bounded, odds, start))
+    prior = regressors.mean_prior(float(linked), float(linked))
+    dispersions = np.full((len(counts), 1), 0.05)
+    for sweep in range(SWEEPS):
+        chances = special.expit(linear)
+        means = np.where(bounded, trials * chances, np.exp(linear))
+        slopes = np.where(bounded, means * (1 - chances), means) + 1e-12
+        largest_step = 3 if sweep < 3 else 20  # a poor start would overshoot
+        targets = linear + ((counts - means) / slopes).clip(-largest_step, largest_step)
+        precisions = weights * slopes / np.where(bounded, 1, 1 + dispersions * means)
+        fit = prior.fit(features, targets, precisions)
+        prior = prior.updated(fit.coefficients, fit.determined)
+        linear = fit.fitted.clip(*PREDICTORS)
+        if sweep % 4 == 3 and not bounded.all():
+            dispersions = _best_dispersions(counts, fit.left_out.clip(*PREDICTORS), weights)
+    return [
+        CountLaw(scale, regressors, fit.coefficients, dispersions[:, 0], applies, bounded[:, 0])
+    ]
+
+
+def _best_dispersions(counts: Array, log_means: Array, weights: Array) -> Array:
+    scores = _log_negative_binomial(counts, log_means, DISPERSIONS[:, None, None]) @ weights
+    scores[0] += POISSON_FAVOUR
+    return np.asarray(DISPERSIONS[scores.argmax(axis=0), None])
+
+
+def _log_binomial(counts: Array, trials: Array, log_odds: Array) -> Array:
+    ways = -np.log1p(trials) - special.betaln(counts + 1, trials - counts + 1)
+    return np.asarray(ways + counts * log_odds - trials * np.log1p(np.exp(log_odds)))
+
+
+def _log_negative_binomial(counts: Array, log_means: Array, dispersions: Array) -> Array:
+    sizes = 1 / dispersions
+    ways = special.gammaln(counts + sizes) - special.gammaln(sizes) - special.gammaln(counts + 1)
+    excess = np.log1p(dispersions * np.exp(log_means))
+    return np.asarray(ways + counts * (log_means - np.log(sizes)) - (counts + sizes) * excess)

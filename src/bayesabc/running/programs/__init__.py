@@ -1,0 +1,1 @@
+"""An external program as a simulator: its arguments, its templates and what it writes."""

@@ -1,0 +1,17 @@
+"""The Gaussian emulator of the summaries, and the chance that it gives of meeting a threshold."""
+
+from bayesabc.surrogates.summaries.gaussian.columns import NoVariation
+from bayesabc.surrogates.summaries.gaussian.fit import (
+    compared_values,
+    emulate_gaussian,
+    fit_acceptance,
+)
+from bayesabc.surrogates.summaries.gaussian.surrogate import SummarySurrogate
+
+__all__ = [
+    "NoVariation",
+    "SummarySurrogate",
+    "compared_values",
+    "emulate_gaussian",
+    "fit_acceptance",
+]
