@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 # Work stealing keeps a file's tests together, so that its fixtures are seldom made twice.
 PARALLEL ?= -n 2 --dist worksteal
+DATA ?= data
 TESTS ?= $(PARALLEL)
 
 .PHONY: demo docs test test-cluster test-slurm test-lowest lint benchmark benchmark-quick
@@ -38,11 +39,14 @@ lint: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build
 
+# The README's figures. DATA is the folder of data sets that docs/benchmarks.md describes.
 benchmark: $(VENV)/.installed-benchmarks
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks models confirmation --data $(DATA)
+	$(BIN)/python -m benchmarks solvers held_out --data $(DATA)
+	$(BIN)/python -m benchmarks solvers held_out --data $(DATA) --seeds 3 --methods es_mda least_squares pyvbmc
 
 benchmark-quick: $(VENV)/.installed-benchmarks
-	$(BIN)/python -m benchmarks --quick
+	$(BIN)/python -m benchmarks paper --quick
 
 # Debian's Python can lack ensurepip, in which case the outer pip supplies the inner one.
 %/bin/pip:

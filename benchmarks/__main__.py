@@ -1,68 +1,46 @@
-"""Accuracy, and the paper's experiments: `python -m benchmarks [--quick] [EXPERIMENT ...]`.
+"""Any experiment: `python -m benchmarks NAME [OPTIONS]`. `NAME --help` lists its options.
 
-Every finished run is kept under `benchmarks/runs/`, so the same command resumes. Delete that folder
-after changing the method.
+Finished runs are kept for each version of the source, so the same command resumes.
 """
 
 import argparse
-from dataclasses import replace
-from pathlib import Path
+import runpy
+import sys
 
-import pandas as pd
+EXPERIMENTS = {
+    "models": "22 random simulators, at the defaults",
+    "models.coverage": "the same, with data drawn from the prior",
+    "models.npe": "sequential NPE on them",
+    "solvers": "solvers with `noise`, and their peers",
+    "solvers.speed": "our own time with `noise`",
+    "paper": "a threshold or a discrepancy, and the paper's experiments",
+    "awkward": "problems made to be hard",
+    "flu": "influenza, against rejection ABC",
+    "sbi": "the SBI benchmark",
+    "rival": "ELFI's BOLFI",
+    "prediction": "forecasts",
+    "comparison": "evidences",
+    "speed": "time and memory",
+    "large_store": "stores with long outputs",
+    "stragglers": "asynchronous runs",
+    "many_workers": "200 Dask workers",
+    "kills": "runs stopped at random moments",
+    "chaos": "faults of every kind",
+    "published": "copy the committed results into the manual's tables",
+}
 
-from bayesabc.running.backends.cores import cores
-from benchmarks.cache import RUNS, in_parallel
-from benchmarks.figures import FIGURES
-from benchmarks.plan import QUICK, Scale, experiments
-from benchmarks.runs import Run, measure
-from benchmarks.tables import TABLES
 
-
-def _measure_all(run: Run, measures: set[str], folder: Path) -> None:
-    for what in measures:
-        measure(run, what, folder)
-
-
-def carry_out(plan: dict[str, tuple[str, list[Run]]], folder: Path, workers: int) -> None:
-    wanted: dict[Run, set[str]] = {}
-    for what, runs in plan.values():
-        for run in runs:
-            wanted.setdefault(run, set()).add(what)
-    in_parallel(_measure_all, [(run, wanted[run], folder) for run in wanted], workers)
-
-
-def main(arguments: list[str] | None = None) -> None:
-    names = list(experiments(QUICK))
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("experiment", nargs="*", help=f"any of {', '.join(names)}; by default all")
-    parser.add_argument("--quick", action="store_true", help="two models, one seed, tiny budgets")
-    parser.add_argument("--seeds", type=int, help="seeds for the rules and batches experiments")
-    parser.add_argument("--workers", type=int, default=cores())
-    parser.add_argument("--runs", type=Path, default=RUNS, help="where runs are kept")
-    parser.add_argument("--output", type=Path, help="folder for the figures and tables")
-    options = parser.parse_args(arguments)
-    if unknown := set(options.experiment) - set(names):
-        parser.error(f"unknown experiment {sorted(unknown)}; choose from {', '.join(names)}")
-    if options.workers < 1 or (options.seeds is not None and options.seeds < 1):
-        parser.error("--workers and --seeds must be 1 or more")
-
-    scale = QUICK if options.quick else Scale()
-    scale = replace(scale, seeds=options.seeds or scale.seeds)
-    plan = {name: experiments(scale)[name] for name in options.experiment or names}
-    folder = options.runs / ("quick" if options.quick else "full")
-    output = options.output or folder / "report"
-    for directory in (folder, output):
-        directory.mkdir(parents=True, exist_ok=True)
-    carry_out(plan, folder, options.workers)
-    for name, (what, runs) in plan.items():
-        rows = pd.concat([measure(run, what, folder) for run in runs], ignore_index=True)
-        if name in FIGURES:
-            FIGURES[name](rows).savefig(output / f"{name}.png", dpi=90)
-        if name in TABLES:
-            table = TABLES[name](rows, scale.budget)
-            (output / f"{name}.md").write_text(table, encoding="utf-8")
-            print(f"\n{name}\n\n{table}")
-    print(f"Figures and tables are in {output}")
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        description=__doc__,
+        epilog="\n".join(f"{name:<18}{about}" for name, about in EXPERIMENTS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("name", choices=EXPERIMENTS, metavar="NAME")
+    name = parser.parse_args(sys.argv[1:2]).name
+    del sys.argv[1]
+    runpy.run_module(f"benchmarks.{name}", run_name="__main__", alter_sys=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """What makes the benchmarks resumable and parallel."""
 
+import ast
+import hashlib
 import json
 import multiprocessing
 import os
@@ -14,9 +16,27 @@ from unittest.mock import patch
 import cloudpickle
 from rich.progress import track
 
+import bayesabc
 from bayesabc.running.backends.local import THREAD_VARIABLES
 
-RUNS = Path(__file__).with_name("runs")
+
+def digest_of(*folders: Path) -> str:
+    """Of the code in them, without its comments, and of the data that it holds."""
+    digest = hashlib.sha256()
+    for folder in folders:
+        for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.json"), *folder.rglob("*.c")]):
+            if not {"runs", "results", "tests"} & set(path.relative_to(folder).parts[:-1]):
+                text = path.read_text("utf-8")
+                digest.update(
+                    (ast.dump(ast.parse(text)) if path.suffix == ".py" else text).encode()
+                )
+    return digest.hexdigest()[:12]
+
+
+SOURCE = digest_of(Path(bayesabc.__file__).parent, Path(__file__).parent)
+INDEPENDENT = Path(__file__).with_name("runs")
+"""For what owes nothing to bayesabc: references, other methods' runs, and downloads."""
+RUNS = INDEPENDENT / f"source-{SOURCE}"
 ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 
 

@@ -1,4 +1,4 @@
-"""The influenza demo against plain rejection ABC: `python -m benchmarks.flu`.
+"""The influenza demo against plain rejection ABC: `python -m benchmarks flu`.
 
 All sides share a Mahalanobis distance, measured at a point near the best fit, and the threshold
 that one run in twenty reaches there. The demo itself uses neither: its target is the posterior
@@ -34,7 +34,7 @@ def adjusted(points: Array, gaps: Array) -> Array:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.flu", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks flu", description=__doc__)
     parser.add_argument("--simulations", type=int, default=1_000_000)
     parser.add_argument("--seeds", type=int, default=10)
     options, rng, observed = parser.parse_args(), np.random.default_rng(1978), flu.EXAMPLE.observed

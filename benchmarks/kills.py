@@ -1,4 +1,4 @@
-"""Kill a run at random moments, resume it, and compare: `python -m benchmarks.kills`."""
+"""Kill a run at random moments, resume it, and compare: `python -m benchmarks kills`."""
 
 import argparse
 import signal
@@ -124,7 +124,7 @@ def trial_by_kills(root: Path, budget: int, moments: Sequence[tuple[int, float]]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.kills", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks kills", description=__doc__)
     parser.add_argument("--kills", type=int, default=60)
     kills, rng = parser.parse_args().kills, np.random.default_rng(0)
     moments = list(zip(rng.integers(0, 7, kills), rng.uniform(0, 0.08, kills), strict=True))

@@ -1,4 +1,4 @@
-"""How long a store of long outputs takes to open: python -m benchmarks.large_store"""
+"""How long a store of long outputs takes to open: python -m benchmarks large_store"""
 
 import argparse
 import tempfile

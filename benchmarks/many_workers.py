@@ -1,4 +1,4 @@
-"""How busy 200 sleeping Dask workers stay: `python -m benchmarks.many_workers`."""
+"""How busy 200 sleeping Dask workers stay: `python -m benchmarks many_workers`."""
 
 import argparse
 import asyncio
@@ -74,7 +74,7 @@ def measure(client: Client, workers: int, budget: int, median: float, folder: Pa
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.many_workers", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks many_workers", description=__doc__)
     parser.add_argument("--workers", type=int, default=200)
     parser.add_argument("--budget", type=int, default=800)
     parser.add_argument("--median", type=float, default=60.0, help="seconds for one simulation")

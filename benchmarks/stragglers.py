@@ -1,4 +1,4 @@
-"""Asynchronous runs of a slow, uneven simulator: `python -m benchmarks.stragglers`."""
+"""Asynchronous runs of a slow, uneven simulator: `python -m benchmarks stragglers`."""
 
 import argparse
 import tempfile
@@ -56,7 +56,7 @@ def _kept(asynchronous: bool, seed: int, median: float) -> dict[str, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.stragglers", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks stragglers", description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--median", type=float, default=5.0, help="seconds for one simulation")
     options = parser.parse_args()

@@ -1,4 +1,4 @@
-"""The defaults on awkward problems with a known posterior: `python -m benchmarks.awkward`."""
+"""The defaults on awkward problems with a known posterior: `python -m benchmarks awkward`."""
 
 import argparse
 import warnings
@@ -25,7 +25,7 @@ def score(name: str, seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.awkward", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks awkward", description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--workers", type=int, default=cores())
     options = parser.parse_args()

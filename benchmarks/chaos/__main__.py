@@ -1,4 +1,4 @@
-"""Faults at random moments, on local workers, Dask and SLURM: `python -m benchmarks.chaos`."""
+"""Faults at random moments, on local workers, Dask and SLURM: `python -m benchmarks chaos`."""
 
 import argparse
 import shutil
@@ -16,7 +16,7 @@ FAULTS = {"local": 450, "dask": 300, "slurm": 250}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.chaos", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks chaos", description=__doc__)
     for name, count in FAULTS.items():
         parser.add_argument(f"--{name}", type=int, default=count, help="faults, at the least")
     parser.add_argument("--budget", type=int, default=60, help="of each study")

@@ -1,4 +1,4 @@
-"""Evidences against exact values: `python -m benchmarks.comparison [--data FOLDER]`.
+"""Evidences against exact values: `python -m benchmarks comparison [--data FOLDER]`.
 
 With the folder that holds the toads, their three models are compared too.
 """
@@ -94,7 +94,7 @@ def _toads(data: Path, workers: int) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.comparison", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks comparison", description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder with the toads")
     parser.add_argument("--workers", type=int, default=cores())
     options = parser.parse_args()

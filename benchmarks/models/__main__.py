@@ -1,4 +1,4 @@
-"""Accuracy at the defaults: `python -m benchmarks.models HALF --data FOLDER`.
+"""Accuracy at the defaults: `python -m benchmarks models HALF --data FOLDER`.
 
 Run the confirmation half only on a finished design.
 """
@@ -18,6 +18,7 @@ from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.models import CONFIRMATION, DEVELOPMENT, load, npe, reference
 from benchmarks.models.error import marginal_error
 from benchmarks.models.runs import result_of
+from benchmarks.published import publish
 from benchmarks.tables import markdown
 
 HALVES = {"development": DEVELOPMENT, "confirmation": CONFIRMATION}
@@ -61,7 +62,7 @@ def _line(rows: pd.DataFrame, peer: dict[str, float]) -> dict[str, Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.models", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks models", description=__doc__)
     parser.add_argument("half", choices=HALVES)
     parser.add_argument(
         "--data", type=Path, required=True, help="the folder with the toads and the blowflies"
@@ -74,6 +75,8 @@ def main() -> None:
     lines = {name: _line(own, peer) for name, own in rows.groupby("model", sort=False)}
     table = pd.DataFrame.from_dict(lines | {"all": _line(rows, peer)}, orient="index")
     print(markdown(table.rename_axis("model")))
+    if options.seeds == parser.get_default("seeds"):
+        publish(f"models-{options.half}", table.rename_axis("model"))
 
 
 if __name__ == "__main__":

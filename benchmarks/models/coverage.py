@@ -1,4 +1,4 @@
-"""Do 90% posterior intervals hold the truth? `python -m benchmarks.models.coverage MODEL ...`
+"""Do 90% posterior intervals hold the truth? `python -m benchmarks models.coverage MODEL ...`
 
 Each data set is simulated at parameters drawn from the prior, and gets a whole run of its own.
 """
@@ -42,7 +42,7 @@ def _line(rows: pd.DataFrame) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        prog="python -m benchmarks.models.coverage", description=__doc__
+        prog="python -m benchmarks models.coverage", description=__doc__
     )
     parser.add_argument("model", nargs="+")
     parser.add_argument("--data", type=Path, help="the folder with the toads and the blowflies")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cache import RUNS, kept
+from benchmarks.cache import INDEPENDENT, kept
 from benchmarks.models import CONFIRMATION, DEVELOPMENT, Model, load, reference
 from benchmarks.models.error import marginal_error
 from benchmarks.models.neural.client import Neural
 
-FOLDER = RUNS / "npe"
+FOLDER = INDEPENDENT / "npe"
 ROUNDS, SEEDS, DRAWS = 3, 3, 5000
 
 
@@ -54,7 +54,7 @@ def kept_medians() -> dict[str, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.models.npe", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks models.npe", description=__doc__)
     parser.add_argument(
         "--data", type=Path, required=True, help="the folder with the toads and the blowflies"
     )

@@ -1,4 +1,4 @@
-"""python -m benchmarks.prediction {development,confirmation,MODEL...} [--first N] [--sets N]"""
+"""python -m benchmarks prediction {development,confirmation,MODEL...} [--first N] [--sets N]"""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The accuracy of ELFI's BOLFI on the examples: `python -m benchmarks.rival`."""
+"""The accuracy of ELFI's BOLFI on the examples: `python -m benchmarks rival`."""
 
 import argparse
 from itertools import product
@@ -22,7 +22,7 @@ def score(model: str, scale: str, batch: int, seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.rival", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks rival", description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--batch", type=int, default=10)
     parser.add_argument("--workers", type=int, default=cores())

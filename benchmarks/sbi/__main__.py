@@ -1,4 +1,4 @@
-"""The SBI benchmark with 500 simulations: `python -m benchmarks.sbi FOLDER`.
+"""The SBI benchmark with 500 simulations: `python -m benchmarks sbi FOLDER`.
 
 FOLDER holds `published_c2st.csv` and, for each task and observation, `TASK/N/observation.csv` and
 `TASK/N/reference_posterior_samples.csv.bz2`, as in the sbibm project (MIT licence). It also holds
@@ -74,7 +74,7 @@ def score(data: Path, name: str, observation: int, classifier: str) -> dict[str,
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.sbi", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks sbi", description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("task", nargs="*", help=f"any of {', '.join(NAMES)}; by default all")
     parser.add_argument("--workers", type=int, default=cores())

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesabc.running.backends.cores import cores
 from benchmarks.cache import in_parallel
+from benchmarks.published import publish
 from benchmarks.solvers.cases import CASES, GROUPS, WITHOUT_REFERENCE, load
 from benchmarks.solvers.measuring import US, measure
 from benchmarks.solvers.peers import PEERS
@@ -17,6 +18,7 @@ from benchmarks.solvers.reference import has_reference, reference
 from benchmarks.tables import markdown
 
 GOOD, WRONG = 0.1, 0.25  # errors
+PUBLISHED = ("hydrology", "held_out")
 
 
 def _line(name: str, data: Path, rows: pd.DataFrame) -> dict[str, Any]:
@@ -62,7 +64,7 @@ def _prepare(name: str, data: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.solvers", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks solvers", description=__doc__)
     parser.add_argument("case", nargs="+", choices=[*GROUPS, *CASES], metavar="CASE_OR_GROUP")
     parser.add_argument("--data", type=Path, default=Path(), help="has rivers/, pumping/, petab/")
     parser.add_argument("--methods", nargs="+", choices=[US, *PEERS], default=[US])
@@ -82,6 +84,12 @@ def main() -> None:
     print(markdown(table.astype(object).fillna("").rename_axis(["case", "method"])))
     if US in options.methods:
         print(_honesty(rows[rows["method"] == US]))
+    is_whole = all(
+        getattr(options, k) == parser.get_default(k) for k in ("methods", "share", "seeds")
+    )
+    for group in set(options.case) & set(PUBLISHED) if is_whole else ():
+        shown = table.droplevel(1).loc[list(GROUPS[group])].rename_axis("case")
+        publish(f"solvers-{group}", shown.drop(columns=["rounds", "excess"]))
 
 
 if __name__ == "__main__":

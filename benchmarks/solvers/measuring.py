@@ -9,7 +9,7 @@ import numpy as np
 
 import bayesabc
 from bayesabc._arrays import Array
-from benchmarks.cache import RUNS, kept
+from benchmarks.cache import INDEPENDENT, RUNS, kept
 from benchmarks.solvers.case import Case
 from benchmarks.solvers.cases import load
 from benchmarks.solvers.peers import PEERS, Trial
@@ -31,7 +31,12 @@ def measure(name: str, data: Path, method: str, share: float, seed: int) -> dict
                 return ours(case, budget, seed)[1]
             return _theirs(case, method, budget, seed)
 
-    path = RUNS / "solvers" / method / f"{name}-{share:g}-s{seed}.json"
+    path = (
+        (RUNS if method == US else INDEPENDENT)
+        / "solvers"
+        / method
+        / f"{name}-{share:g}-s{seed}.json"
+    )
     return kept(path, compute) | {"case": name, "method": method, "seed": seed}
 
 

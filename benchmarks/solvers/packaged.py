@@ -13,13 +13,13 @@ from scipy import stats
 
 from bayesabc._arrays import Array
 from bayesabc.noise import LogNormal, Normal
-from benchmarks.cache import RUNS
+from benchmarks.cache import INDEPENDENT
 from benchmarks.solvers.case import Case, normal_logs
 
 
 def _shipped(package: str, version: str, member: str, is_source: bool = False) -> io.BytesIO:
     """A file from a package's archive. The package is not installed."""
-    folder = RUNS / "packages" / f"{package}-{version}"
+    folder = INDEPENDENT / "packages" / f"{package}-{version}"
     if not any(folder.glob("*")):
         command = [
             sys.executable,

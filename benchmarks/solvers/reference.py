@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from bayesabc._arrays import Array
-from benchmarks.cache import RUNS, kept
+from benchmarks.cache import INDEPENDENT, kept
 from benchmarks.models.error import bin_shares, central_spans, marginal_error, total_variation
 from benchmarks.models.exact import posterior_draws
 from benchmarks.solvers.case import Case
@@ -88,7 +88,7 @@ def exact_draws(case: Case, twin: int = 0) -> Array:
         sampler = _across_modes if case.has_modes else posterior_draws
         return sampler(case.model, DRAWS, rng).tolist()
 
-    return np.array(kept(RUNS / "solvers" / "exact" / f"{case.name}-{twin}.json", draw))
+    return np.array(kept(INDEPENDENT / "solvers" / "exact" / f"{case.name}-{twin}.json", draw))
 
 
 def _across_modes(model, count: int, rng: np.random.Generator) -> Array:

@@ -58,7 +58,7 @@ def wave(count: int) -> dict[str, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.solvers.speed", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks solvers.speed", description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="has rivers/")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--observations", type=int, nargs="*", default=[1000, 10_000, 100_000])

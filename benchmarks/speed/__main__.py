@@ -1,4 +1,4 @@
-"""Speed, on one thread: `python -m benchmarks.speed [PART ...]`. Run it on an idle machine."""
+"""Speed, on one thread: `python -m benchmarks speed [PART ...]`. Run it on an idle machine."""
 
 import argparse
 import resource
@@ -166,7 +166,7 @@ def startup() -> str:
 def main() -> None:
     listed = (elfi, ratios, summaries, waiting, gain, uncertainty, sizes, startup)
     parts = {part.__name__: part for part in listed}
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks speed", description=__doc__)
     parser.add_argument("part", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().part or parts
     if unknown := set(chosen) - set(parts):

@@ -12,7 +12,7 @@ import pandas as pd
 import sympy
 
 from bayesabc._arrays import Array
-from benchmarks.cache import RUNS
+from benchmarks.cache import INDEPENDENT
 from benchmarks.solvers.petab.equations import expanded, formula, read_sbml
 
 SOLVER = Path(__file__).with_name("rosenbrock.c")
@@ -65,7 +65,9 @@ class Problem:
     def _library(self) -> ctypes.CDLL:
         texts = [path.read_bytes() for path in sorted(self._folder.iterdir())]
         texts += [path.read_bytes() for path in sorted(SOLVER.parent.glob("*.*"))]
-        path = RUNS / "solvers" / "compiled" / f"{hashlib.sha1(b''.join(texts)).hexdigest()}.so"
+        path = (
+            INDEPENDENT / "solvers" / "compiled" / f"{hashlib.sha1(b''.join(texts)).hexdigest()}.so"
+        )
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             unfinished = path.with_suffix(f".{os.getpid()}")

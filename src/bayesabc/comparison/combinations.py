@@ -14,7 +14,7 @@ from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.comparison.density import FOLDS, RunsNearPosterior
 from bayesabc.density.continuous import fit_means
 from bayesabc.density.measured import Measured
-from bayesabc.density.regressors import Scale
+from bayesabc.density.scaling import Scale
 from bayesabc.gp.relevance import RelevancePrior
 from bayesabc.problem.distance import signal_share
 

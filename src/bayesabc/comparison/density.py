@@ -21,7 +21,8 @@ from bayesabc.density.continuous import (
 )
 from bayesabc.density.counts import are_counts, fit_counts
 from bayesabc.density.measured import Measured
-from bayesabc.density.regressors import Regressors, Scale
+from bayesabc.density.regressors import Regressors
+from bayesabc.density.scaling import Scale
 from bayesabc.gp.additive import AdditiveBasis, FeatureSites
 from bayesabc.sampling.weights import normalise
 

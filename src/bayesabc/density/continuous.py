@@ -13,7 +13,8 @@ from bayesabc._arrays import Array
 from bayesabc.density import location_scale
 from bayesabc.density.conditionals import Conditionals, Fold
 from bayesabc.density.noise_law import NoiseLaw
-from bayesabc.density.regressors import Regressors, Scale
+from bayesabc.density.regressors import Regressors
+from bayesabc.density.scaling import Scale
 from bayesabc.gp.additive import FeatureSites
 from bayesabc.gp.relevance import RelevancePrior, RidgeFit
 

@@ -11,8 +11,10 @@ from scipy import special
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.density.conditionals import Conditionals, Fold
-from bayesabc.density.regressors import Regressors, Scale
+from bayesabc.density.regressors import Regressors
+from bayesabc.density.scaling import Scale
 from bayesabc.gp.additive import FeatureSites
+from bayesabc.gp.relevance import RelevancePrior
 
 # The α of the variance μ + αμ². The first stands for Poisson noise.
 DISPERSIONS = np.append(1e-7, np.geomspace(1e-3, 10, 33))
@@ -49,18 +51,34 @@ def are_counts(values: Array) -> Mask:
 
 
 def fit_counts(training: Fold, linked: bool) -> list[Conditionals]:
-    """By Fisher scoring. Unless `linked`, earlier summaries act only through the totals."""
-    measured, regressors, weights = training.measured, training.regressors, training.weights
+    """Unless `linked`, earlier summaries act only through the totals."""
+    measured, regressors = training.measured, training.regressors
     applies = are_counts(measured.values) & (measured.steps == 1)
     scale = Scale.of(measured.values, measured.steps, 0.0, log_tails=True)
     features = regressors.features(scale(training.values)[0], training.sites)
-    counts = np.where(applies, training.values, 1).T
-    bounded = ~np.isnan(measured.trials[:1].T)
-    trials = np.fmax(measured.trials[training.rows].T, counts)
+    counts, trials = np.where(applies, training.values, 1).T, measured.trials[training.rows].T
+    prior = regressors.mean_prior(float(linked), float(linked))
+    coefficients, dispersions = regress_counts(prior, features, counts, training.weights, trials)
+    bounded = ~np.isnan(measured.trials[0])
+    return [CountLaw(scale, regressors, coefficients, dispersions[:, 0], applies, bounded)]
+
+
+def regress_counts(
+    prior: RelevancePrior,
+    features: Array,
+    counts: Array,
+    weights: Array,
+    trials: Array | None = None,
+) -> tuple[Array, Array]:
+    """The coefficients (k, r) and dispersions (k, 1) of `counts` (k, n), by Fisher scoring.
+
+    A row is binomial if its `trials` are not NaN.
+    """
+    trials = np.full(counts.shape, np.nan) if trials is None else trials
+    bounded, trials = ~np.isnan(trials[:, :1]), np.fmax(trials, counts)
     start = (counts + np.median(counts, axis=1, keepdims=True)) / 2 + 0.1
     odds = (counts + 0.5) / (trials - counts + 0.5)
     linear = np.log(np.where(bounded, odds, start))
-    prior = regressors.mean_prior(float(linked), float(linked))
     dispersions = np.full((len(counts), 1), 0.05)
     for sweep in range(SWEEPS):
         chances = special.expit(linear)
@@ -74,9 +92,7 @@ def fit_counts(training: Fold, linked: bool) -> list[Conditionals]:
         linear = fit.fitted.clip(*PREDICTORS)
         if sweep % 4 == 3 and not bounded.all():
             dispersions = _best_dispersions(counts, fit.left_out.clip(*PREDICTORS), weights)
-    return [
-        CountLaw(scale, regressors, fit.coefficients, dispersions[:, 0], applies, bounded[:, 0])
-    ]
+    return fit.coefficients, dispersions
 
 
 def _best_dispersions(counts: Array, log_means: Array, weights: Array) -> Array:
@@ -93,5 +109,5 @@ def _log_binomial(counts: Array, trials: Array, log_odds: Array) -> Array:
 def _log_negative_binomial(counts: Array, log_means: Array, dispersions: Array) -> Array:
     sizes = 1 / dispersions
     ways = special.gammaln(counts + sizes) - special.gammaln(sizes) - special.gammaln(counts + 1)
-    excess = np.log1p(dispersions * np.exp(log_means))
-    return np.asarray(ways + counts * (log_means - np.log(sizes)) - (counts + sizes) * excess)
+    inflation = np.log1p(dispersions * np.exp(log_means))
+    return np.asarray(ways + counts * (log_means - np.log(sizes)) - (counts + sizes) * inflation)

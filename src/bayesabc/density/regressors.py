@@ -11,45 +11,6 @@ from bayesabc.gp.relevance import FeatureGroups, RelevancePrior
 
 WINDOW = 30  # earlier summaries that enter linearly; more would cost time and seldom tell
 RECENT = 3  # earlier summaries that also enter squared, and times each parameter
-LINEAR_UP_TO = 5.0  # robust sds
-DECILE_RANGE = 2.56  # of a normal, in sds, from the first decile to the last
-SMALLEST = 1e-300
-
-
-@dataclass(frozen=True)
-class Scale:
-    """For each column, an increasing map to values of order one.
-
-    It takes a power (0 for the log), standardises, and with `log_tails` is logarithmic far out.
-    """
-
-    powers: Array
-    shifts: Array
-    centres: Array
-    sds: Array
-    log_tails: bool
-
-    @classmethod
-    def of(cls, values: Array, steps: Array, power: float | Array, log_tails: bool) -> "Scale":
-        """Columns that are not all positive keep the power 1. Counts are raised by one step."""
-        powers = np.where((values - steps / 2 > -steps).all(axis=0), power, 1.0)
-        zeros = np.zeros(len(steps))
-        bent = cls(powers, steps, zeros, zeros + 1, False)(values)[0][:-1]
-        low, middle, high = np.quantile(bent, [0.1, 0.5, 0.9], axis=0)
-        sds = np.where(high > low, (high - low) / DECILE_RANGE, bent.std(axis=0) + SMALLEST)
-        return cls(powers, steps, middle, sds, log_tails)
-
-    def __call__(self, values: Array) -> tuple[Array, Array]:
-        """The mapped values (..., k), and the logs of the map's slopes."""
-        logs = np.log(np.maximum(values + self.shifts, SMALLEST))
-        roots = np.where(self.powers == 0, logs, 2 * np.exp(logs / 2))
-        scores = (np.where(self.powers == 1, values, roots) - self.centres) / self.sds
-        log_slopes = (self.powers - 1) * logs - np.log(self.sds)
-        if not self.log_tails:
-            return scores.clip(-1e6, 1e6), log_slopes
-        beyond = np.log1p(np.maximum(np.abs(scores) - LINEAR_UP_TO, 0))
-        scores = scores.clip(-LINEAR_UP_TO, LINEAR_UP_TO) + np.sign(scores) * beyond
-        return scores, log_slopes - beyond
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,68 @@
 """Monotone maps that bring summaries (n, d) to a scale on which a regression is at ease."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array
+from bayesabc._powers import box_cox
 
+SMALLEST = 1e-300
 LINEAR_UP_TO = 5.0  # robust sds
 NORMAL_SPAN = 2.56  # sds from the first decile to the last
 SMOOTHING = 0.4  # of normal scores; less would make the map follow the runs' own noise
 LEVELS = np.linspace(-2.4, 2.4, 49)  # the scores at which the map is tabulated
 
 
+@dataclass(frozen=True)
+class Scale:
+    """For each column, an increasing map to values of order one.
+
+    It takes a power (0 for the log), standardises, and with `log_tails` is logarithmic far out.
+    """
+
+    powers: Array
+    shifts: Array
+    centres: Array
+    sds: Array
+    log_tails: bool
+
+    @classmethod
+    def of(cls, values: Array, steps: Array, power: float | Array, log_tails: bool) -> "Scale":
+        """Columns that are not all positive keep the power 1. Counts are raised by one step."""
+        powers = np.where((values - steps / 2 > -steps).all(axis=0), power, 1.0)
+        zeros = np.zeros(len(steps))
+        bent = cls(powers, steps, zeros, zeros + 1, False)(values)[0][:-1]
+        return cls(powers, steps, *_centres_and_sds(bent), log_tails)
+
+    def __call__(self, values: Array) -> tuple[Array, Array]:
+        """The mapped values (..., k), and the logs of the map's slopes."""
+        bases = np.maximum(values + self.shifts, SMALLEST)
+        bent = np.where(self.powers == 1, values, box_cox(bases, self.powers))
+        scores: Array = (bent - self.centres) / self.sds
+        log_slopes = (self.powers - 1) * np.log(bases) - np.log(self.sds)
+        if not self.log_tails:
+            return scores.clip(-1e6, 1e6), log_slopes
+        scores, flattening = _with_log_tails(scores)
+        return scores, log_slopes - flattening
+
+
 def standardised(values: Array) -> Array:
     """In robust sds from the median, and logarithmic for outliers."""
+    centres, sds = _centres_and_sds(values)
+    return _with_log_tails((values - centres) / sds)[0]
+
+
+def _centres_and_sds(values: Array) -> tuple[Array, Array]:
     low, middle, high = np.quantile(values, [0.1, 0.5, 0.9], axis=0)
-    sds = np.where(high > low, (high - low) / NORMAL_SPAN, values.std(axis=0) + 1e-300)
-    scores = (values - middle) / sds
-    beyond = np.maximum(np.abs(scores) - LINEAR_UP_TO, 0)
-    return np.asarray(scores.clip(-LINEAR_UP_TO, LINEAR_UP_TO) + np.sign(scores) * np.log1p(beyond))
+    return middle, np.where(high > low, (high - low) / NORMAL_SPAN, values.std(axis=0) + SMALLEST)
+
+
+def _with_log_tails(scores: Array) -> tuple[Array, Array]:
+    """And −log of the map's slope."""
+    beyond = np.log1p(np.maximum(np.abs(scores) - LINEAR_UP_TO, 0))
+    return scores.clip(-LINEAR_UP_TO, LINEAR_UP_TO) + np.sign(scores) * beyond, beyond
 
 
 def normal_scores(values: Array) -> Array:

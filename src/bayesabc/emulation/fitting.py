@@ -14,12 +14,12 @@ from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.multioutput import EmulatedRuns, MultioutputProcess
 from bayesabc.gp.multioutput_tuning import best_of, cold_start, optimise
+from bayesabc.gp.tuning import RESTART_GROWTH
 
 MOST_CONDITIONED = 600  # each prediction costs the square of this
 MOST_LEARNED = 220  # runs from which the hyperparameters are learned, at the cube of this
 # Of the optimiser: from the last batch's mode, afresh for a batch, and afresh for a result.
 WARM_STEPS, COLD_STEPS, FINAL_STEPS = 20, 60, 150
-REVIEW_GROWTH = 2.0  # of the runs, between fresh starts; less would leave a poor mode sooner
 CENTRAL_RUNS = 5  # the nearest runs, whose mean is where accuracy matters most
 RUNS_PER_INPUT, SPARE_RUNS = 3, 10  # that are kept, however remote
 SLIVER = 0.1  # in working coordinates
@@ -76,7 +76,7 @@ def fit_emulator(
             encoding, runs = encoded(linked(starts[0], runs))
     steps = COLD_STEPS if memory is None else WARM_STEPS
     vector = best_of([optimise(start, kernel, runs.select(learned), steps) for start in starts])
-    review = REVIEW_GROWTH * len(focus.remoteness) if is_review or not memory else memory["review"]
+    review = RESTART_GROWTH * len(focus.remoteness) if is_review or not memory else memory["review"]
     emulator = Emulator(encoding, MultioutputProcess(kernel, vector, runs), rows)
     return emulator, {"hyperparameters": vector.tolist(), "review": review, "units": units.tolist()}
 

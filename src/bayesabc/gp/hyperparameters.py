@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from bayesabc._arrays import Array
 from bayesabc.gp.low_rank import FEWEST_RUNS, spaced, tolerance_for
 from bayesabc.gp.prior import PriorFamily, ProcessPrior, Sites, add_product
 from bayesabc.gp.process import GaussianProcess, noise_diagonal
 from bayesabc.gp.solvers import Solved, solve_dense, solve_low_rank
+from bayesabc.gp.tuning import climb
 
 MOST_RUNS = 1000  # more would say little more about a handful of hyperparameters
 PILOT_RUNS = 250  # enough to tell which starts are worth following with them all
@@ -82,28 +83,12 @@ class HyperPosterior:
         by_kernel = np.full(len(self.prior_means) - len(by_noise), KERNEL_PRECISION)
         stretch = np.append(by_kernel, by_noise)
         stretch = np.maximum(stretch, 1 / self.prior_sds)
-
-        def objective(stretched: Array) -> tuple[float, Array]:
-            value, gradient = self.log_density_and_gradient(stretched / stretch)
-            return -value, -gradient / stretch
-
-        fits = [
-            optimize.minimize(
-                objective,
-                start * stretch,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=self.limits * stretch[:, None],
-                options={"gtol": 0.02, "ftol": 1e-7, "maxiter": steps},
-            )
-            for start in starts
-        ]
-        fits.sort(key=lambda fit: fit.fun)
+        stopping = {"gtol": 0.02, "ftol": 1e-7, "maxiter": steps}
+        optima = climb(self.log_density_and_gradient, starts, self.limits, stretch, stopping)
         modes: list[Array] = []
-        for fit in fits:
-            mode = np.clip(fit.x / stretch, *self.limits.T)
+        for mode, score in optima:
             distinct = all(np.abs(mode - other).max() > SAME_MODE for other in modes)
-            if distinct and fit.fun - fits[0].fun <= RIVAL_MARGIN:
+            if distinct and optima[0].score - score <= RIVAL_MARGIN:
                 modes.append(mode)
         return modes
 

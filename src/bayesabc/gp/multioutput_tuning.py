@@ -1,13 +1,12 @@
 """The posterior mode of the hyperparameters of `gp/multioutput.py`, whose symbols these are."""
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from bayesabc._arrays import Array
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.multioutput import JITTER, SCALARS, EmulatedRuns, Hyperparameters
+from bayesabc.gp.tuning import Optimum, climb
 
 # Normal priors of the logs, as (mean, sd, lowest, highest).
 LENGTH_PRIOR = (0.0, 1.5, -6.0, 6.0)
@@ -22,12 +21,6 @@ STEP_UNITS = (0.5, 0.1, 0.4, 0.1)
 # Far from the mode the evidence falls exponentially, which would defeat a line search. So a log
 # density beyond this size counts logarithmically.
 LINEAR_UP_TO = 1e4
-
-
-class Optimum(NamedTuple):
-    vector: Array
-    score: float
-    """An increasing function of the log posterior density."""
 
 
 def hyperpriors(runs: EmulatedRuns) -> Array:
@@ -92,27 +85,19 @@ def optimise(
     start = np.clip(start, lowest, highest)
     units = np.repeat(STEP_UNITS, [SCALARS, dimension, dimension, dimension**2])[:free]
 
-    def unscaled(scaled: Array) -> Array:
-        return np.concatenate([scaled * units, start[free:]])
-
-    def objective(scaled: Array) -> tuple[float, Array]:
-        vector = unscaled(scaled)
+    def objective(moving: Array) -> tuple[float, Array]:
+        vector = np.concatenate([moving, start[free:]])
         value, gradient = log_evidence(vector, kernel, runs)
         scores = (vector - prior_means) / prior_sds
         value = runs.effective_outputs * value - scores @ scores / 2
         gradient = runs.effective_outputs * gradient - scores / prior_sds
-        cost = LINEAR_UP_TO * np.arcsinh(-value / LINEAR_UP_TO)
-        return float(cost), -gradient[:free] * units / np.hypot(1, value / LINEAR_UP_TO)
+        softened = LINEAR_UP_TO * np.arcsinh(value / LINEAR_UP_TO)
+        return float(softened), gradient[:free] / np.hypot(1, value / LINEAR_UP_TO)
 
-    fit = optimize.minimize(
-        objective,
-        start[:free] / units,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=optimize.Bounds(lowest[:free] / units, highest[:free] / units),
-        options={"maxiter": steps, "maxfun": steps + steps // 4, "ftol": 1e-6, "gtol": 0.02},
-    )
-    return Optimum(unscaled(fit.x), -float(fit.fun))
+    limits = np.column_stack([lowest, highest])[:free]
+    stopping = {"maxiter": steps, "maxfun": steps + steps // 4, "ftol": 1e-6, "gtol": 0.02}
+    [(moved, score)] = climb(objective, [start[:free]], limits, 1 / units, stopping)
+    return Optimum(np.concatenate([moved, start[free:]]), score)
 
 
 def best_of(optima: list[Optimum]) -> Array:

@@ -1,12 +1,12 @@
 """The most probable hyperparameters of the GPs in `gp/shared.py`."""
 
 import numpy as np
-from scipy import optimize
 
 from bayesabc._arrays import Array
 from bayesabc.gp.features import correlation
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.shared import SharedBasis, SharedProcess
+from bayesabc.gp.tuning import climb
 
 # Normal priors of the logs, as (mean, sd, lowest, highest), for inputs that span about [−1, 1].
 LENGTH_PRIOR = (0.0, 1.2, -5.0, 4.0)
@@ -64,16 +64,10 @@ def _slope_in_roughness(process: SharedProcess) -> float:
 def best_hyperparameters(
     starts: list[Array], steps: int, kernel: Kernel, points: Array, excess: Array, values: Array
 ) -> Array:
-    def objective(stretched: Array) -> tuple[float, Array]:
-        value, slope = log_density_and_gradient(stretched / STRETCH, kernel, points, excess, values)
-        return -value, -slope / STRETCH
+    def objective(hyperparameters: Array) -> tuple[float, Array]:
+        return log_density_and_gradient(hyperparameters, kernel, points, excess, values)
 
-    bounds = STRETCH * hyperpriors(points.shape[1])[:, 2:]
-    options = {"gtol": 0.05, "ftol": 1e-5, "maxiter": steps, "maxfun": steps + 2, "maxls": 4}
-    fits = [
-        optimize.minimize(
-            objective, STRETCH * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-        )
-        for start in starts
-    ]
-    return np.asarray(min(fits, key=lambda fit: fit.fun).x / STRETCH)
+    stopping = {"gtol": 0.05, "ftol": 1e-5, "maxiter": steps, "maxfun": steps + 2, "maxls": 4}
+    return climb(objective, starts, hyperpriors(points.shape[1])[:, 2:], STRETCH, stopping)[
+        0
+    ].vector

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._powers import box_cox, inverse_box_cox
 from bayesabc.gp.shared import SharedBasis
 from bayesabc.prediction.regression import quick_errors
 
@@ -19,6 +19,7 @@ BENDING_COST = 3.0  # the log likelihood that a series must gain to leave its ow
 DISSENT_COST = 0.15  # the gain for each run at which a cell leaves the power of its series
 SIGNED_UNIT = 3.0  # median absolute deviations, within which a signed cell stays nearly straight
 WILD = 10.0  # such units
+SMALLEST = 1e-300
 LARGEST = 200.0  # on the working scale; its exponential can still be squared
 
 
@@ -35,7 +36,7 @@ class Transform:
     def forward(self, values: Array) -> Array:
         shifted = values / self.units + self.offsets
         signs = np.where(self.is_signed, np.sign(shifted), 1)
-        bent = signs * special.boxcox(self.bases(values), self.powers)
+        bent = signs * box_cox(self.bases(values), self.powers)
         return np.where(self.powers == 1, shifted, bent)
 
     def bases(self, values: Array) -> Array:
@@ -44,10 +45,10 @@ class Transform:
         return np.where(self.is_signed, 1 + np.abs(shifted), np.maximum(shifted, self.offsets / 2))
 
     def backward(self, working: Array) -> Array:
-        floor = special.boxcox(np.abs(self.offsets) / 2, self.powers)
+        floor = box_cox(np.abs(self.offsets) / 2 + SMALLEST, self.powers)
         sizes = np.where(self.is_signed, np.abs(working), np.maximum(working, floor))
         sizes = np.where(self.powers == 0, np.minimum(sizes, LARGEST), sizes)
-        bases = special.inv_boxcox(sizes, self.powers)
+        bases = inverse_box_cox(sizes, self.powers)
         unbent = np.where(self.is_signed, np.sign(working) * (bases - 1), bases)
         return np.asarray((np.where(self.powers == 1, working, unbent) - self.offsets) * self.units)
 

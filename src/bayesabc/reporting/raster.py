@@ -1,7 +1,6 @@
 """Figures that are drawn once, to a PNG, without the work that lets one be resized or edited."""
 
-import struct
-import zlib
+import io
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
+from PIL import Image
 
 from bayesabc._arrays import Array
 
 DPI = 144
 COMPRESSION = 3  # zlib's default of 6 takes twice as long, for files a fifth smaller
-PNG_SIGNATURE, RGBA = b"\x89PNG\r\n\x1a\n", 6
 
 
 class FixedPanel(Axes):
@@ -67,16 +66,9 @@ class RasterFigure(Figure):
 
 
 def as_png(figure: Figure) -> bytes:
-    """`savefig` would draw everything twice, and then search each row for its best PNG filter.
-    Flat colours compress better with none, and in a third of the time."""
+    """`savefig` would draw everything twice."""
     canvas: Any = figure.canvas
     canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())
-    height, width, _ = pixels.shape
-    rows = np.pad(pixels.reshape(height, -1), [(0, 0), (1, 0)])  # a leading 0 means no filter
-    header = struct.pack(">IIBBBBB", width, height, 8, RGBA, 0, 0, 0)
-    chunks = [b"IHDR" + header, b"IDAT" + zlib.compress(rows.tobytes(), COMPRESSION), b"IEND"]
-    return PNG_SIGNATURE + b"".join(
-        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        for chunk in chunks
-    )
+    image, file = Image.fromarray(np.asarray(canvas.buffer_rgba())), io.BytesIO()
+    image.save(file, "PNG", compress_level=COMPRESSION)
+    return file.getvalue()

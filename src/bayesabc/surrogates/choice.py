@@ -2,7 +2,7 @@
 
 Summaries say more than a discrepancy, and one GP is simpler than a focused one. So each of those
 holds its place until the other leads by more than chance. While a run goes on, a verdict stands
-until the runs have grown by a quarter, so that most batches cost one fit.
+until the runs have grown by a fifth, so that most batches cost one fit.
 """
 
 from dataclasses import replace
@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.gp.low_rank import spaced
+from bayesabc.gp.tuning import REVIEW_GROWTH
 from bayesabc.problem.limits import MOST_SUMMARIES
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import RunTable
@@ -24,7 +25,6 @@ from bayesabc.surrogates.protocol import Surrogate, Task
 from bayesabc.surrogates.summaries import fit_synthetic
 from bayesabc.surrogates.summaries.gaussian import NoVariation, SummarySurrogate, fit_acceptance
 
-REVIEW_GROWTH = 1.25
 FEWEST_TO_COMPARE = 30  # runs; with fewer, chance would decide
 MOST_OWN_NOISE = 4.0  # its variance over that of the measurement error
 CLOSE_SHARE = 0.15  # of the runs that count as accepted, if the threshold itself accepts fewer

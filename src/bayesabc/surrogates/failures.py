@@ -18,11 +18,11 @@ from bayesabc.gp.features import Features
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.probit import ProbitFit, fit_probit
+from bayesabc.gp.tuning import REVIEW_GROWTH
 
 EVIDENCE_NEEDED = 5.5  # gain in leave-one-out log score over failing at random
 SIMPLER_WINS_BY = 1.5  # the gain in that score for which a less simple form is not worth taking
 MOST_PIVOTS = 80  # half from each outcome; more would follow a finer edge, at the cube of the cost
-REVIEW_GROWTH = 1.2  # of the runs, between trials of every form, which cost as many fits
 INTERCEPT_SD = 2.0  # of the model in which runs fail at random
 
 # (degree of the polynomial, length scale of the kernel, sd of the coefficients), simplest first

@@ -8,11 +8,9 @@ from scipy import special
 from bayesabc._arrays import Array, snap
 from bayesabc.gp.hyperparameters import HyperPosterior
 from bayesabc.gp.stationary import cold_starts, stationary_family
+from bayesabc.gp.tuning import REVIEW_GROWTH
 from bayesabc.surrogates.level import BEST_ACCEPTANCE, LevelSurrogate, adaptive_threshold, level_of
 from bayesabc.surrogates.protocol import Task
-
-# Of the runs, between cold starts. Warm ones alone can stay in a mode that has lost its support.
-RESTART_GROWTH = 1.3
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,8 @@ def fit_global(task: Task) -> LevelSurrogate:
     posterior = HyperPosterior(family, points, values)
     starts, restarted_at = cold_starts(family), len(points)
     if earlier := task.memory.get("global"):
-        if len(points) < RESTART_GROWTH * earlier["restarted_at"]:
+        # Warm starts alone can stay in a mode that has lost its support, and cold ones are cheap.
+        if len(points) < REVIEW_GROWTH * earlier["restarted_at"]:
             starts, restarted_at = [], earlier["restarted_at"]
         starts.append(np.array(earlier["psi"]))
     modes = posterior.modes(starts)

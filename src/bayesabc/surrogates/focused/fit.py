@@ -23,7 +23,7 @@ WARM_STEPS = 6  # of the optimiser; the next batch carries on from there
 SHAPE_RUNS = 1000  # more would add time, and say little more about the basins
 LARGEST_ERROR = 0.15  # the sd of a good run's level, up to which the level is linear over the noise
 MOST_WIDENING = 20  # of the scale, for that end
-REFIT_GROWTH = 1.25  # of the widening, from which the basins are fitted again
+REFIT_WIDENING = 1.25  # the factor from which the basins are fitted again
 
 
 def fit_focused(task: Task) -> LevelSurrogate:
@@ -97,7 +97,7 @@ def _find_shape(task: Task, earlier: Memory | None) -> _Shape:
         fit = find_basins(task.box, points[rows], levels, fit, effort, task.final)
         before = widening
         widening = float(np.clip(before * fit.error / LARGEST_ERROR, 1, MOST_WIDENING))
-        if widening < REFIT_GROWTH * before:
+        if widening < REFIT_WIDENING * before:
             break
     assert fit is not None
     return _Shape(scale, fit, widening)

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from bayesabc._arrays import Array, Indices, Mask, snap
+from bayesabc._powers import box_cox, inverse_box_cox
 from bayesabc.gp.low_rank import pivoted_factor
 
 WIDE = 3.0  # the ratio of high to low values from which a root or logarithm is considered
@@ -78,7 +79,7 @@ class Columns:
         """The runs' columns (t, k)."""
         values, bent = self._gaps.copy(), self.powers != 1
         if bent.any():
-            transformed = _box_cox(self._ratios[:, bent], self.powers[bent])
+            transformed = box_cox(self._ratios[:, bent], self.powers[bent])
             values[:, bent] = self._heights[bent] * transformed
         faint = NOISE_FLOOR * np.quantile(np.abs(values[:FIRST_RUNS]), 0.3, axis=0)
         values += faint * np.random.default_rng(1).standard_normal(values.shape)
@@ -94,7 +95,7 @@ class Columns:
         gaps, bent = values.copy(), self.powers != 1
         heights, powers = self._heights[bent], self.powers[bent]
         relative = np.clip(values[:, bent] / heights, np.where(powers > 0, -2, -50), 50)
-        gaps[:, bent] = heights * (special.inv_boxcox(relative, powers) - 1)
+        gaps[:, bent] = heights * (inverse_box_cox(relative, powers) - 1)
         if whole and (counts := self.steps > 0).any():
             first, steps = self._exact_gaps[0, counts], self.steps[counts]
             gaps[:, counts] = first + steps * np.round((gaps[:, counts] - first) / steps)
@@ -146,12 +147,6 @@ class Columns:
         tiny = (self.steps == 0) & (exact < 1e-6)
         ratios[tiny] = np.exp(snap(np.log(np.maximum(exact[tiny], 1e-30))))
         return np.asarray(ratios)
-
-
-def _box_cox(ratios: Array, powers: Array) -> Array:
-    """(xᵏ − 1) / k, or log x where k = 0. SciPy's takes several times as long."""
-    logs = np.log(ratios)
-    return np.where(powers == 0, logs, np.expm1(powers * logs) / np.where(powers == 0, 1, powers))
 
 
 def _scaled(summaries: Array, observed: Array, units: Array) -> Array:

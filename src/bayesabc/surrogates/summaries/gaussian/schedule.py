@@ -6,10 +6,9 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.gp.shared_tuning import hyperpriors
+from bayesabc.gp.tuning import RESTART_GROWTH, REVIEW_GROWTH
 from bayesabc.surrogates.protocol import Memory
 
-# The hyperparameters are tuned again, and afresh, when the runs have grown by these factors.
-TUNING_GROWTH, RESTART_GROWTH = 1.12, 1.6
 TUNING_STEPS, RESTART_STEPS = 4, 20
 
 
@@ -34,7 +33,7 @@ class Schedule:
         last, restarted_at = np.array(earlier["psi"]), earlier["restarted_at"]
         if runs >= RESTART_GROWTH * restarted_at:
             return cls([last, wigglier], RESTART_STEPS, 1, runs, runs)
-        if runs >= TUNING_GROWTH * (tuned_at := earlier.get("tuned_at", 0)):
+        if runs >= REVIEW_GROWTH * (tuned_at := earlier.get("tuned_at", 0)):
             return cls([last], TUNING_STEPS, 1, restarted_at, runs)
         return cls([last], 0, 1, restarted_at, tuned_at)
 

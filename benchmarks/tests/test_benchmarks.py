@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from benchmarks import runs
-from benchmarks.__main__ import main
 from benchmarks.accuracy import Draws, marginal_tv
+from benchmarks.paper import main
 from benchmarks.plan import SIMULATORS
 from benchmarks.references import bounds_of, replicates
 

@@ -1,0 +1,45 @@
+"""The results that the manual shows. Each is a small file, from which its table is written.
+
+In a page, a table follows the line `<!-- results: NAME -->`.
+"""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.cache import SOURCE
+from benchmarks.tables import markdown
+
+RESULTS = Path(__file__).with_name("results")
+PAGES = sorted((Path(__file__).parents[1] / "docs").glob("*.md"))
+TABLE = re.compile(r"(?m)^(<!-- results: (\S+) -->\n\n)(?:\|.*\n)*")
+
+
+def publish(name: str, table: pd.DataFrame) -> None:
+    """Keep a whole experiment's table, with the version of the source that gave it."""
+    rows = json.loads(table.reset_index().round(3).to_json(orient="records"))
+    lines = ",\n".join(json.dumps(row, ensure_ascii=False) for row in rows)
+    (RESULTS / f"{name}.json").write_text(
+        f'{{"source": "{SOURCE}", "rows": [\n{lines}\n]}}\n', "utf-8"
+    )
+    renew_pages()
+
+
+def with_results(page: str) -> str:
+    def table(found: re.Match[str]) -> str:
+        rows = pd.DataFrame(json.loads((RESULTS / f"{found[2]}.json").read_text("utf-8"))["rows"])
+        return found[1] + markdown(rows.set_index(rows.columns[0]))
+
+    return TABLE.sub(table, page)
+
+
+def renew_pages() -> None:
+    for page in PAGES:
+        if (renewed := with_results(text := page.read_text("utf-8"))) != text:
+            page.write_text(renewed, "utf-8")
+
+
+if __name__ == "__main__":
+    renew_pages()
