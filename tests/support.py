@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+import psutil
 from scipy import stats
 
 import bayesabc
@@ -61,6 +62,23 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def marginal_error(draws, exact):
+    """The total variation between marginals on 14 bins, averaged over the parameters."""
+    errors = []
+    for ours, theirs in zip(np.asarray(draws).T, np.asarray(exact).T, strict=True):
+        edges = [-np.inf, *np.linspace(*np.quantile(theirs, [0.005, 0.995]), 13), np.inf]
+        first, second = (np.histogram(side, edges)[0] / len(side) for side in (ours, theirs))
+        errors.append(np.abs(first - second).sum() / 2)
+    return np.mean(errors)
 
 
 def random_belief(seed, dimension=2, size=15, prior=None, threshold=6.0, kernel="matern52"):

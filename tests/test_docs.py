@@ -15,7 +15,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 import bayesabc
-from benchmarks.tutorials import BLOCK, DOCS, PICTURE, notebook, run_block
+from tools.tutorials import BLOCK, DOCS, PICTURE, notebook, run_block
 
 SOURCE = Path(bayesabc.__file__).parent
 PAGES = {path.name: path for path in [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]}
@@ -89,7 +89,7 @@ def test_the_forecast_tutorial_and_the_pages_that_continue_it(tmp_path):
 
 
 def test_the_notebook_is_the_tested_page():
-    """`python -m benchmarks.tutorials` makes it again."""
+    """`python -m tools.tutorials` makes it again."""
     stored = json.loads((DOCS / "tutorial.ipynb").read_text("utf-8"))
     assert stored == notebook(text("tutorial.md"))
     code = ["".join(cell["source"]) for cell in stored["cells"] if cell["cell_type"] == "code"]

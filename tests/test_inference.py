@@ -6,9 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 from support import bowl, codes, ks_distance, quick
 
-from bayesabc import JointPrior, ReliabilityWarning, examples
+from bayesabc import JointPrior, ReliabilityWarning
 from bayesabc.acquisition import RULES
-from benchmarks.runs import total_variation
 
 LINE = np.linspace(-6, 6, 4001)
 
@@ -25,18 +24,6 @@ def test_every_rule_finds_a_known_posterior(rule):
     exact = special.logsumexp(special.log_ndtr(-(LINE[:, None] ** 2) - LINE[::20] ** 2), axis=1)
     for estimator in ("mean", "median"):
         assert ks_distance(result.sample(4000, estimator=estimator)["a"], LINE, exact) < 0.1
-
-
-@pytest.mark.parametrize(
-    ("name", "seeds"), [("unimodal", 3), ("bimodal", 3), ("unidentifiable", 3), ("banana", 9)]
-)
-@pytest.mark.long
-def test_toys_reach_the_target_accuracy(name, seeds):
-    """A small version of the `toys` benchmark. Toys nearer the target need more seeds."""
-    runs = [(("eiv", "eimad")[seed % 2], seed) for seed in range(seeds)]
-    example = examples.get(name)
-    results = [example.infer(acquisition=a, seed=s, workers=1, progress=False) for a, s in runs]
-    assert np.median([total_variation(name, result) for result in results]) <= 0.10
 
 
 def test_defaults_alone_recover_a_conjugate_posterior():

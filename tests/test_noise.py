@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
-from support import codes, play, quick
+from support import codes, marginal_error, play, quick
 
 import bayesabc
 from bayesabc.noise import NegativeBinomial, Normal
 from bayesabc.result import fitted_posterior
-from benchmarks.models.error import marginal_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import slurm
 from benchmarks.chaos.storm import HARMS, Storm, small_disk
 from benchmarks.chaos.venues import VENUES
+from tools import slurm
 
 FAULTS = {"local": 450, "dask": 300, "slurm": 250}
 

@@ -15,8 +15,8 @@ import psutil
 from distributed import Client, Scheduler, Worker
 
 from bayesabc.running.backends.cluster import open_cluster
-from benchmarks import slurm
 from benchmarks.chaos.study import WORKERS, Case
+from tools import slurm
 
 # A fork of a process that has made the imports starts in milliseconds.
 PROCESSES = multiprocessing.get_context("forkserver")

@@ -44,8 +44,8 @@ def _keep(model: Model, seed: int, neural: Neural) -> None:
 
 
 def kept_medians() -> dict[str, float]:
-    """The median error of each model whose seeds have all been run."""
-    medians = {}
+    """The median error of each model: as committed, unless its seeds have all been run here."""
+    medians = json.loads((Path(__file__).parents[1] / "results" / "npe.json").read_text())
     for name in DEVELOPMENT + CONFIRMATION:
         paths = [_path(name, seed) for seed in range(SEEDS)]
         if all(path.exists() for path in paths):

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from bayesabc import _wording as wording
 from bayesabc._signatures import with_arguments
 from bayesabc.findings import warn_of
 from bayesabc.posterior.run_checks import check_importance_sample
@@ -68,7 +69,8 @@ def prediction(
     if outputs is None:
         names = predictive.worth_showing(names, predictions.values())
     if outputs is None and len(names) > (most := MOST_SERIES):
-        message = f"The plot shows {most} of {len(names)} outputs. Choose others with `outputs`."
+        option = wording.either("`outputs`", "`--show`")
+        message = f"The plot shows {most} of {len(names)} outputs. Choose others with {option}."
         warnings.warn(message, stacklevel=2)
         names = names[:most]
     return predictive.prediction(predictions, View(names, checked_labels(labels, known), ax), level)

@@ -11,7 +11,6 @@ import pytest
 
 import bayesabc
 from bayesabc.cli.conditions import condition
-from bayesabc.cli.wording import reworded
 
 STUDY = """budget = 20
 seed = 1
@@ -129,6 +128,10 @@ def messages(path):
     nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
     skipped = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
     for node in nodes:
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("either", ".command")):
+            skipped |= set(map(id, ast.walk(node.args[0])))  # the words for Python
+        if id(node) in skipped:
+            continue
         if isinstance(node, ast.JoinedStr):
             skipped |= set(map(id, node.values))
             yield "".join(
@@ -145,7 +148,7 @@ def messages(path):
 
 def test_no_message_that_can_reach_the_command_line_names_a_python_call():
     root = Path(bayesabc.__file__).parent
-    only_for_python = {"result.py", "wording.py"}
+    only_for_python = {"result.py", "plot.py"}
     texts = [
         text
         for path in root.rglob("*.py")
@@ -153,8 +156,8 @@ def test_no_message_that_can_reach_the_command_line_names_a_python_call():
         for text in messages(path)
     ]
     python = re.compile(r"\b(result|Result|Study)\.\w|bayesabc\.(load|plot)")
-    assert sum(map(bool, map(python.search, texts))) > 3
-    assert [text for text in texts if python.search(reworded(text))] == []
+    assert any("bayesabc status STUDY" in text for text in texts)
+    assert list(filter(python.search, texts)) == []
 
 
 @pytest.mark.usefixtures("rough_posterior")

@@ -3,10 +3,9 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_equal
-from support import SQUARE, quick, wait_until
+from support import SQUARE, is_gone, quick, wait_until
 
 from bayesabc import Command, Study
-from benchmarks.kills import is_gone
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 

@@ -12,10 +12,9 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from support import bowl, quick, wait_until
+from support import bowl, is_gone, quick, wait_until
 
 from bayesabc.campaign.campaign import Campaign
-from benchmarks.kills import is_gone
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 COLUMNS = ["a", "b", "discrepancy", "status"]

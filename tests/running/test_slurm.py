@@ -12,7 +12,7 @@ import pytest
 from support import wait_until
 
 from bayesabc import load
-from benchmarks import slurm
+from tools import slurm
 
 pytestmark = pytest.mark.slurm
 ROOT = Path(__file__).parents[2]

@@ -9,7 +9,6 @@ from support import SQUARE, ks_distance, quick, space_filling
 from bayesabc.surrogates.summaries.gaussian.bootstrap import ResidualBootstrap
 from bayesabc.surrogates.summaries.gaussian.bootstrapped import BootstrapSurrogate
 from bayesabc.surrogates.summaries.gaussian.smooth_chance import SmoothChance
-from benchmarks.awkward.problems import PROBLEMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 MEANS = np.random.default_rng(0).normal(size=(300, 2)) * [2.0, 0.7] + [1.0, -0.5]
@@ -83,19 +82,6 @@ def test_the_largest_gap_gives_its_exact_abc_posterior():
 
 
 # Its 30 summaries are skewed, and only about five donors are accepted, hence the wider bound.
-@pytest.mark.parametrize(
-    ("name", "bound"),
-    [
-        ("sorted sample", 0.2),
-        ("largest count gap", 0.13),
-        ("wide box", 0.13),
-        ("mirrored, summed gaps", 0.13),
-    ],
-)
-def test_awkward_distances(name, bound):
-    result = PROBLEMS[name].infer(seed=2, batch_size=20)
-    assert isinstance(result._fitted.belief.surrogate, BootstrapSurrogate)
-    assert PROBLEMS[name].error(result) < bound
 
 
 @pytest.mark.parametrize(

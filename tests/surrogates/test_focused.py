@@ -13,8 +13,6 @@ from bayesabc import examples
 from bayesabc.surrogates.focused.basins import Basins
 from bayesabc.surrogates.focused.link import Chi, LevelLaws
 from bayesabc.surrogates.focused.scale import Compressed, compress, expand
-from benchmarks.awkward.problems import PROBLEMS
-from benchmarks.runs import total_variation
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 
@@ -68,34 +66,6 @@ def test_the_link_recovers_the_lower_tail_of_a_folded_normal():
     assert_allclose(chances, exact, rtol=0.3)
     assert link.weights[0] < np.exp(-20)
     assert expand(link.level_reached(0.05, link.means.min())) == pytest.approx(0.031, abs=0.015)
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "one summary",
-        "squared distance",
-        "two wells",
-        "four modes",
-        "huge outliers",
-        "wide threshold",
-    ],
-)
-def test_awkward_discrepancies(name):
-    result = PROBLEMS[name].infer(seed=1, batch_size=15)
-    assert result.surrogate == "focused"
-    assert PROBLEMS[name].error(result) < 0.15
-
-
-def test_a_narrow_tilted_cone_defeats_the_global_gp_but_not_the_default():
-    example = examples.get("gk_octiles")
-
-    def simulate(params, rng):
-        return example.distance(example.simulate(params, rng), example.observed)
-
-    result = quick(simulate, example.prior, 300, threshold=example.threshold)
-    assert total_variation("gk_octiles", result) < 0.15
-    assert total_variation("gk_octiles", result.with_surrogate("global")) > 0.25
 
 
 def test_noise_that_grows_across_the_mode_tilts_the_posterior():

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 from support import SQUARE, codes, ks_distance, quick, space_filling
 
-from bayesabc import Study, examples
+from bayesabc import Study
 from bayesabc.acquisition import Request, choose
 from bayesabc.surrogates.pointwise import ALL, MAD, VARIANCE
 from bayesabc.surrogates.summaries.gaussian.columns import Columns
@@ -12,11 +12,8 @@ from bayesabc.surrogates.summaries.gaussian.likelihood import GaussianLikelihood
 from bayesabc.surrogates.summaries.gaussian.noise import Whitening
 from bayesabc.surrogates.summaries.gaussian.region import AcceptanceRegion
 from bayesabc.surrogates.variance_function import VarianceFunction
-from benchmarks.awkward.problems import PROBLEMS
-from benchmarks.runs import total_variation
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
-EMULATED = [name for name, p in PROBLEMS.items() if p.observed is not None and not p.distance]
 LINE = np.linspace(-3, 3, 3001)
 GAPS, VARIANCES, NOISES = np.array([[[0.5, -1.2, 0.1]], [[0.4, 0.2, 1.0]], [[1.0, 0.5, 2.0]]])
 
@@ -95,15 +92,6 @@ def test_columns_drop_what_is_implied_and_can_restore_it():
     assert_allclose(bent.restore(bent.values), summaries, rtol=5e-3, atol=5e-3)
 
 
-@pytest.mark.parametrize("name", EMULATED)
-@pytest.mark.usefixtures("rough_table")
-def test_awkward_summaries(name):
-    result = PROBLEMS[name].infer(seed=1, batch_size=20)
-    assert result.surrogate == "summaries"
-    assert PROBLEMS[name].error(result) < 0.13
-    assert "summaries_not_reproduced" not in codes(result)
-
-
 def test_restored_counts_can_be_made_whole():
     counts = 5 * np.random.default_rng(0).poisson([8, 30], (80, 2)).astype(float)
     columns = Columns.of(counts, counts[0])
@@ -134,11 +122,6 @@ def test_a_threshold_gives_the_abc_posterior_of_the_users_distance(power):
     assert result.surrogate == "summaries"
     assert ks_distance(result.sample(4000)["a"], LINE, np.log(exact + 1e-300)) < 0.04
     assert result.with_threshold(None).surrogate != "summaries"
-
-
-def test_the_hardest_example_needs_two_hundred_runs():
-    result = examples.get("gk").infer(budget=200, workers=1, seed=1, progress=False)
-    assert total_variation("gk", result) < 0.1
 
 
 @pytest.mark.long

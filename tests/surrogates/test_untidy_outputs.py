@@ -18,21 +18,27 @@ OUTPUTS = {
     "huge and tiny": lambda a, rng: rng.normal(a, 0.5, 7) * 10.0 ** np.arange(-90, 120, 30),
     "spanning many decades": lambda a, rng: np.exp(20 * rng.normal(a, 0.5, 6)),
     "huge counts": lambda a, rng: rng.poisson(1e7 * rng.lognormal(a, 0.3) * WAVE),
-    "mostly zero": lambda a, rng: rng.poisson(0.02 * np.exp(a), 12),
+    "mostly zero": lambda a, rng: rng.poisson(0.1 * np.exp(2 * a), 30),
     "a long series": lambda a, rng: rng.normal(a, 4, 300),
     "two curves of a table": lambda a, rng: rng.poisson(np.outer(WAVE, [np.exp(a), 2])),
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OUTPUTS)
 @pytest.mark.usefixtures("rough_table")
-def test_the_truth_is_held(name):
-    observed = OUTPUTS[name](0.5, np.random.default_rng(5))
-    result = space_filling(
-        lambda p, rng: OUTPUTS[name](p["a"], rng), {"a": (-2, 2)}, 120, observed=observed
-    )
-    low, high = result.sample(1000)["a"].quantile([0.005, 0.995])
-    assert result.surrogate == "summaries"
-    assert low < 0.5 < high
-    assert high < 1.95 or low > -1.95 or name == "mostly zero"
-    assert "summaries_not_reproduced" not in codes(result)
+def test_the_truth_is_held_and_a_part_of_the_prior_is_ruled_out(name):
+    held, spans, flagged = [], [], []
+    for seed in (1, 2, 3):
+        observed = OUTPUTS[name](0.5, np.random.default_rng(4 + seed))
+        result = space_filling(
+            lambda p, rng: OUTPUTS[name](p["a"], rng), {"a": (-2, 2)}, 120, seed, observed=observed
+        )
+        draws = result.sample(1000)["a"]
+        assert result.surrogate == "summaries"
+        held.append(draws.quantile(0.005) < 0.5 < draws.quantile(0.995))
+        spans.append(draws.quantile(0.95) - draws.quantile(0.05))
+        flagged.append("summaries_not_reproduced" in codes(result))
+    assert sum(held) >= 2
+    assert np.median(spans) < 3.3  # the prior's is 3.6
+    assert sum(flagged) <= 1

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array
 from bayesabc.acquisition.confidence_bound import ConfidenceBound
 from bayesabc.acquisition.exploration import are_exploring, exploring_points
@@ -60,8 +61,8 @@ def method_for_design(method: Method, name: str) -> Method:
         return method
     if method.kind.needs_observed:
         raise ValueError(
-            f'`acquisition` is "{name}", which `surrogate="{method.surrogate}"` does not support. '
-            'Choose "eiv", "maxv", "lcb" or "rand", or another surrogate.'
+            f'`acquisition` is "{name}", which {wording.setting("surrogate", method.surrogate)} '
+            'does not support. Choose "eiv", "maxv", "lcb" or "rand", or another surrogate.'
         )
     return replace(method, uses_summaries=False)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.campaign.intake import Intake
@@ -173,7 +174,8 @@ class Campaign:
         if self.successes < needed:
             raise ValueError(
                 f"A result needs at least {needed} successful simulations, and there are "
-                f"{self.successes}. Run more: raise `budget`, or use `ask` and `tell`."
+                f"{self.successes}. Run more: raise `budget`, or use {wording.command('ask')} "
+                f"and {wording.command('tell')}."
             )
         method, notes = method_of(self.problem, self.options), self.ledger.notes
         simulator = SimulatorVersion(**notes["simulator"]) if "simulator" in notes else None

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc.campaign.pairing import Pairing
 from bayesabc.data.labels import show
 from bayesabc.findings import warn_before_running
@@ -93,8 +94,9 @@ class Intake:
         first = self._first_output()
         if isinstance(first, Mapping) and list(map(show, first)) != list(map(show, value)):
             raise OutputError(
-                f"`simulate` returned the keys {list(value)}, but earlier {list(first)}, and "
-                "`observed` has no labels to match them by. Make `observed` a mapping too."
+                f"{wording.simulator()} returned the keys {list(value)}, but earlier "
+                f"{list(first)}, and `observed` has no labels to match them by. Make `observed` a "
+                "mapping too."
             )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from itertools import takewhile
 
+from bayesabc import _wording as wording
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.chance import beyond_chance
 from bayesabc.findings import warn_before_running
@@ -37,7 +38,8 @@ def warn_of_streak(campaign: Campaign) -> None:
         warn_before_running(
             f"The last {len(streak)} runs all failed (ids {id_ranges(run.id for run in streak)}), "
             "and count as evidence against their parameters. If the cause lay elsewhere, such as a "
-            "licence server or a cancelled job, mend it and take them back with `retry`."
+            "licence server or a cancelled job, mend it and take them back with "
+            f"{wording.command('retry')}."
         )
 
 

@@ -7,7 +7,6 @@ import typer
 
 from bayesabc.cli.errors import MISTAKE, count, printable, say
 from bayesabc.cli.simulating import StudyFile, Workers
-from bayesabc.cli.wording import reworded
 
 if TYPE_CHECKING:
     from bayesabc.cli.probing import Probe
@@ -100,7 +99,7 @@ def _print(table: list[str], facts: dict[str, str], problems: list[str]) -> None
         lines += textwrap.wrap(f"{name:<12}{fact}", WIDTH, subsequent_indent=" " * 12)
     lines.append("")
     for problem in problems:
-        first, *quoted = reworded(problem).splitlines()
+        first, *quoted = problem.splitlines()
         lines += PROSE.wrap(f"- {first}")
         lines += [f"    {line}" for line in quoted]
     typer.echo(printable("\n".join(lines + ([] if problems else ["No check found a problem."]))))

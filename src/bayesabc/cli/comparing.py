@@ -8,7 +8,6 @@ import typer
 from bayesabc.cli.errors import printable, say
 from bayesabc.cli.exporting import STANDARD_OUTPUT, write_table
 from bayesabc.cli.inspecting import Threshold
-from bayesabc.cli.wording import reworded
 
 
 def compare(
@@ -32,7 +31,6 @@ def compare(
         with blaming(path):
             results[name] = study.result(threshold)
     table = comparison.compare(results)
-    table.attrs["notes"] = [reworded(note) for note in table.attrs["notes"]]
     if not csv:
         typer.echo(printable(str(table)))
         return

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, ParamSpec
 import typer
 
 from bayesabc._signals import Terminated
-from bayesabc.cli.wording import reworded
+from bayesabc._wording import on_the_command_line
 
 if TYPE_CHECKING:
     from bayesabc.result import Result
@@ -32,14 +32,14 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     """Anything but data goes to standard error."""
-    typer.echo(printable(reworded(message)), err=True)
+    typer.echo(printable(message), err=True)
 
 
 def show_result(result: "Result") -> None:
     from bayesabc.reporting.text import describe
     from bayesabc.result import fitted_posterior
 
-    typer.echo(printable(describe(fitted_posterior(result), reworded)))
+    typer.echo(printable(describe(fitted_posterior(result))))
 
 
 def reported(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
@@ -50,7 +50,10 @@ def reported(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
 
         try:
             # What is printed holds the same findings that the warnings would.
-            with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+            with (
+                on_the_command_line(),
+                warnings.catch_warnings(action="ignore", category=ReliabilityWarning),
+            ):
                 warnings.simplefilter("always", EarlyWarning)
                 warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
                 command(*args, **options)

@@ -12,7 +12,6 @@ from bayesabc.cli.demo import FIGURE_FORMATS
 from bayesabc.cli.errors import count, printable, say, show_result, writable
 from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, write_csv, write_table
 from bayesabc.cli.simulating import StudyOrStore
-from bayesabc.cli.wording import reworded
 
 Threshold = Annotated[float | None, typer.Option(help="Another threshold; costs no simulation.")]
 Surrogate = Annotated[str | None, typer.Option(help="auto, summaries, focused or global.")]
@@ -94,7 +93,7 @@ def report(
 
     output = writable("--output", output or study.with_suffix(".html"), (".html", ".htm"))
     result = _open(study)[0].result(threshold, surrogate=surrogate)
-    write_page(fitted_posterior(result), output, reworded)
+    write_page(fitted_posterior(result), output)
     say(f"Wrote {output}")
 
 

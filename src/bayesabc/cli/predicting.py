@@ -13,7 +13,6 @@ from bayesabc.cli.errors import count, printable, say
 from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, write_csv
 from bayesabc.cli.inspecting import Surrogate, Threshold
 from bayesabc.cli.simulating import INTERRUPTED, StudyOrStore, Workers
-from bayesabc.cli.wording import reworded
 
 if TYPE_CHECKING:
     from bayesabc.prediction.draws import Draws
@@ -70,7 +69,7 @@ def predict(
             prediction = _from_real_runs(result, study, scenario, workers, options)
         else:
             prediction = result.predict(**{k: v for k, v in options.items() if v is not None})
-    say(textwrap.fill(reworded(prediction.conditioning), 96))
+    say(textwrap.fill(prediction.conditioning, 96))
     if draws is not None:
         write_csv(*_table_of_draws(draws_of(prediction)), draws)
     if output is None and sys.stdout.isatty():

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Mask
 from bayesabc.noise.distribution import ErrorDistribution, check_scale
 
@@ -28,7 +29,8 @@ class Normal(ErrorDistribution):
 
     def __post_init__(self) -> None:
         if (self.sd is None) == (self.cov is None):
-            raise TypeError("`Normal` needs either `sd` or `cov`. Write, say, Normal(0.3).")
+            remedy = wording.either("Write, say, Normal(0.3).", "Keep one.")
+            raise TypeError(f"`Normal` needs either `sd` or `cov`. {remedy}")
         if self.cov is None:
             check_scale("The `sd` of `Normal`", self.sd)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array
 from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.posterior.uncertainty import Uncertainty
@@ -51,8 +52,12 @@ def _chances(belief: Belief[Surrogate]) -> Array:
 
 def _threshold_advice(belief: Belief[Surrogate]) -> str:
     attainable = np.sort(belief.run_table.discrepancies)[:FEW][-1]
+    remedy = wording.either(
+        f"result.with_threshold({attainable:.4g})",
+        f"bayesabc summary STUDY --threshold {attainable:.4g}",
+    )
     return (
-        f"Raise it with `result.with_threshold({attainable:.4g})`, which needs no new simulation, "
+        f"Raise it with `{remedy}`, which needs no new simulation, "
         "or leave `threshold` unset, or simulate more."
     )
 
@@ -68,7 +73,10 @@ def check_failures(belief: Belief[Surrogate]) -> Iterator[Finding]:
         yield Finding(
             "failed_simulations",
             f"{failed} of {total} simulations failed. {effect}",
-            "Read `result.simulations.error`; fix the simulator, or fence the region off with "
+            wording.either(
+                "Read `result.simulations.error`", "Read the errors with `bayesabc status STUDY`"
+            )
+            + "; fix the simulator, or fence the region off with "
             f"`constraint`. {HOW_TO_REUSE}",
         )
 
@@ -79,7 +87,9 @@ def check_importance_sample(uncertainty: Uncertainty) -> Iterator[Finding]:
             "weak_importance_sample",
             "The intervals `mean_low` to `mean_high` are rough: a tenth of the posteriors behind "
             f"them have an effective sample size below {np.quantile(uncertainty.ess, 0.1):.1f}.",
-            "Simulate more, or raise `nodes` in `result.uncertainty()`.",
+            wording.either(
+                "Simulate more, or raise `nodes` in `result.uncertainty()`.", "Simulate more."
+            ),
         )
 
 

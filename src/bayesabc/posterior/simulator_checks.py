@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from bayesabc import _wording as wording
 from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.outputs import unpacked
 from bayesabc.problem.record import Record, RunTable, Simulation
@@ -71,11 +72,17 @@ def check_unlabelled_runs(record: Record) -> Iterator[Finding]:
 
 def check_noiseless(run_table: RunTable, has_noise_model: bool) -> Iterator[Finding]:
     if not has_noise_model and run_table.replication.is_noiseless:
+        line = wording.setting("noise", {"distribution": "normal", "sd": 0.3})
+        example = wording.either("`noise=bayesabc.noise.Normal(0.3)`", line)
+        own = wording.either(
+            "draw from `rng` instead",
+            "use the run's own instead: {seed} in a command, `rng` in Python",
+        )
         yield Finding(
             "simulator_has_no_noise",
             "The simulator has no noise: the same parameters gave the same output under another "
             "seed. The posterior marks the best fit, but its width is only a guess.",
             "If the error is in the measurements, state it with `noise`, as in "
-            "`noise=bayesabc.noise.Normal(0.3)`, and return the values that `observed` holds. If "
-            f"the simulator fixes its own seed, draw from `rng` instead. {HOW_TO_REUSE}",
+            f"{example}, and return the values that `observed` holds. If "
+            f"the simulator fixes its own seed, {own}. {HOW_TO_REUSE}",
         )

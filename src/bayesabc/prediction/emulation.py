@@ -177,7 +177,7 @@ class _Request:
 
 def _pilot(fitted: FittedPosterior, seed: int | None) -> Array:
     if fitted.record.outputs.observation is None:
-        raise CannotPredict(statements.ONLY_DISCREPANCIES)
+        raise CannotPredict(statements.only_discrepancies())
     return fitted.draw(PILOT_DRAWS, seed, "mean")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction.emulator import Drawn
@@ -12,25 +13,37 @@ from bayesabc.problem.outputs import Outputs
 MOST_DOUBT = 0.5  # of the variance, in a quarter of the cells
 MOST_STRAYS = 0.5
 
-REAL_RUNS = "make real runs by giving `simulate` to `predict`"
-ONLY_DISCREPANCIES = (
-    "This study's simulator returns only a discrepancy, so there are no outputs to predict from. "
-    f"Have it return the output itself, and {REAL_RUNS}."
-)
 THROUGH_PARAMETERS = (
     "They depend on the data only through the parameters: each starts afresh, and does not "
     "continue the course that the data took."
 )
-NOTHING_SHARED = (
-    "The stored outputs have no numbers under labels that they share, so they cannot be emulated. "
-    f"Return values at the same dates or labels in every run, or {REAL_RUNS}."
-)
+
+
+def _real_runs() -> str:
+    how = wording.either(
+        "by giving `simulate` to `predict`", "with `bayesabc predict STUDY --simulate -n 50`"
+    )
+    return f"make real runs {how}"
+
+
+def only_discrepancies() -> str:
+    return (
+        "This study's simulator returns only a discrepancy, so there are no outputs to predict "
+        f"from. Have it return the output itself, and {_real_runs()}."
+    )
+
+
+def nothing_shared() -> str:
+    return (
+        "The stored outputs have no numbers under labels that they share, so they cannot be "
+        f"emulated. Return values at the same dates or labels in every run, or {_real_runs()}."
+    )
 
 
 def too_many_cells(cells: int, most: int) -> str:
     return (
         f"An output has {cells:,} numbers, and the limit for emulating them is {most:,}. "
-        f"Return fewer, or {REAL_RUNS}."
+        f"Return fewer, or {_real_runs()}."
     )
 
 
@@ -105,6 +118,6 @@ def doubts_of(stages: Sequence[Drawn]) -> tuple[str, ...]:
     if any(len(part) and np.quantile(part, 0.75) > MOST_DOUBT for part in shares):
         doubts.append(
             "Few runs resemble the data, so in places the bands show mostly the emulator's doubt. "
-            f"Raise `budget`, or {REAL_RUNS}."
+            f"Raise `budget`, or {_real_runs()}."
         )
     return tuple(doubts)

@@ -46,7 +46,7 @@ def gaps_in(table: Array, draws: int) -> Mask:
     gaps, cells = ~np.isfinite(table), table.shape[1]
     gaps[:, (~gaps).sum(axis=0) < FEWEST_VALUES] = True
     if gaps.all():
-        raise CannotPredict(statements.NOTHING_SHARED)
+        raise CannotPredict(statements.nothing_shared())
     if draws > (most := MOST_VALUES // max(cells, MOST_RUNS)):
         raise CannotPredict(statements.too_many_draws(draws, cells, most))
     return gaps

@@ -9,6 +9,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NoReturn
 
+from bayesabc import _wording as wording
+
 
 def whole_number(name: str, value: Any, minimum: int, maximum: float = math.inf) -> int:
     """1e3 is one too."""
@@ -88,5 +90,8 @@ class Unavailable:
     def __call__(self, *_: Any) -> NoReturn:
         raise MissingFunction(
             f"This needs the study's own `{self.name}`, which a store cannot hold. "
-            f"Pass it again: bayesabc.load({str(self.path)!r}, {self.name}=...)."
+            + wording.either(
+                f"Pass it again: bayesabc.load({str(self.path)!r}, {self.name}=...).",
+                "Give the study file rather than its store.",
+            )
         )

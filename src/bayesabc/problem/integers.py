@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array
 from bayesabc.problem.coordinates import FLATNESS, Function, limit_of, to_coordinate
 
@@ -78,20 +79,20 @@ def parse_integers(where: str, spec: Any) -> IntegerMarginal:
     if not low <= high:
         raise ValueError(
             f"{where} has invalid parameters. For the integers from 1 to 20, write "
-            "stats.randint(1, 21)."
+            f"{wording.distribution('randint', low=1, high=21)}."
         )
     is_listed = hasattr(family, "xk")  # one by one, and perhaps shifted
     levels = family.xk - family.xk.min() + float(low) if is_listed else _levels(spec, low, high)
     if (levels != levels.round()).any():
         raise ValueError(
             f"{where} has values that are not whole numbers. Number the choices with "
-            "stats.randint, and look the value up inside the simulator."
+            f"randint, and look the value up inside the simulator."
         )
     levels = levels[spec.logpmf(levels) > -np.inf]
     if len(levels) < 2:
         raise ValueError(
             f"{where} allows only one value. To fix a parameter, give it a number. Note that "
-            "stats.randint(low, high) leaves `high` out."
+            f"randint leaves `high` out."
         )
     chances = spec.pmf(levels)
     between = np.append((np.diff(levels) - 1) * (chances[1:] + chances[:-1]) / 2, 0)

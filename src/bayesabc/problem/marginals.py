@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array
 from bayesabc.problem.coordinates import FLATNESS, SCORE_SCALE, Function, limit_of, to_coordinate
 from bayesabc.problem.integers import IntegerMarginal, is_discrete, parse_integers
@@ -67,7 +68,7 @@ class WorkingAxis:
 
 def parse_marginal(name: str, spec: Any) -> Marginal | IntegerMarginal:
     """Read one entry of the `prior` mapping."""
-    where = f"`prior[{name!r}]`"
+    where = f"`{wording.prior_entry(name)}`"
     if isinstance(spec, tuple | list | np.ndarray):
         spec = _uniform(where, spec)
     family = getattr(spec, "dist", spec)
@@ -82,7 +83,8 @@ def parse_marginal(name: str, spec: Any) -> Marginal | IntegerMarginal:
     else:
         raise TypeError(
             f"{where} is {spec!r}. Give bounds (low, high), a univariate SciPy distribution such "
-            f"as stats.norm(0, 1), or a number to fix it. {FOR_DEPENDENT}"
+            f"as {wording.distribution('norm', loc=0, scale=1)}, or a number to fix it. "
+            f"{FOR_DEPENDENT}"
         )
     with np.errstate(invalid="ignore"):
         low, high = spec.support()
@@ -111,13 +113,13 @@ def check_representable(prior: Any) -> None:
         values = marginal.quantile(PROBED_LEVELS)
         if overflowing := np.mean(~np.isfinite(values)):
             raise ValueError(
-                f"`prior[{name!r}]` is so vague that {overflowing:.1%} of it lies beyond the "
-                f"largest number that a computer holds. {remedy}"
+                f"`{wording.prior_entry(name)}` is so vague that {overflowing:.1%} of it lies "
+                f"beyond the largest number that a computer holds. {remedy}"
             )
         if (collapsed := np.mean(np.diff(values) <= 0)) > NOTABLE_SHARE:
             warnings.warn(
-                f"`prior[{name!r}]` puts {collapsed:.0%} of its mass so near a bound that a "
-                f"computer cannot tell the values apart. {remedy}",
+                f"`{wording.prior_entry(name)}` puts {collapsed:.0%} of its mass so near a bound "
+                f"that a computer cannot tell the values apart. {remedy}",
                 stacklevel=2,
             )
 
@@ -143,6 +145,6 @@ def _uniform(where: str, spec: Any) -> Any:
     if not np.isfinite(high - low):
         raise ValueError(
             f"{where} has an infinite bound. Give finite bounds, or an unbounded distribution such "
-            "as stats.norm(0, 10)."
+            f"as {wording.distribution('norm', loc=0, scale=10)}."
         )
     return stats.uniform(low, high - low)

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Indices
 from bayesabc.data.layout import is_bare, lay_out
 from bayesabc.data.observation import Observation
@@ -168,7 +169,7 @@ class Outputs:
         """The discrepancy (NaN if it is left to the default distance) and the flat summaries."""
         if self.observation is None:
             remedy = "Return one number, the discrepancy, or pass `observed` to return summaries."
-            return _one_number(output, "`simulate`", remedy), None
+            return _one_number(output, wording.simulator(), remedy), None
         summaries = self.summaries(output)
         if self._distance is None or np.isnan(summaries).any():
             return np.nan, summaries
@@ -176,7 +177,7 @@ class Outputs:
 
     def summaries(self, output: Any) -> Array:
         assert self.observation is not None
-        source = "`simulate`"
+        source = wording.simulator()
         if self.summariser is not None and _is_all_missing(output):
             return np.full(len(self.observation.compared), np.nan)  # pandas would sum it to zero
         if self.summariser is not None:
@@ -217,15 +218,15 @@ class Outputs:
         most = max(MOST_OUTPUT_VALUES, 0 if self.data is None else len(self.data.values))
         if (count := count_values(output)) > most:
             raise OutputError(
-                f"`simulate` returned {count:,} values, and the limit for one output is {most:,}. "
-                "Return fewer: thin the series, or summarise it inside the simulator."
+                f"{wording.simulator()} returned {count:,} values, and the limit for one output is "
+                f"{most:,}. Return fewer: thin the series, or summarise it inside the simulator."
             )
         try:
             return json.dumps(pack(output))
         except Unpackable as error:
             raise OutputError(
-                f"`simulate` returned {error}, which cannot be stored. Return numbers and text, "
-                "in arrays, lists, mappings, pandas or xarray objects."
+                f"{wording.simulator()} returned {error}, which cannot be stored. Return numbers "
+                "and text, in arrays, lists, mappings, pandas or xarray objects."
             ) from None
 
     def arranged(self, numbers: Any) -> Any:
@@ -233,7 +234,7 @@ class Outputs:
         try:
             return arranged(numbers, self.data, may_differ=self.summariser is not None)
         except Mismatch as error:
-            raise OutputError(f"`simulate` returned {error}", error.is_short) from None
+            raise OutputError(f"{wording.simulator()} returned {error}", error.is_short) from None
         except Miscounted as error:
             raise OutputError(str(error), error.is_short) from None
 
@@ -265,7 +266,7 @@ class Outputs:
                 self.data.match(output)
             except Mismatch as error:
                 raise OutputError(
-                    f"With `noise`, `simulate` returned {error}", error.is_short
+                    f"With `noise`, {wording.simulator(False)} returned {error}", error.is_short
                 ) from None
 
     def _measure(self, summaries: Array) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Indices
 from bayesabc.data.layout import lay_out
 from bayesabc.data.observation import Observation
@@ -86,7 +87,10 @@ def statement_of(
     try:
         found = next((data.match(output)[0] for output in returned), None)
     except Mismatch as error:
-        doubts.append(f"The stored runs are paired by position, but `simulate` returned {error}")
+        doubts.append(
+            f"The stored runs are paired by position, but {wording.simulator(False)} returned "
+            f"{error}"
+        )
     text = f"{statement.in_words(data, found)}."
     if found is not None:
         doubts += found.doubts

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Mask, snap
 from bayesabc.problem.arguments import finite_number, function_of, suggestion
 from bayesabc.problem.independent import IndependentSpace
@@ -102,7 +103,7 @@ class Prior:
         values = self.completed(given, seed)[None]
         if self.value_log_density(values)[0] == -np.inf:
             raise ValueError(
-                f"`params` {given} lie outside the prior or the constraint. "
+                f"The parameters {given} lie outside the prior or the constraint. "
                 "Leave this simulation out, or widen the prior in a new `store` that takes this "
                 "one's runs through `reuse`."
             )
@@ -179,8 +180,9 @@ class Prior:
                 )
             if min(probe[name] for probe in probes) <= 0:
                 raise ValueError(
-                    f"`prior[{name!r}]` allows values of zero or less, but it is a scale of "
-                    "`noise`. Give it a positive prior, such as stats.halfnorm(0, 1)."
+                    f"`{wording.prior_entry(name)}` allows values of zero or less, but it is a "
+                    "scale of `noise`. Give it a positive prior, such as "
+                    f"{wording.distribution('halfnorm', loc=0, scale=1)}."
                 )
         if not parameters.varied:
             raise ValueError(
@@ -212,14 +214,14 @@ def _without_fixed(spec: PriorSpec) -> tuple[PriorSpec, dict[str, float]]:
     if not varied:
         raise ValueError(
             "`prior` fixes every parameter, so there is nothing to estimate. Give bounds or a "
-            "distribution for at least one: {'rate': (0, 1)}."
+            f"distribution for at least one: {_example()}."
         )
     check_parameters(len(varied))
     return varied, fixed
 
 
 def _fixed(name: str, value: Any) -> float:
-    number = finite_number(f"prior[{name!r}]", value)
+    number = finite_number(wording.prior_entry(name), value)
     return int(value) if isinstance(value, Integral) else number
 
 
@@ -229,7 +231,7 @@ def _parse(spec: PriorSpec) -> Space:
 
 def _check_names(names: Sequence[str]) -> None:
     if isinstance(names, str) or len(names) == 0:
-        raise ValueError("`prior` names no parameters. Give at least one: {'rate': (0, 1)}.")
+        raise ValueError(f"`prior` names no parameters. Give at least one: {_example()}.")
     for name in names:
         if not isinstance(name, str) or not name:
             raise TypeError(
@@ -242,3 +244,7 @@ def _check_names(names: Sequence[str]) -> None:
             )
     if len(set(names)) < len(names):
         raise ValueError("`prior` repeats a name. Give each parameter its own.")
+
+
+def _example() -> str:
+    return wording.either("{'rate': (0, 1)}", "`rate = [0, 1]`")

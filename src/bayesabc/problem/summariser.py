@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc.data.labels import listing
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import Unpackable, pack, unpack
@@ -82,7 +83,7 @@ class Summariser:
         try:
             trimmed = self.trim(output)
         except Mismatch as error:
-            raise OutputError(f"`simulate` returned {error}") from None
+            raise OutputError(f"{wording.simulator()} returned {error}") from None
         try:
             return self._summarise(self._in_its_form(trimmed))
         except Exception as error:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
+from bayesabc._wording import either
 from bayesabc.data.labels import listing, show
 from bayesabc.problem.arguments import finite_number, suggestion
 from bayesabc.reporting.style import OVERLAYS, literal
@@ -74,6 +75,7 @@ def _as_name(name: Any) -> str:
 
 def _check_known(argument: str, names: Iterable[str], known: Collection[str]) -> None:
     if unknown := [name for name in names if name not in known]:
+        argument = either(argument, "--label" if argument == "labels" else "--show")
         raise ValueError(
             f"`{argument}` names {unknown}. Choose among {listing(known)}."
             f"{suggestion(unknown[0], known)}"

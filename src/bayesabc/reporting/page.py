@@ -32,8 +32,8 @@ def _templates() -> "Environment":
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
 
 
-def _answer(fitted: FittedPosterior, reword: text.Reword = str) -> dict[str, Any]:
-    findings = text.findings(fitted, reword)
+def _answer(fitted: FittedPosterior) -> dict[str, Any]:
+    findings = fitted.diagnose()
     return {
         "headline": text.headline(fitted),
         "table": text.formatted_summary(fitted),
@@ -49,26 +49,26 @@ def notebook_table(fitted: FittedPosterior) -> str:
     return template.render(_answer(fitted), informed=text.informed_if_many(fitted))
 
 
-def write_page(fitted: FittedPosterior, path: Path, reword: text.Reword = str) -> None:
-    path.write_text(_page(fitted, reword), encoding="utf-8", errors="replace")
+def write_page(fitted: FittedPosterior, path: Path) -> None:
+    path.write_text(_page(fitted), encoding="utf-8", errors="replace")
 
 
 @rasterised()
-def _page(fitted: FittedPosterior, reword: text.Reword) -> str:
+def _page(fitted: FittedPosterior) -> str:
     summary, leading = fitted.summary(), data_against_fit(fitted)
     widths = (summary["mean_high"] - summary["mean_low"]) / 2 / summary["sd"]
     return (
         _templates()
         .get_template("report.html")
         .render(
-            _answer(fitted, reword),
+            _answer(fitted),
             is_confirmed=fitted.is_confirmed,
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
             informed=sensitivity.informed_by(fitted),
             heat_map=sensitivity_map(fitted),
             leading=leading,
-            doubts=[reword(doubt) for doubt in leading.doubts] if leading else [],
+            doubts=list(leading.doubts) if leading else [],
             figures=pictures(fitted),
             failures=text.grouped_failures(fitted.simulations),
             settings=_settings(fitted),

@@ -2,21 +2,15 @@
 
 import re
 import textwrap
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
-from bayesabc.findings import Diagnosis, Finding
 from bayesabc.noise.describing import in_words
 from bayesabc.posterior.fitted import QUANTILES, FittedPosterior
 from bayesabc.reporting.sensitivity import HEADING, informed_by
-
-Reword: TypeAlias = Callable[[str], str]
-"""Puts a finding in the terms of the interface through which it is read."""
 
 WIDTH = 96
 MANY_PARAMETERS = 4  # with fewer, users know which outputs inform each
@@ -79,13 +73,6 @@ def _fixed_values(fitted: FittedPosterior) -> str:
     return f"Fixed: {', '.join(values)}." if values else ""
 
 
-def findings(fitted: FittedPosterior, reword: Reword) -> Diagnosis:
-    return Diagnosis(
-        Finding(finding.code, reword(finding.message), reword(finding.advice))
-        for finding in fitted.diagnose()
-    )
-
-
 def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
     rows = {}
     for name, row in fitted.summary().iterrows():
@@ -95,7 +82,7 @@ def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def describe(fitted: FittedPosterior, reword: Reword = str) -> str:
+def describe(fitted: FittedPosterior) -> str:
     lines = headline(fitted)
     lines[1:] = [textwrap.fill(line, WIDTH) for line in lines[1:]]
     lines += ["", formatted_summary(fitted).to_string(), "", INTERVAL_NOTE]
@@ -107,7 +94,7 @@ def describe(fitted: FittedPosterior, reword: Reword = str) -> str:
             start = f"  {name:{width}}  "
             lines.append(textwrap.fill(start + phrase, WIDTH, subsequent_indent=" " * (width + 4)))
         lines += textwrap.wrap(idle, WIDTH, initial_indent="  ", subsequent_indent="  ")
-    diagnosis = findings(fitted, reword)
+    diagnosis = fitted.diagnose()
     return "\n".join([*lines, "", repr(diagnosis)] if diagnosis else lines)
 
 

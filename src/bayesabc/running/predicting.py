@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesabc import _signals as signals
+from bayesabc import _wording as wording
 from bayesabc.data.printed import PrintedTable
 from bayesabc.data.printed_labels import labelled
 from bayesabc.findings import warn_of
@@ -105,8 +106,8 @@ class _Runs:
                 dispatcher.abandon()
         if not self.done:
             raise SimulationError(
-                f"`simulate` failed in all of its first {len(self.failed)} runs. Fix it, and "
-                f"repeat the call. The first failure:\n{self.failed[0].error}"
+                f"{wording.simulator()} failed in all of its first {len(self.failed)} runs. Fix "
+                f"it, and {wording.repeat()}. The first failure:\n{self.failed[0].error}"
             )
 
     def _is_hopeless(self, backend: Backend) -> bool:
@@ -167,5 +168,5 @@ def _digest(fitted: FittedPosterior) -> str:
 def _refused(database: Database, reason: str) -> StoreError:
     return StoreError(
         f"The store {database.path} cannot take this prediction: {reason}. It was left as it is. "
-        "Give each prediction a `store` of its own."
+        f"Give each prediction a `{wording.either('', '--')}store` of its own."
     )

@@ -15,6 +15,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
 from typing import Any, Literal, TypeAlias
 
+from bayesabc import _wording as wording
 from bayesabc._waiting import Wait
 from bayesabc.storage import locks
 from bayesabc.storage.migration import upgraded_notes
@@ -283,8 +284,8 @@ class Database:
             return damaged(self.path, str(error))
         kind = DiskError if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR) else StoreError
         return kind(
-            f"Cannot use the store {self.path} ({error}). {remedies[code]}, then repeat the call. "
-            "The simulations stored so far are safe."
+            f"Cannot use the store {self.path} ({error}). {remedies[code]}, then "
+            f"{wording.repeat()}. The simulations stored so far are safe."
         )
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayesabc import _wording as wording
 from bayesabc._waiting import Wait, impatient
 from bayesabc.problem.record import Simulation
 from bayesabc.storage import rows
@@ -137,7 +138,8 @@ class Ledger:
             if not earlier.agrees_with(outcome):
                 raise ValueError(
                     f"`id` {outcome.id} was already told, with another result. "
-                    "Record a repeat with `Study.add`, or take back a failure with `retry`."
+                    f"Record a repeat with {wording.command('Study.add', 'import')}, or take back "
+                    f"a failure with {wording.command('retry')}."
                 )
         return list(fresh.values())
 

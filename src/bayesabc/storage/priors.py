@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from bayesabc import _wording as wording
 from bayesabc.problem.integers import IntegerMarginal
 from bayesabc.problem.joint import JointPrior
 from bayesabc.problem.marginals import parse_marginal
@@ -69,7 +70,7 @@ def change(prior: Prior, settings: Mapping[str, Any]) -> str | None:
     was_fixed, fixed = stored_parameters(settings).fixed, prior.parameters.fixed
     for name in {**was_fixed, **fixed}:
         if was_fixed.get(name) != fixed.get(name):
-            return f"`prior[{name!r}]` has changed"
+            return f"`{wording.prior_entry(name)}` has changed"
     if isinstance(spec, JointPrior) != (settings["marginals"] is None):
         return "`prior` is of another kind"
     if not isinstance(spec, JointPrior):
@@ -78,7 +79,7 @@ def change(prior: Prior, settings: Mapping[str, Any]) -> str | None:
             slack = 1e-9 * np.ptp(then[np.isfinite(then)])
             now = _marginal(name, spec[name])["quantiles"]
             if len(now) != len(then) or not np.allclose(now, then, rtol=0, atol=slack):
-                return f"`prior[{name!r}]` has changed"
+                return f"`{wording.prior_entry(name)}` has changed"
     if (prior.constraint is not None) != settings["constraint"]:
         return f"it was made {'with' if settings['constraint'] else 'without'} a `constraint`"
     return _change_at_probes(prior, settings["probes"]) if settings["probes"] else None

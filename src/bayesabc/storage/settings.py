@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc.data.layout import lay_out
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import pack, unpack
@@ -169,8 +170,8 @@ def _check_repeats(
 def _changed(path: Path, what: str) -> StoreError:
     return StoreError(
         f"The store {path} holds another study: {what}. It was left as it is. To carry its "
-        f'simulations over, choose a new `store` and set `reuse="{path}"`. Or go back to the '
-        "earlier settings."
+        f"simulations over, choose a new `store` and set {wording.setting('reuse', path)}. Or go "
+        "back to the earlier settings."
     )
 
 

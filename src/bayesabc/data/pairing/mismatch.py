@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Indices, Mask
 from bayesabc.data.labels import ABSENT, REPEATED, Axis, listing, show
 from bayesabc.data.layout import Block, Layout, Opaque, positions_of
@@ -52,7 +53,9 @@ def require_labels(wanted: Axis, given: Axis, found: Indices, needed: Mask, wher
     remedy = "Return a value for every observed label, even if it is zero"
     others = [given.items[place] for place in np.setdiff1d(range(given.size), found)]
     if wanted.is_labelled and wanted.scale and wanted.scale == given.scale:
-        remedy += ". For times between those of the output, set `interpolate=True`"
+        remedy += (
+            f". For times between those of the output, set {wording.setting('interpolate', True)}"
+        )
     elif isinstance(absent[0], str) and others and isinstance(others[0], str):
         remedy += f". If it has another name, write {line_to_write(outputs={absent[0]: others[0]})}"
     raise Mismatch(

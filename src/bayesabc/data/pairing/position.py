@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc.data.labels import Axis, listing
 from bayesabc.data.pairing.mismatch import Mismatch
 from bayesabc.data.pairing.stated import line_to_write
 from bayesabc.data.words import COUNTING_WORDS, first_word
 
 OTHER_UNIT = 6.0  # times by which labels must differ to be in another unit, as days and weeks do
-INTERPOLATE = "Return the values at the data's own times, or set `interpolate=True`."
-BY_POSITION = line_to_write(labels=[])
 
 
 def check_position(wanted: Axis, given: Axis, where: str) -> str | None:
@@ -17,11 +16,13 @@ def check_position(wanted: Axis, given: Axis, where: str) -> str | None:
     if wanted.size < 2:
         return None
     both = f"{listing(given.items)}, and `{where}` has {listing(wanted.items)}"
+    by_position = line_to_write(labels=[])
     scales = [axis for axis in (wanted, given) if axis.is_labelled and axis.scale]
     if len(scales) == 2 and _are_on_one_scale(wanted, given):
         raise Mismatch(
-            f"values at {both}. {INTERPOLATE} If the rows do belong together in their order, write "
-            f"{BY_POSITION}."
+            f"values at {both}. Return the values at the data's own times, or set "
+            f"{wording.setting('interpolate', True)}. If the rows do belong together in their "
+            f"order, write {by_position}."
         )
     if any(axis.scale == "date" for axis in scales) and _rises(wanted) != _rises(given):
         complaint = "Only their order could pair them, but the dates do not run forwards."
@@ -39,7 +40,7 @@ def check_position(wanted: Axis, given: Axis, where: str) -> str | None:
     if len(scales) == 2 and not _keep_step(wanted, given):
         return (
             f"The output's rows are labelled {both}. They are paired in that order, though they do "
-            f"not advance alike. Label them alike, or if the order is right, write {BY_POSITION}."
+            f"not advance alike. Label them alike, or if the order is right, write {by_position}."
         )
     return None
 

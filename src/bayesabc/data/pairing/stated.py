@@ -1,10 +1,11 @@
 """What the user says of the data's layout, so that it need not be inferred."""
 
-import json
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
+
+from bayesabc import _wording as wording
 
 EXAMPLE = '{"labels": ["time"], "values": ["flow"]}'
 
@@ -56,7 +57,7 @@ class StatedLayout:
 
 def line_to_write(**parts: Any) -> str:
     """For a message."""
-    return f"`layout={json.dumps(parts, ensure_ascii=False, default=str)}`"
+    return wording.setting("layout", parts)
 
 
 def _listed(key: str, part: Any) -> tuple[Any, ...]:

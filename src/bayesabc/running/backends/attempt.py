@@ -42,7 +42,7 @@ def attempt(simulate: Simulator, trial: Trial) -> Outcome:
     except (Exception, SystemExit) as error:
         seconds = time.perf_counter() - start
         return Outcome(trial.id, None, explain(error), seconds, "lost" if _is_lost(error) else None)
-    missing = "`simulate` returned None. Make it return its result." if value is None else None
+    missing = "The simulator returned None. Return its result." if value is None else None
     return Outcome(trial.id, value, missing, time.perf_counter() - start)
 
 

@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
+from bayesabc import _wording as wording
 from bayesabc._waiting import Wait
 from bayesabc.problem.trial import Trial
 from bayesabc.running.backends.attempt import Outcome, Simulator
@@ -77,7 +78,7 @@ class OnDask(Backend):
         if not self._absence.goes_on():
             raise SimulationError(
                 f"No worker has joined Dask's scheduler at {self._address} for a week. "
-                f"{UNHARMED} Start workers, and repeat the call."
+                f"{UNHARMED} Start workers, and {wording.repeat()}."
             )
 
     def _count_threads(self) -> int:
@@ -94,7 +95,7 @@ class OnDask(Backend):
             time.sleep(0.1)
         raise SimulationError(
             f"Dask's scheduler at {self._address} is gone, or its client was closed. {UNHARMED} "
-            "Connect again, and repeat the call."
+            f"Connect again, and {wording.repeat()}."
         )
 
     def _describe_absence(self) -> str:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bayesabc import _wording as wording
 from bayesabc._waiting import announced, say
 from bayesabc.running.errors import SimulationError
 
@@ -73,7 +74,7 @@ class Jobs:
             raise SimulationError(
                 f"The cluster's jobs ended {MOST_FALSE_STARTS} times each without starting a "
                 "worker. The finished runs are kept, and the others stay pending. Mend the cause, "
-                f"and repeat the call.\n{self._cause}"
+                f"and {wording.repeat()}.\n{self._cause}"
             )
         if ended or any(name not in self._cluster.workers for name in absent):
             with suppress(RuntimeError):  # the next look meets a refusal again, and counts it

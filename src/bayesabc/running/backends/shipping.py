@@ -11,6 +11,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc.problem.trial import Trial
 from bayesabc.running.backends.attempt import Outcome, Simulator, attempt, explain
 from bayesabc.running.backends.reachable import reachable
@@ -29,8 +30,9 @@ def pack(simulate: Simulator) -> bytes:
         return bytes(cloudpickle.dumps((simulate, script)))
     except Exception as error:
         raise TypeError(
-            f"`simulate` cannot be sent to worker processes ({error}). "
-            "Create that object inside the function, or pass workers=1 and no timeout."
+            f"{wording.simulator()} cannot be sent to worker processes ({error}). "
+            f"Create that object inside the function, or set {wording.setting('workers', 1)} and "
+            "no timeout."
         ) from error
 
 

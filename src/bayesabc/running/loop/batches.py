@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from dataclasses import dataclass
 
+from bayesabc import _wording as wording
 from bayesabc._signals import shielded
 from bayesabc._waiting import impatient
 from bayesabc.campaign.campaign import Campaign
@@ -124,8 +125,9 @@ def _require_successes(runs: Collection[Simulation], needed: int, has_stood: boo
         )
     # If nothing at all has succeeded, the failures are still in doubt, and resuming repeats them.
     raise SimulationError(
-        f"`simulate` failed in {len(errors)} of {len(runs)} runs, too many to go on. Fix it and "
-        f"repeat the call{', after `retry`' if has_stood else ''}: those runs are tried again. "
-        "If it only works in part of `prior`, narrow that, or raise `initial_design`. "
+        f"{wording.simulator()} failed in {len(errors)} of {len(runs)} runs, too many to go on. "
+        "Fix it and "
+        f"{wording.repeat()}{', after ' + wording.command('retry') if has_stood else ''}: those "
+        "runs are tried again. If it only works in part of `prior`, narrow that, or raise `initial_design`. "
         f"The first failure:\n{errors[0]}"
     )

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from bayesabc import _wording as wording
 from bayesabc._signals import shielded
 from bayesabc.campaign.chance import beyond_chance
 from bayesabc.problem.trial import Trial
@@ -93,8 +94,9 @@ class Dispatcher:
     def _settle(self, job: _Job, outcome: Outcome) -> None:
         if outcome.mishap == "unloadable":
             raise SimulationError(
-                "A worker could not load `simulate`. Install bayesabc there, with all that the "
-                f"simulator imports, and repeat the call. No run was spent.\n{outcome.error}"
+                f"A worker could not load {wording.simulator(False)}. Install bayesabc there, with "
+                f"all that the simulator imports, and {wording.repeat()}. No run was "
+                f"spent.\n{outcome.error}"
             )
         if outcome.mishap != "lost":
             self.chance_losses += job.losses

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesabc import _wording as wording
 from bayesabc._waiting import say
 from bayesabc.campaign.chance import beyond_chance
 from bayesabc.problem.record import Simulation
@@ -214,8 +215,8 @@ def _duration(run: Simulation) -> float:
 
 def _broken(inquiry: _Inquiry, error: str) -> SimulationError:
     return SimulationError(
-        "`simulate` failed even in runs that once succeeded "
+        f"{wording.simulator()} failed even in runs that once succeeded "
         f"(ids {id_ranges(set(inquiry.failed_controls))}), so the fault is not in the parameters. "
-        "Mend it, and repeat the call: the runs that it spoiled are tried again, and have cost no "
-        f"budget. The last failure:\n{error}"
+        f"Mend it, and {wording.repeat()}: the runs that it spoiled are tried again, and have cost "
+        f"no budget. The last failure:\n{error}"
     )

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import stats
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Indices, Mask, snap
 from bayesabc._powers import box_cox, inverse_box_cox
 from bayesabc.gp.low_rank import pivoted_factor
@@ -46,8 +47,9 @@ class Columns:
     def of(cls, summaries: Array, observed: Array) -> "Columns":
         if not len(kept := _distinct(summaries)):
             raise NoVariation(
-                'Every summary is the same in every simulation, so `surrogate="summaries"` has '
-                "nothing to emulate. Check that the simulator uses its parameters."
+                "Every summary is the same in every simulation, so "
+                f"{wording.setting('surrogate', 'summaries')} has nothing to emulate. Check that "
+                "the simulator uses its parameters."
             )
         gaps = np.abs(summaries[:, kept] - observed[kept])
         units = np.array([np.median(gap[gap > 0]) for gap in gaps.T])

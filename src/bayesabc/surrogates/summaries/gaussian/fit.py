@@ -1,5 +1,6 @@
 """The steps of a Gaussian fit: columns, emulator, noise, and what the distance accepts."""
 
+from bayesabc import _wording as wording
 from bayesabc.problem.limits import MOST_SUMMARIES
 from bayesabc.problem.record import ComparedValues
 from bayesabc.surrogates.protocol import Task
@@ -16,7 +17,8 @@ EXACT_ENOUGH = 0.99  # of the distance explained; an ellipsoid that does less is
 def compared_values(task: Task) -> ComparedValues:
     if task.run_table.compared is None:
         raise ValueError(
-            f'`surrogate="summaries"` takes at most {MOST_SUMMARIES:,} summaries, all finite. '
+            f"{wording.setting('surrogate', 'summaries')} takes at most {MOST_SUMMARIES:,} "
+            "summaries, all finite. "
             'Choose "focused".'
         )
     return task.run_table.compared

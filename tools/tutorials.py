@@ -1,4 +1,4 @@
-"""Runs the manual's code. `python -m benchmarks.tutorials` renews what the tutorials show.
+"""Runs the manual's code. `python -m tools.tutorials` renews what the tutorials show.
 
 That is their printed output, their pictures and the notebook. On a page, a `text` block shows what
 the block before it prints, and "This is `name`:" before a block makes it a file.

@@ -1,4 +1,4 @@
-"""The manual's pictures of the influenza outbreak: `python -m benchmarks.pictures docs/figures`."""
+"""The manual's pictures of the influenza outbreak: `python -m tools.pictures docs/figures`."""
 
 import argparse
 from pathlib import Path
@@ -15,7 +15,7 @@ LABELS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.pictures", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.pictures", description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
     result = flu.IN_FULL.infer(workers=1, seed=1)

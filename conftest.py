@@ -12,7 +12,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--seed-shift", type=int, default=0, help="give every study another seed")
+
+
+@pytest.hookimpl(tryfirst=True)  # before tests are chosen by their marks
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith("benchmarks/") and "test_published" not in item.nodeid:
+            item.add_marker("slow")
     items.sort(key=lambda item: item.get_closest_marker("long") is None)
 
 
@@ -25,6 +33,18 @@ def one_blas_thread():
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def shifted_seeds(pytestconfig):
+    """No test may pass by its choice of seed. Other processes keep theirs."""
+    from bayesabc.problem.streams import Streams
+
+    shift, generator = pytestconfig.getoption("seed_shift"), Streams.generator
+    with pytest.MonkeyPatch.context() as patch:
+        if shift:
+            patch.setattr(Streams, "generator", lambda s, *a: generator(Streams(s.seed + shift), *a))
         yield
 
 
