@@ -7,16 +7,20 @@ PARALLEL ?= -n 2 --dist worksteal
 DATA ?= data
 TESTS ?= $(PARALLEL)
 
-.PHONY: demo docs test test-cluster test-slurm test-lowest lint benchmark benchmark-quick
+.PHONY: demo docs test test-slow test-cluster test-slurm test-lowest lint benchmark benchmark-quick
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesabc demo
 
 # Many images forbid bytecode, and each process that a test starts would compile the package anew.
-test test-cluster test-slurm test-lowest: export PYTHONDONTWRITEBYTECODE :=
+test test-slow test-cluster test-slurm test-lowest: export PYTHONDONTWRITEBYTECODE :=
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest $(PARALLEL) -m 'not cluster and not slurm'
+	$(BIN)/pytest $(PARALLEL) -m 'not slow and not cluster and not slurm'
+
+# Accuracy over several seeds, the tutorials, released programs and the benchmarks' own tests.
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest $(PARALLEL) -m 'slow and not cluster and not slurm'
 
 test-cluster: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PARALLEL) -m cluster

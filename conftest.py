@@ -42,9 +42,13 @@ def shifted_seeds(pytestconfig):
     from bayesabc.problem.streams import Streams
 
     shift, generator = pytestconfig.getoption("seed_shift"), Streams.generator
+
+    def shifted(streams, *purpose):
+        return generator(Streams(streams.seed + shift), *purpose)
+
     with pytest.MonkeyPatch.context() as patch:
         if shift:
-            patch.setattr(Streams, "generator", lambda s, *a: generator(Streams(s.seed + shift), *a))
+            patch.setattr(Streams, "generator", shifted)
         yield
 
 

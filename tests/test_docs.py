@@ -64,6 +64,7 @@ def test_the_readme_runs_as_a_script(tmp_path):
     subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.long
 def test_the_forecast_tutorial_and_the_pages_that_continue_it(tmp_path):
     page, printed = follow(FIRST_TUTORIAL, tmp_path)
@@ -96,6 +97,7 @@ def test_the_notebook_is_the_tested_page():
     assert code == [block["code"].strip() for block in blocks("tutorial.md", "python")]
 
 
+@pytest.mark.slow
 def test_the_program_tutorial_recovers_the_values_that_made_the_data(tmp_path):
     _, printed = follow(["tutorial-program.md"], tmp_path, ("sh", "ini", "toml"))
     assert "No check found a problem." in printed
@@ -111,6 +113,7 @@ def test_the_program_tutorial_recovers_the_values_that_made_the_data(tmp_path):
     assert shown == {name: (shipped / name).read_text() for name in ("model.cfg", "study.toml")}
 
 
+@pytest.mark.slow
 def test_the_comparing_tutorial_finds_the_exact_bayes_factor(tmp_path):
     page, _ = follow(["tutorial-comparing.md"], tmp_path)
     caught = page["observed"].to_numpy()
@@ -130,6 +133,7 @@ def test_the_comparing_tutorial_finds_the_exact_bayes_factor(tmp_path):
     assert_pictures_were_made("tutorial-comparing.md", tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::bayesabc.ReliabilityWarning")
 @pytest.mark.parametrize("name", CLAIMS)
 def test_the_python_of_other_pages(name, tmp_path):

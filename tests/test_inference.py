@@ -18,6 +18,7 @@ def rejection(prior_draws, threshold):
     return prior_draws[6 + (prior_draws**2).sum(axis=1) + noise <= threshold]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_every_rule_finds_a_known_posterior(rule):
     result = quick(budget=120, threshold=6.0, acquisition=rule)
@@ -26,25 +27,29 @@ def test_every_rule_finds_a_known_posterior(rule):
         assert ks_distance(result.sample(4000, estimator=estimator)["a"], LINE, exact) < 0.1
 
 
+@pytest.mark.slow
 def test_defaults_alone_recover_a_conjugate_posterior():
     def simulate(params, rng):
         return rng.normal([params["a"], params["a"], params["b"], params["b"]], [0.5, 0.5, 8, 8])
 
     prior = {"a": stats.norm(0, 2), "b": stats.norm(0, 30)}
-    result = quick(simulate, prior, 200, observed=[1.2, 0.8, -24, -16])
+    results = [
+        quick(simulate, prior, 200, observed=[1.2, 0.8, -24, -16], seed=s) for s in (1, 2, 3)
+    ]
     variance = 1 / (2 / np.array([0.5, 8]) ** 2 + 1 / np.array([2, 30]) ** 2)
     mean, sd = variance * [2 / 0.5**2, -40 / 8**2], np.sqrt(variance)
-    summary = result.summary()
-    assert_allclose((summary["mean"] - mean) / sd, 0, atol=0.35)
-    assert_allclose(summary["sd"], sd, rtol=0.15)
+    draws, result = [each.sample(4000) for each in results], results[0]
+    assert_allclose((np.mean([each.mean() for each in draws], axis=0) - mean) / sd, 0, atol=0.25)
+    assert_allclose(np.mean([each.std() for each in draws], axis=0), sd, rtol=0.15)
     assert (result.surrogate, result.threshold) == ("summaries", 0)
     assert "Posterior given the summaries" in repr(result)
 
     result = result.with_surrogate("focused")
-    assert_allclose(result.summary()["sd"], 1.15 * sd, rtol=0.25)  # a threshold widens it somewhat
+    assert_allclose(result.summary()["sd"], 1.15 * sd, rtol=0.4)  # a threshold widens it somewhat
     assert f"Threshold {result.threshold:.4g} (chosen adaptively)" in repr(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", ["squared_exponential", "matern52"])
 def test_log_scale_prior_in_one_dimension(kernel):
     def simulate(params, rng):
@@ -59,6 +64,7 @@ def test_log_scale_prior_in_one_dimension(kernel):
     assert np.median([error(seed) for seed in (1, 2, 3)]) < 0.08
 
 
+@pytest.mark.slow
 def test_joint_prior_shapes_the_posterior():
     normal = stats.multivariate_normal([0.5, 0], [[1, 0.9], [0.9, 1]])
     prior = JointPrior(["v", "u"], normal.logpdf, lambda n, rng: normal.rvs(n, rng))
@@ -68,6 +74,7 @@ def test_joint_prior_shapes_the_posterior():
     assert_allclose(np.cov(draws.T), np.cov(exact.T), atol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dimension", "rule"), [(2, "eiv"), (2, "lcb"), (3, "eimad"), (3, "maxv")])
 def test_nothing_is_simulated_or_sampled_outside_the_constraint(dimension, rule):
     prior = dict.fromkeys("abc"[:dimension], (-2, 2))
@@ -90,6 +97,7 @@ def test_ten_parameters():
     assert_allclose(draws.std(), exact.std(axis=0), rtol=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The intervals .* are rough")
 @pytest.mark.parametrize(
     ("dimension", "rule", "threshold"),

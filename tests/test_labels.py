@@ -40,6 +40,7 @@ def test_counts_in_whichever_order_they_come():
     assert draws["p"].std() == pytest.approx(0.03, abs=0.012)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [pd.DataFrame, xr.DataArray, xr.Dataset])
 def test_columns_in_another_order_do_not_swap_the_parameters(form):
     result = space_filling(lambda p, rng: form(table(p, rng)), SQUARE, 40, observed=form(DATA))

@@ -86,6 +86,7 @@ def test_a_store_gives_the_same_result_and_goes_on(unknown_scale, store, tmp_pat
     assert error(study.result(), normal(5), NEAR) < 0.05
 
 
+@pytest.mark.slow
 def test_history_and_report(unknown_scale, tmp_path):
     widths = unknown_scale.history([10, 50]).eval("mean_high - mean_low")
     assert widths[0] > 2 * widths[3]
@@ -99,6 +100,7 @@ def test_what_would_ignore_the_error_model_is_refused(unknown_scale):
         unknown_scale.with_surrogate("global")
 
 
+@pytest.mark.slow
 def test_counts_of_unknown_dispersion():
     counts = np.random.default_rng(1).negative_binomial(20, 20 / (20 + TRUE))
     prior = PRIOR | {"k": (1, 50)}
@@ -118,6 +120,7 @@ def test_correlated_errors():
     assert error(result, lambda params: errors.logpdf(logistic(params) - DATA), NEAR) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("own", "surrogate", "bound"), [(3, "outputs", 0.06), (20, "summaries", 0.22)]
 )
@@ -172,6 +175,7 @@ def test_a_second_mode_is_found_after_the_first_is_settled():
     assert result.sample(4000).eval("a < b").mean() == pytest.approx(0.5, abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulate", "options"),
     [
@@ -222,3 +226,13 @@ def test_the_outputs_that_inform_each_of_many_parameters():
     idle = [finding for finding in result.diagnose() if finding.code == "uninformed_parameter"]
     assert len(idle) == 8
     assert repr(result.diagnose()).count("Fix") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_noiseless_discrepancy_gives_only_draws_that_really_fit(seed):
+    def gap(params, rng=None):
+        return np.linalg.norm(logistic(params) - DATA, axis=-1)
+
+    draws = quick(gap, PRIOR, 70, seed=seed).sample(300)
+    assert np.median(gap(draws)) < 14  # the best is 10.4, and the prior's median about 130

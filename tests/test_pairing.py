@@ -48,6 +48,7 @@ def words(result):
     return " ".join(str(result).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("times", [TIMES, GRID], ids=["same times", "more times"])
 @pytest.mark.parametrize("form", FORMS)
 def test_times_on_both_sides_are_no_evidence(form, times):
@@ -59,6 +60,7 @@ def test_times_on_both_sides_are_no_evidence(form, times):
     assert result.predict(50).summary()["observed"].dropna().tolist() == MEASURED.tolist()
 
 
+@pytest.mark.slow
 def test_nor_is_any_other_column_that_no_run_moves():
     rain = np.array([0, 3, 0, 0, 1, 7, 2.0])
     result = with_unknown_error(decay(TIMES, rain=rain), DATA.assign(rain=rain))
@@ -91,6 +93,7 @@ def test_a_column_counts_again_once_a_run_moves_it():
     assert "14 values" in words(study.result())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "noise",
     [
@@ -150,6 +153,7 @@ def test_runs_made_before_other_times_showed_are_kept_and_then_interpolated(tmp_
     assert [len(row["summaries"]) for row in rows[:3]] == [14, 14, 7]
 
 
+@pytest.mark.slow
 def test_a_solver_may_choose_its_own_times_in_each_run():
     def adaptive(params, rng):
         times = np.linspace(0, 1, 60 + int(100 * params["k"])) ** 2 * 9
@@ -174,6 +178,7 @@ def test_each_replicate_is_a_measurement_and_is_predicted():
     assert result.to_arviz(40)["posterior_predictive"]["c"].shape[-1] == 14
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "is_wide"), [(3, False), (3, True), (50, False)])
 def test_each_series_of_a_long_table_has_its_panel(count, is_wide):
     def simulate(params, rng):

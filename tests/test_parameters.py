@@ -47,6 +47,7 @@ def test_the_posterior_is_over_the_integers(result):
     assert result.logpdf({"n": [4.5], "x": [0.0]})[0] == -np.inf
 
 
+@pytest.mark.slow
 def test_a_certain_integer_is_certain():
     result = quick(
         lambda params, rng: [params["n"] + rng.normal(0, 0.05)],

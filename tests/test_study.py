@@ -98,6 +98,7 @@ def test_a_result_needs_some_simulations():
         Study(SQUARE).result()
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     unit=SCALES,

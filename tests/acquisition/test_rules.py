@@ -109,6 +109,7 @@ def test_lcb_point_maximises_the_matching_quantile_at_any_threshold(seed, thresh
     assert np.mean(quantile[1:] > quantile[0]) < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "loss"), [("eiv", VARIANCE), ("eimad", MAD)])
 @pytest.mark.parametrize(("dimension", "lines"), [(2, 30), (3, 12)])
 def test_each_point_of_a_batch_is_near_the_exhaustive_optimum(name, loss, dimension, lines):

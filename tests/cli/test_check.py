@@ -137,6 +137,7 @@ def exact_epidemic(data):
     return {n: (m, (weights * (grids[n] - m) ** 2).sum() ** 0.5) for n, m in means.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs cc")
 @pytest.mark.usefixtures("rough_table")
 def test_the_solver_that_init_writes_passes_its_check_and_finds_its_exact_posterior(cli):

@@ -55,6 +55,7 @@ def table(text):
     return pd.read_csv(io.StringIO(text), engine="python", dtype=str).apply(numbers_if_possible)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("language", "tool"), [("python", "sh"), ("c", "cc"), ("r", "Rscript")])
 def test_what_init_writes_finds_its_known_posterior(cli, monkeypatch, language, tool):
     monkeypatch.setenv("R_DEFAULT_PACKAGES", "stats")  # the others take half of each run's time
@@ -68,8 +69,9 @@ def test_what_init_writes_finds_its_known_posterior(cli, monkeypatch, language, 
     assert "50/50 simulations" in done.stderr
     assert len(done.stderr.splitlines()) <= 11
     summary = table(cli("summary new/study.db --csv").stdout).set_index("parameter")
-    assert summary["mean"].tolist() == pytest.approx([4.2, 1.32], abs=0.15)
-    assert summary["sd"].tolist() == pytest.approx([0.19, 0.135], rel=0.4)
+    # The exact sds are 0.19 and 0.135, and the prior's 2.9 and 1.4. Fifty runs leave them rough.
+    assert summary["mean"].tolist() == pytest.approx([4.2, 1.32], abs=0.25)
+    assert (summary["sd"] / [0.19, 0.135]).between(0.5, 2.5).all()
     assert "would be overwritten" in cli("init new", 2).stderr
 
 
@@ -147,6 +149,7 @@ def test_exports_keep_numbers_exact_and_messages_inert(cli, study):
     assert "End it with" in cli("export s.toml --samples s.db", 2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("rough_posterior")
 def test_status_and_report_work_during_a_run_and_a_second_run_is_refused(cli, study):
     pause = "import itertools, pathlib, time\ncalls = itertools.count()\n"

@@ -24,6 +24,7 @@ def run(cli, folder, centre, observed=0.5):
     cli(f"run {folder}/study.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("rough_table")
 def test_two_priors_get_their_exact_evidence_and_other_data_are_refused(cli, monkeypatch):
     monkeypatch.syspath_prepend(".")

@@ -9,6 +9,7 @@ from bayesabc import examples
 from bayesabc.cli import app
 
 
+@pytest.mark.slow
 def test_demo_prints_a_posterior_and_saves_a_plot_from_any_folder(tmp_path):
     command = [sys.executable, "-m", "bayesabc", "demo", "--budget", "40"]
     output = subprocess.check_output(command, cwd=tmp_path, text=True)
@@ -19,6 +20,7 @@ def test_demo_prints_a_posterior_and_saves_a_plot_from_any_folder(tmp_path):
         assert image.imread(tmp_path / name).std() > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "files"), [("lynx_hare", {"x.svg", "x_prediction.svg"}), ("unimodal", {"x.svg"})]
 )

@@ -62,6 +62,7 @@ def advised(done):
     return line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "header", "statement"),
     [
@@ -90,6 +91,7 @@ def test_numbered_wells_label_the_rows_and_keep_their_standard_errors(cli):
     assert "3 values of `head`, paired by `well`" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["time", "time_hr"])
 def test_other_times_are_refused_until_they_are_interpolated_and_no_run_is_lost(cli, name):
     data = f"{name},y|0.9,7.63|2.7,4.45|4.6,2.52|6.5,1.42"
@@ -144,6 +146,7 @@ def test_the_user_says_which_of_the_outputs_columns_is_which(cli):
     assert "30" in said(cli("import s.toml runs.csv"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "top", "names"),
     [
@@ -175,6 +178,7 @@ model.to_netcdf("out.nc", engine=sys.argv[3])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("calendar", "engine"), [("standard", "scipy"), ("noleap", "h5netcdf")])
 def test_netcdf_as_data_and_as_output(cli, calendar, engine):
     coords = {"time": pd.to_datetime(["2024-03-02", "2024-03-05"]), "station": ["west", "east"]}
@@ -198,6 +202,7 @@ def test_a_damaged_netcdf_file_is_refused_with_the_cause(cli):
     assert "is no readable NetCDF" in said(cli("check s.toml", status=2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "observed", ["{ k = 1, status = 2 }", '{ "two\\nlines" = 1, "-1" = 2 }', '{ "=a" = 1, id = 2 }']
 )
@@ -212,6 +217,7 @@ def test_our_own_export_is_read_back(cli, observed):
     assert list(second.values()) == first.tolist()
 
 
+@pytest.mark.slow
 def test_an_export_under_inferred_labels_is_read_into_a_new_store(cli):
     study(f"time_hr,y|{DECAY}", decaying("time_hr,y"))
     k = rate(cli)[0]

@@ -93,6 +93,7 @@ def test_models_that_differ_only_in_their_noise_are_told_apart(flat):
     assert_holds(table, {"flat": line_evidence(0), "noisy": line_evidence(0, 1.5)})
 
 
+@pytest.mark.slow
 def test_failed_runs_count_against_a_model(flat):
     def now_and_then(params, rng):
         return line(params, rng) * (np.nan if rng.random() < 0.6 else 1)
@@ -188,6 +189,7 @@ def with_noise(simulate, prior, noise, observed=DATA):
     return bayesabc.infer(simulate, prior, 40, observed=observed, noise=noise, **options)
 
 
+@pytest.mark.slow
 def test_stated_errors_compare_with_each_other_and_with_simulated_ones(flat):
     def partly_noisy(params, rng):
         return curve(params, rng) + rng.normal(0, 0.14, 5)

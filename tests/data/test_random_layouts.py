@@ -143,15 +143,18 @@ def outcomes(seeds, on_the_grid, interpolate, folder):
             yield "paired"
 
 
-@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize(
+    "seeds", [range(15), pytest.param(range(100, 200), marks=pytest.mark.slow)], ids=["few", "many"]
+)
 @pytest.mark.parametrize("interpolate", [False, True])
-def test_any_layout_gives_the_right_pairs_or_a_refusal(tmp_path, first, interpolate):
-    found = list(outcomes(range(first, first + 60), not interpolate, interpolate, tmp_path))
+def test_any_layout_gives_the_right_pairs_or_a_refusal(tmp_path, seeds, interpolate):
+    found = list(outcomes(seeds, not interpolate, interpolate, tmp_path))
     refusals = [each for each in found if each != "paired"]
-    assert len(refusals) <= 3, refusals
+    assert len(refusals) <= 1 + len(seeds) // 25, refusals
     assert all("`simulate` returned" in each for each in refusals)
 
 
+@pytest.mark.slow
 def test_other_times_are_never_paired_without_interpolation(tmp_path):
     found = list(outcomes(range(60), False, False, tmp_path))
     assert "paired" not in found

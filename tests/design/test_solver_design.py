@@ -25,6 +25,7 @@ from bayesabc.noise import Normal
 pytestmark = pytest.mark.filterwarnings("ignore:.*simulations failed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_an_imperfect_model_of_a_river(seed):
     prior = CATCHMENT | {"sigma": (0.01, 2)}
@@ -35,6 +36,7 @@ def test_an_imperfect_model_of_a_river(seed):
     assert summary.loc["kq", "mean"] == pytest.approx(0.49, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_priors_that_span_twenty_decades(seed):
     prior = dict.fromkeys("sd", stats.loguniform(1e-10, 1e10))
@@ -43,6 +45,7 @@ def test_priors_that_span_twenty_decades(seed):
     assert not codes(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dry", [-1e10, 1e30, -1e30])
 def test_a_code_for_a_dry_cell_in_part_of_the_prior(dry):
     def simulate(params, rng):
@@ -74,6 +77,7 @@ def test_a_study_resumes_exactly(tmp_path):
     assert resumed.simulations[["s", "d"]].equals(whole.simulations[["s", "d"]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 7, 40])
 def test_ask_and_tell_in_batches_of_any_size(size):
     study = bayesabc.Study(WIDE, seed=1, **FILLING)
@@ -84,6 +88,7 @@ def test_ask_and_tell_in_batches_of_any_size(size):
     assert not codes(result)
 
 
+@pytest.mark.slow
 def test_runs_that_come_back_late_or_never():
     study, rng = bayesabc.Study(WIDE, seed=1, **FILLING), np.random.default_rng(0)
     running = study.ask(8)
@@ -95,6 +100,7 @@ def test_runs_that_come_back_late_or_never():
     assert_is_the_filling_posterior(study.result())
 
 
+@pytest.mark.slow
 def test_most_of_the_prior_fails_up_to_the_edge_of_the_posterior():
     def simulate(params, rng):
         if params["s"] > 45 * params["d"] or params["d"] > 1:
@@ -133,11 +139,13 @@ def test_a_prior_of_integers_alone_can_be_exhausted():
     assert "posterior_unconfirmed" not in codes(result)
 
 
+@pytest.mark.slow
 def test_reused_runs_spare_the_search(tmp_path):
     quick(filling, WIDE, 100, observed=1.3 * LEVELS, noise=Normal(1), store=tmp_path / "old.db")
     assert_is_the_filling_posterior(quick(filling, WIDE, 30, reuse=tmp_path / "old.db", **FILLING))
 
 
+@pytest.mark.slow
 def test_more_observations_than_summaries_may_be():
     times = np.linspace(0, 1, 20_001)
     observed = 1 + 2 * times + np.random.default_rng(0).normal(0, 0.5, len(times))
@@ -155,6 +163,7 @@ def test_more_observations_than_summaries_may_be():
         bayesabc.Study(prior, observed=np.ones(100_001), noise=Normal(1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_is_short", [True, False])
 def test_runs_that_stop_early_fail_whichever_comes_first(first_is_short):
     first = bayesabc.Study(WIDE, seed=1, **FILLING).ask(1)[0].params

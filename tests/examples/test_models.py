@@ -7,6 +7,7 @@ from bayesabc import examples
 from bayesabc.examples import daycare, flu, gk, lorenz, toys
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 @pytest.mark.parametrize("name", examples.names())
 def test_every_example_runs(name):
@@ -106,6 +107,7 @@ def test_flu_gives_up_on_an_infection_that_cannot_spread():
     assert not flu.outbreak(0.0, 3.0, 0.8, np.random.default_rng(0)).any()
 
 
+@pytest.mark.slow
 def test_the_pumping_test_agrees_with_least_squares():
     """Least squares on both wells gives 463 m² a day and 1.78e-4, with an error of 0.050 m."""
     result = examples.get("pumping").infer(workers=1, seed=0, progress=False)

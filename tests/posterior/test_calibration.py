@@ -63,6 +63,7 @@ def test_left_out_runs_expose_a_model_that_is_off(monkeypatch):
     assert result.sample(1000)["b"].mean() > 0.1
 
 
+@pytest.mark.slow
 def test_day_care_from_a_discrepancy_is_told_to_return_summaries():
     example = examples.get("daycare")
 

@@ -25,6 +25,7 @@ def only_message(result):
     return finding.message
 
 
+@pytest.mark.slow
 def test_too_few_runs_draw_one_warning_and_no_advice_on_the_prior(tmp_path):
     prior = CATCHMENT | {"sigma": (0.01, 2)}
     with pytest.warns(bayesabc.ReliabilityWarning, match="Real runs do not confirm"):
@@ -73,6 +74,7 @@ def test_a_parameter_that_no_reused_run_varied(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_phase_near_zero_is_one_mode_at_both_ends():
     times = np.linspace(0, 6, 20)
 

@@ -14,6 +14,7 @@ def centre(params):
     return 6 + params["a"] ** 2 + params["b"] ** 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prior", "seed"),
     [
@@ -29,6 +30,7 @@ def test_a_healthy_run_has_no_findings(prior, seed):
     assert repr(diagnosis) == "No problems found."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "noise",
     [
@@ -46,6 +48,7 @@ def test_noise_that_is_not_gaussian(noise):
     assert "residuals_not_gaussian" in codes(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spread",
     [lambda p: 0.2 + 0.5 * (centre(p) - 6), lambda p: np.exp(np.clip(p["a"], -1, 1))],
@@ -73,6 +76,7 @@ def test_thresholds_that_few_or_no_runs_reach():
     assert not any(code.startswith("threshold") for code in codes(result.with_threshold(6.0)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bounds", "words"),
     [
@@ -89,6 +93,7 @@ def test_mass_against_a_bound(bounds, words):
     assert "Widen the prior" in str(finding)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("idle", [(0, 1), stats.lognorm(1)])
 def test_a_parameter_the_data_say_nothing_about(idle):
     result = quick(

@@ -159,6 +159,7 @@ def test_uncertain_hyperparameters_widen_the_intervals_of_a_short_run():
     assert np.mean(widths["sample"]) > 1.1 * np.mean(widths["map"])
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_exact_mean_about_as_often_as_they_claim():
     line, held = np.linspace(-0.5, 3, 3501), []
     exact = np.average(line, weights=special.ndtr(-(line**2)))

@@ -38,6 +38,7 @@ def gaps_to_the_truth(prediction):
     return (draws[:, :, 0] - heights) / sigmas, draws[:, :, 1] - np.sin(heights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [{}, {"simulate": line, **HERE}], ids=["emulated", "real"])
 def test_draws_come_with_or_without_measurement_error(result, source):
     exact, measured = (result.predict(200, noise=noise, **source) for noise in (False, True))

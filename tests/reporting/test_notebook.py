@@ -1,10 +1,12 @@
 import os
 
 import cloudpickle
+import pytest
 from jupyter_client.manager import start_new_kernel
 from support import SQUARE, bowl, space_filling
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_each_plot_once(tmp_path):
     result = space_filling(bowl, SQUARE, 20)
     (path := tmp_path / "result.pickle").write_bytes(cloudpickle.dumps(result))

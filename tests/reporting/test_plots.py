@@ -171,6 +171,7 @@ def test_history_draws_the_course_of_each_mean(result):
     assert y[-1] == pytest.approx(result.uncertainty().mean[AWKWARD].mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dimension", "surrogate", "summaries"),
     [(1, "global", 1), (3, "focused", 3), (10, "summaries", 20)],

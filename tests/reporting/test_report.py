@@ -75,6 +75,7 @@ def test_text_that_a_spreadsheet_would_run_is_made_inert():
     assert list(csv.reader(io.StringIO(file.getvalue()))) == rows
 
 
+@pytest.mark.slow
 def test_a_fit_with_noise_and_many_parameters_says_what_informs_each(
     browser, tmp_path, monkeypatch
 ):

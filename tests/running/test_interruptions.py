@@ -29,6 +29,7 @@ except SystemExit as error:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "workers", "ending"),
     [

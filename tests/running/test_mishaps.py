@@ -47,6 +47,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "where", ["local", "threads", pytest.param("dask", marks=pytest.mark.cluster)]
 )

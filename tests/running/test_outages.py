@@ -61,6 +61,7 @@ def test_a_resume_in_an_outage_stops_early_and_costs_nothing(tmp_path, symptom, 
     assert runs(quick(Licensed(), **options)).equals(undisturbed())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "batch_size", "edge"),
     [

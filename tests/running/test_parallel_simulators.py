@@ -91,6 +91,7 @@ def test_so_does_one_that_each_worker_imports(tmp_path, monkeypatch):
     assert set(outputs[:, 5]) == {module.FIXED}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("workers", "method"), [(1, "fork"), (2, "spawn")])
 def test_a_simulator_may_use_a_pool_of_its_own(tmp_path, workers, method):
     (tmp_path / "run.py").write_text(WITH_A_POOL)

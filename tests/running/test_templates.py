@@ -175,6 +175,7 @@ def test_a_field_must_hold_the_bounds_and_never_overflows_in_a_run(reader, tmp_p
     assert list((tmp_path / "runs").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_rounding_is_held_against_the_prior_and_the_posterior(reader):
     wide = {"a": stats.loguniform(1e-6, 1)}
     assert "% of its prior as the one number 0.0000" in early_warnings(reader("{a:8.4f}"), wide)

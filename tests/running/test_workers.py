@@ -71,6 +71,7 @@ def test_a_late_output_of_the_wrong_shape_is_one_failure():
     assert "returned None" in table["error"][2]
 
 
+@pytest.mark.slow
 def test_a_function_typed_at_the_prompt_runs_on_workers_with_a_progress_bar(tmp_path):
     command = [sys.executable, "-c", f"PAUSE = 0{SCRIPT}"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)

@@ -26,6 +26,7 @@ def log_density(points):
     return np.where((np.abs(points) <= 1).all(axis=1), logs, -np.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [3, 4, 6])
 def test_a_thin_curved_ridge_is_covered_from_starts_on_one_half(dimension):
     rng, box = np.random.default_rng(dimension), np.tile([-1.0, 1], (dimension, 1))

@@ -105,6 +105,7 @@ def test_an_open_study_follows_a_migration_by_another(sample):
     assert first.outputs[21]["extra"] == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_statement_of_the_migration_loses_nothing(sample, tmp_path):
     """With a cache of one page, SQLite writes into the file itself long before it commits."""
     script = """import os, shutil, signal, sqlite3, sys, bayesabc

@@ -45,6 +45,7 @@ def store(tmp_path):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"surrogate": "global"}, {}, {"simulate": pair, "observed": [0.5, 1]}]
 )
@@ -101,6 +102,7 @@ def test_a_store_of_each_format_version_opens_whole(tmp_path, version):
     assert study.ask(1)[0].id == len(table) + len(expected["pending"])
 
 
+@pytest.mark.slow
 def test_many_processes_tell_and_ask_at_once(store):
     study = load(store)
     study.ask(60)
@@ -234,6 +236,7 @@ def test_the_journal_suits_a_network_file_system(store):
     assert sql(store, "PRAGMA journal_mode") == [("delete",)]
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(store):
     script = """import os, resource, signal, sys, bayesabc
 import bayesabc.storage.ledger

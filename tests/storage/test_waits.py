@@ -77,6 +77,7 @@ def next_words(driver):
     return driver.stderr.readline()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lock", ["BEGIN", "BEGIN EXCLUSIVE"])
 def test_a_wait_for_a_lock_names_its_holder_and_ctrl_c_ends_it(store, lock):
     with started(DRIVER, store) as driver, started(READER, store, lock) as reader:
@@ -98,6 +99,7 @@ def test_a_lock_that_stays_gives_an_error_and_one_that_goes_loses_nothing(store,
     assert load(store).simulations["discrepancy"].tolist()[12:] == [1.5, 2.5]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="sets another process's limits")
 def test_a_full_disk_is_waited_for(store):
     import resource
@@ -124,6 +126,7 @@ def test_a_file_system_without_locks_is_named_at_once(store, tmp_path, code):
     assert "offers no file locks" in done.stderr.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_sixty_four_tasks_that_tell_at_once_lose_nothing(tmp_path):
     study = Study(SQUARE, observed=[0, 0], store=tmp_path / "run.db", initial_design=64)
     study.ask(64)

@@ -39,6 +39,7 @@ def test_a_failing_region_is_found_along_one_parameter_of_five():
     assert chances[1] < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surrogate", ["global", "focused", "summaries"])
 @pytest.mark.parametrize(
     "chance",

@@ -124,6 +124,7 @@ def test_a_threshold_gives_the_abc_posterior_of_the_users_distance(power):
     assert result.with_threshold(None).surrogate != "summaries"
 
 
+@pytest.mark.slow
 @pytest.mark.long
 def test_intervals_hold_the_exact_mean_about_as_often_as_they_claim():
     held = []
@@ -134,6 +135,7 @@ def test_intervals_hold_the_exact_mean_about_as_often_as_they_claim():
     assert 0.7 <= np.mean(held) <= 0.95
 
 
+@pytest.mark.slow
 def test_a_threshold_on_noise_with_two_modes_draws_a_finding_and_on_gaussian_noise_none():
     def simulate(params, rng):
         return [params["a"] + rng.choice([-1, 1]) + 0.1 * rng.normal()]
@@ -143,6 +145,7 @@ def test_a_threshold_on_noise_with_two_modes_draws_a_finding_and_on_gaussian_noi
     assert codes(quick(linear, budget=150, observed=[1.0, -0.5, 0.2], threshold=1.5)) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surrogate", ["summaries", "focused"])
 @pytest.mark.usefixtures("rough_table")
 def test_the_summary_that_cannot_be_reproduced_is_named(surrogate):
@@ -160,6 +163,7 @@ def test_the_summary_that_cannot_be_reproduced_is_named(surrogate):
     assert "`k` is observed at 2" in message(k=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["eiv", "maxv", "lcb", "rand", "eimad"])
 def test_every_rule_works_under_auto(rule):
     result = quick(linear, budget=80, observed=[1.0, -0.5, 0.2], acquisition=rule)

@@ -124,10 +124,10 @@ def _require_successes(runs: Collection[Simulation], needed: int, has_stood: boo
             "Raise `budget`."
         )
     # If nothing at all has succeeded, the failures are still in doubt, and resuming repeats them.
+    again = wording.repeat() + (f", after {wording.command('retry')}" if has_stood else "")
     raise SimulationError(
         f"{wording.simulator()} failed in {len(errors)} of {len(runs)} runs, too many to go on. "
-        "Fix it and "
-        f"{wording.repeat()}{', after ' + wording.command('retry') if has_stood else ''}: those "
-        "runs are tried again. If it only works in part of `prior`, narrow that, or raise `initial_design`. "
+        f"Fix it and {again}: those runs are tried again. If it only works in part of `prior`, "
+        "narrow that, or raise `initial_design`. "
         f"The first failure:\n{errors[0]}"
     )

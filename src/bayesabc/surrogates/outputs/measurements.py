@@ -96,7 +96,8 @@ class Measurements:
         sds, at_zero = self.errors.spread(np.stack([observed, 0 * observed]), self.scales)
         floors = np.maximum(at_zero, LEAST_FLOOR * np.abs(observed))
         own = Link(observed, sds, np.where(at_zero > 0, np.inf, floors))
-        if len(observed) > MOST_WITH_CHOICE_OF_LINK or not at_zero.any():
+        # In logs, a lone discrepancy's far runs would shrink below the noise allowed to far runs.
+        if len(observed) > MOST_WITH_CHOICE_OF_LINK or not at_zero.any() or self.threshold:
             return [own]
         return [own, Link(observed, sds, floors)]
 
