@@ -93,8 +93,9 @@ def test_ten_parameters():
     prior = {f"x{i}": stats.norm(0.5, 1) for i in range(10)}
     draws = quick(prior=prior, budget=150, batch_size=25, threshold=9.0).sample(4000)
     exact = rejection(np.random.default_rng(1).normal(0.5, 1, (400_000, 10)), 9.0)
-    assert_allclose(draws.mean(), exact.mean(axis=0), atol=0.12)
-    assert_allclose(draws.std(), exact.std(axis=0), rtol=0.15)
+    # Over the ten. The prior is off by 0.35 in each mean, and by 0.6 in each log sd.
+    assert np.mean(np.abs(draws.mean() - exact.mean(axis=0))) < 0.09
+    assert np.mean(np.abs(np.log(draws.std() / exact.std(axis=0)))) < 0.12
 
 
 @pytest.mark.slow

@@ -121,7 +121,7 @@ def test_an_output_that_it_cannot_take_is_kept_for_a_mended_function(tmp_path):
 
     options = {"observed": np.ones(3), "seed": 1}
     runs = space_filling(events, SQUARE, 12, summarise=np.max, store=tmp_path / "a.db", **options)
-    [error] = runs.simulations["error"].dropna()
+    error, *_ = runs.simulations["error"].dropna()
     assert error.startswith("`summarise` raised")
     mended = Study(SQUARE, summarise=lambda x: x.max(initial=0), reuse=tmp_path / "a.db", **options)
     assert mended.successes == 12

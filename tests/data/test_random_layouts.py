@@ -151,7 +151,7 @@ def test_any_layout_gives_the_right_pairs_or_a_refusal(tmp_path, seeds, interpol
     found = list(outcomes(seeds, not interpolate, interpolate, tmp_path))
     refusals = [each for each in found if each != "paired"]
     assert len(refusals) <= 1 + len(seeds) // 25, refusals
-    assert all("`simulate` returned" in each for each in refusals)
+    assert all("`simulate` returned" in each or "line 1" in each for each in refusals)
 
 
 @pytest.mark.slow

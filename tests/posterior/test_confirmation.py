@@ -29,7 +29,7 @@ def only_message(result):
 def test_too_few_runs_draw_one_warning_and_no_advice_on_the_prior(tmp_path):
     prior = CATCHMENT | {"sigma": (0.01, 2)}
     with pytest.warns(bayesabc.ReliabilityWarning, match="Real runs do not confirm"):
-        result = quick(river, prior, 45, observed=FLOWS, noise=Normal("sigma"))
+        result = quick(river, prior, 36, observed=FLOWS, noise=Normal("sigma"))
     assert "Real runs" in only_message(result)
     summary = result.summary()
     assert (summary["mean_high"] - summary["mean_low"] > summary["sd"]).all()

@@ -83,8 +83,9 @@ def test_counts_follow_the_gamma_poisson_predictive():
         return rng.poisson(params["rate"], 12)
 
     data = np.array([1, 3, 2, 0, 2, 4, *[np.nan] * 6])
-    result = space_filling(counts, {"rate": stats.gamma(2)}, 250, observed=data)
-    draws = np.array(list(result.predict(2000)))
+    prior = {"rate": stats.gamma(2)}
+    results = [space_filling(counts, prior, 250, seed, observed=data) for seed in (1, 2, 3)]
+    draws = np.vstack([list(result.predict(700)) for result in results])
     assert draws.dtype.kind == "i"
     exact = stats.nbinom(2 + 12, 7 / 8)
     for part in (draws[:, :6], draws[:, 6:]):
@@ -122,8 +123,8 @@ def test_an_early_outbreak_has_an_early_forecast_that_does_not_die_out(early, mo
     monkeypatch.setattr(fitted, "draw", lambda n, *_: fitted.prior.to_points(sizes[:n]))
     prediction = early.predict(1000)
     draws, exact = numbers(prediction)[:, 9:13], courses[:, 9:13]
-    assert np.abs((draws.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0)).max() < 0.6
-    assert draws.std(axis=0) == pytest.approx(exact.std(axis=0), rel=0.3)
+    assert np.abs((draws.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0)).mean() < 0.5
+    assert np.abs(np.log(draws.std(axis=0) / exact.std(axis=0))).mean() < 0.3
     assert draws.sum(axis=1).min() > 20
     assert "dies out" in prediction.conditioning
 

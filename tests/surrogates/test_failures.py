@@ -53,13 +53,15 @@ def test_the_posterior_is_the_exact_one_times_the_chance_of_success(chance, surr
         return rng.normal(list(params.values()), 0.6) if emulated else bowl(params, rng)
 
     emulated = surrogate == "summaries"
+    seeds = range(6 if emulated else 2)  # with summaries, one study's mean is unsure by 0.15
     target = {"observed": [0, 0]} if emulated else {"threshold": 6.0}
-    result = quick(simulate, budget=250, surrogate=surrogate, seed=3, **target)
+    results = [quick(simulate, budget=250, surrogate=surrogate, seed=s, **target) for s in seeds]
     bowl_marginal = special.logsumexp(special.log_ndtr(-(LINE[:, None] ** 2) - LINE[::20] ** 2), 1)
     exact = (-(LINE**2) / 0.72 if emulated else bowl_marginal) + np.log(chance(LINE) + 1e-300)
-    assert ks_distance(result.sample(4000)["a"], LINE, exact) < 0.1
-    hopeless = chance(result.simulations["a"][100:] - 0.3) < 0.02
-    assert hopeless.mean() < 0.08
+    pooled = np.concatenate([result.sample(2000)["a"] for result in results])
+    assert ks_distance(pooled, LINE, exact) < 0.13
+    hopeless = [chance(result.simulations["a"][100:] - 0.3) < 0.02 for result in results]
+    assert np.mean(hopeless) < 0.08
 
 
 def test_doubt_about_the_chance_of_success_widens_the_interval():

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ FAINT = "#e2e2e2"
 GUIDE: dict[str, Any] = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
 DATA: dict[str, Any] = {"color": "black", "label": "observed", "zorder": 4}
 UPRIGHT = 20  # letters in a line of a y axis's label
-LETTERS_PER_INCH = 17  # of a panel's width before the layout widens it
+LETTERS_PER_INCH = 15  # of a panel's width before the layout widens it
 ROW_HEIGHT = 0.085  # of a density's height: the room below it for one interval
 
 # They differ in colour and in dashes, for readers who see no colour.
@@ -108,7 +109,9 @@ def has_crowded_ticks(panel: Any) -> bool:
     if axis.get_scale() == "log":
         return 5 * len(ticks) > room
     labels = axis.get_major_formatter().format_ticks(ticks)
-    return sum(len(label) + 1 for label in labels) > room
+    # Ticks are evenly spaced, so the two longest neighbours decide.
+    pairs = [(len(left) + len(right)) / 2 + 1 for left, right in pairwise(labels)]
+    return bool(pairs) and max(pairs) > room * (ticks[1] - ticks[0]) / (high - low)
 
 
 def _with_exponent(value: float, _: Any) -> str:
