@@ -89,6 +89,7 @@ def test_nothing_is_simulated_or_sampled_outside_the_constraint(dimension, rule)
     assert result.logpdf(np.zeros(dimension))[0] == -np.inf
 
 
+@pytest.mark.slow
 def test_ten_parameters():
     prior = {f"x{i}": stats.norm(0.5, 1) for i in range(10)}
     draws = quick(prior=prior, budget=150, batch_size=25, threshold=9.0).sample(4000)

@@ -170,6 +170,7 @@ def test_a_lone_surrogate_in_an_error_is_shown_as_a_replacement_character():
     assert {error.splitlines()[0] for error in errors} == {"OSError: no file caf\ufffd"}
 
 
+@pytest.mark.slow
 def test_no_library_for_plots_compiling_or_other_forms_of_data_is_loaded_unasked():
     script = """import sys, bayesabc.cli.study_file
 from bayesabc import *

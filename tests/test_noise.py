@@ -77,6 +77,7 @@ def test_the_likelihood_is_normalised(unknown_scale):
     assert unknown_scale.logpdf(at) == pytest.approx(normal(4)(at) + log_prior, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_store_gives_the_same_result_and_goes_on(unknown_scale, store, tmp_path):
     assert bayesabc.load(store).result().sample(50).equals(unknown_scale.sample(50))
     study = bayesabc.Study(PRIOR, observed=DATA, noise=Normal(5), reuse=store, seed=1)
@@ -165,6 +166,7 @@ def test_very_precise_data():
     assert error(result, exact, box) < 0.05
 
 
+@pytest.mark.slow
 def test_a_second_mode_is_found_after_the_first_is_settled():
     def pulses(params, rng):
         times = np.linspace(0, 10, 30)
@@ -213,6 +215,7 @@ def test_noise_is_not_taken_for_none(simulate):
     assert not replication.is_noiseless
 
 
+@pytest.mark.slow
 def test_the_outputs_that_inform_each_of_many_parameters():
     def simulate(params, rng):
         return {"height": np.exp(params["x3"]), "width": params["x7"] * params["x3"], "age": 1.0}

@@ -226,6 +226,7 @@ def test_a_stated_layout_also_serves_functions_of_the_users(tmp_path):
         quick(simulate, PRIOR, 40, interpolate=True, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "summarise", [lambda array: array[:, 1].mean(axis=0), lambda frame: frame["c"].mean()]
 )

@@ -58,6 +58,7 @@ def test_the_estimate_and_each_point_of_a_batch_are_the_papers(seed):
     assert np.mean(shares) > 0.85  # of the best node's gain; a node at random has about 0.1
 
 
+@pytest.mark.slow
 def test_a_whole_study_finds_the_exact_posterior():
     exact = special.logsumexp(stats.norm.logcdf(-(GRID**2).sum(axis=1)).reshape(41, 41), axis=0)
     fine = np.linspace(-3, 3, 601)

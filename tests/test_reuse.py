@@ -71,6 +71,7 @@ def test_reused_runs_cost_no_budget_and_come_in_once(earlier, tmp_path):
     assert "simulator_changed" not in codes(resumed)
 
 
+@pytest.mark.slow
 def test_the_advice_to_widen_the_prior_works(tmp_path):
     options = {"simulate": table, "observed": DATA, "budget": 30}
     narrow = quick(prior={"a": (-1, 0), "b": (-2, 0)}, store=tmp_path / "a.db", **options)

@@ -16,6 +16,7 @@ class Terminated(BaseException):
 class _State(threading.local):
     shielded = False
     postponed: type[BaseException] | None = None
+    held_over_fork = False
 
 
 _state = _State()
@@ -44,14 +45,30 @@ def _release() -> None:
             signal.signal(number, handler)
 
 
+def _hold_over_fork() -> None:
+    """SIGTERM must wait until the child has dropped our handler, or the child would survive it."""
+    if signal.getsignal(signal.SIGTERM) is _handle:
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+        _state.held_over_fork = signal.SIGTERM not in blocked
+
+
+def _admit_after_fork() -> None:
+    if _state.held_over_fork:
+        _state.held_over_fork = False
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+
+
 def _release_in_child() -> None:
     """A forked pool's worker must die of SIGTERM, as whoever started it expects."""
     _state.shielded, _state.postponed = False, None
     _release()
+    _admit_after_fork()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_release_in_child)
+    os.register_at_fork(
+        before=_hold_over_fork, after_in_parent=_admit_after_fork, after_in_child=_release_in_child
+    )
 
 
 @contextmanager

@@ -61,6 +61,7 @@ def test_a_command_prints_a_dated_table_row_by_row(cli, study):
     assert (outputs["cases[2024-03-02]"] - 2 * runs["a"]).abs().max() <= 0.5
 
 
+@pytest.mark.slow
 def test_other_summaries_and_another_prior_reuse_the_runs(cli, study):
     cli("run s.toml")
     before = Path("s.db").read_bytes()

@@ -134,6 +134,7 @@ def test_only_the_named_values_are_compared_and_the_times_are_still_found(cli):
     assert "'yy', which is no column" in said(cli("check s.toml", status=2))
 
 
+@pytest.mark.slow
 def test_the_user_says_which_of_the_outputs_columns_is_which(cli):
     header = '\\"SIMULATED EQUIVALENT\\" \\"OBSERVED VALUE\\" \\"OBSERVATION NAME\\"'
     script = writing(header, 't * k, 99, "h" t', "t = 3; t > 0; t--")

@@ -111,6 +111,7 @@ def test_failed_runs_count_against_a_model(flat):
     assert "simulations of `when_high` failed" in " ".join(table.attrs["notes"])
 
 
+@pytest.mark.slow
 def test_skewed_and_normal_noise_share_one_measure():
     """One fit takes logs and the other does not. The values are large, so a lost Jacobian shows."""
     observed, levels = np.array([900.0, 2100.0, 1400.0]), np.linspace(500, 3000, 2001)
@@ -123,6 +124,7 @@ def test_skewed_and_normal_noise_share_one_measure():
     assert_holds(compare(results), exact)
 
 
+@pytest.mark.slow
 def test_a_fixed_total_and_a_constant_summary_count_as_certain():
     """Under one model the total is 30 and the last count 0, for sure. The other must earn both."""
     observed, shares = np.array([14, 10, 6, 0]), np.linspace(0.2, 0.8, 2001)

@@ -15,6 +15,7 @@ def test_every_example_runs(name):
     assert result.simulations["status"].tolist() == ["done"] * 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lorenz", "daycare", "gk", "gk_octiles"])
 def test_one_run_in_twenty_reaches_the_threshold_at_the_truth(name):
     example, rng = examples.get(name), np.random.default_rng(1)
@@ -66,6 +67,7 @@ def plain_gillespie(beta, outside, theta, rng):
         carries.flat[event] = 1 - carries.flat[event]
 
 
+@pytest.mark.slow
 def test_daycare_matches_a_plain_event_simulation():
     rng = np.random.default_rng(0)
     plain = daycare.summarise_centres(

@@ -39,6 +39,7 @@ def test_too_few_runs_draw_one_warning_and_no_advice_on_the_prior(tmp_path):
     assert "uncertain by at most" not in page
 
 
+@pytest.mark.slow
 def test_runs_that_fit_otherwise_than_predicted_widen_the_intervals():
     study = settled_study()
     before = study.result()

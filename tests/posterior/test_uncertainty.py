@@ -131,6 +131,7 @@ def test_marginal_band_is_in_the_users_units_under_a_log_prior():
     assert_allclose(band["median"], stats.loguniform(1, 100).pdf(band.index), rtol=0.01)
 
 
+@pytest.mark.slow
 def test_hyperparameter_draws_match_importance_sampling_from_their_prior():
     rng = np.random.default_rng(0)
     points = rng.uniform(-1, 1, (12, 1))
@@ -178,6 +179,7 @@ def test_too_few_nodes_draw_a_warning():
     assert (uncertainty.ess <= 60).all()
 
 
+@pytest.mark.slow
 def test_quick_stages_agree_with_full_fits():
     def simulate(params, rng):
         return np.array([params["a"], params["b"], params["a"]]) + rng.standard_t(4, 3) / 2

@@ -78,6 +78,7 @@ def test_unconditional_draws_start_afresh(walked):
     assert "conditioned on the data" in walked[1].predict(1).conditioning
 
 
+@pytest.mark.slow
 def test_counts_follow_the_gamma_poisson_predictive():
     def counts(params, rng):
         return rng.poisson(params["rate"], 12)

@@ -175,3 +175,16 @@ def test_on_windows_a_worker_starts_as_those_of_multiprocessing_do(monkeypatch):
     assert python == r"C:\Python\python.exe"
     assert environment == {"__PYVENV_LAUNCHER__": r"C:\venv\Scripts\python.exe"}
     assert [options["creationflags"] for options in asked] == [0x200]
+
+
+def test_a_child_that_is_terminated_as_it_is_forked_dies():
+    script = """
+import os, signal
+os.register_at_fork(after_in_child=lambda: os.kill(os.getpid(), signal.SIGTERM))
+from bayesabc._signals import handled
+with handled():
+    if not os.fork():
+        os._exit(0)
+    print(os.waitstatus_to_exitcode(os.wait()[1]), signal.pthread_sigmask(signal.SIG_BLOCK, []))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "-15 set()\n"

@@ -46,6 +46,7 @@ def test_an_unreached_threshold_never_counts_as_converged():
     assert result.stop_reason == "budget"
 
 
+@pytest.mark.slow
 def test_a_run_that_has_found_nothing_yet_does_not_stop():
     def noise(params, rng):
         return 5 + 0.1 * rng.normal()

@@ -79,6 +79,7 @@ def test_a_function_typed_at_the_prompt_runs_on_workers_with_a_progress_bar(tmp_
     assert "20/20" in done.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_returns_the_result_so_far(tmp_path):
     command = [sys.executable, "-c", f"PAUSE = 600{SCRIPT}"]
     with subprocess.Popen(

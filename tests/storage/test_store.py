@@ -64,6 +64,7 @@ def test_a_finished_run_simulates_nothing_more_and_keeps_its_seed(tmp_path):
     assert again.seed == first.seed
 
 
+@pytest.mark.slow
 def test_a_run_that_met_its_tolerance_stays_finished(tmp_path):
     options = {"prior": {"a": (-3, 3)}, "threshold": 6.0, "tolerance": 0.4}
     whole = quick(budget=400, **options)

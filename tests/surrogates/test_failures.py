@@ -53,7 +53,7 @@ def test_the_posterior_is_the_exact_one_times_the_chance_of_success(chance, surr
         return rng.normal(list(params.values()), 0.6) if emulated else bowl(params, rng)
 
     emulated = surrogate == "summaries"
-    seeds = range(6 if emulated else 2)  # with summaries, one study's mean is unsure by 0.15
+    seeds = range(8 if chance(0.5) else 2)  # a gradual fall leaves one study's mean unsure by 0.15
     target = {"observed": [0, 0]} if emulated else {"threshold": 6.0}
     results = [quick(simulate, budget=250, surrogate=surrogate, seed=s, **target) for s in seeds]
     bowl_marginal = special.logsumexp(special.log_ndtr(-(LINE[:, None] ** 2) - LINE[::20] ** 2), 1)

@@ -94,6 +94,7 @@ def test_noise_that_no_law_describes_is_reported():
     assert "residuals_not_gaussian" in codes(quick(simulate, budget=150, surrogate="focused"))
 
 
+@pytest.mark.slow
 def test_a_basin_that_no_run_reached_takes_no_mass():
     """These runs fit almost as well with a second basin, far from every good run."""
     example = examples.get("gk")

@@ -108,6 +108,7 @@ def test_correlated_noise_is_used():
     assert ks_distance(draws, LINE, stats.norm.logpdf(LINE, 0.5, 0.2)) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", [1, 2])
 def test_a_threshold_gives_the_abc_posterior_of_the_users_distance(power):
     def distance(simulated, observed):

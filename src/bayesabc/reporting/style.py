@@ -22,7 +22,7 @@ FAINT = "#e2e2e2"
 GUIDE: dict[str, Any] = {"color": MUTED, "linewidth": 1, "linestyle": "--"}
 DATA: dict[str, Any] = {"color": "black", "label": "observed", "zorder": 4}
 UPRIGHT = 20  # letters in a line of a y axis's label
-LETTERS_PER_INCH = 15  # of a panel's width before the layout widens it
+LETTERS_PER_INCH = 14  # of a panel's width before the layout widens it
 ROW_HEIGHT = 0.085  # of a density's height: the room below it for one interval
 
 # They differ in colour and in dashes, for readers who see no colour.
