@@ -14,7 +14,7 @@ from benchmarks.models.model import Model
 BATCH = 10
 
 
-def result_of(model: Model, observed: Array, seed: int, path: Path) -> bayesabc.Result:
+def result_of(model: Model, observed: Array, seed: int, path: Path | None = None) -> bayesabc.Result:
     """The simulations are made only if `path` does not hold them."""
 
     def study() -> bayesabc.Study:
@@ -32,7 +32,7 @@ def result_of(model: Model, observed: Array, seed: int, path: Path) -> bayesabc.
         return runs
 
     finished = study()
-    for params, output in kept(path, simulations):
+    for params, output in kept(path, simulations) if path else simulations():
         finished.add(params, output)
     with warnings.catch_warnings(action="ignore", category=bayesabc.ReliabilityWarning):
         return finished.result()

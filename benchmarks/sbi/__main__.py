@@ -22,7 +22,7 @@ import bayesabc
 from bayesabc._arrays import Array
 from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
-from benchmarks.sbi.tasks import NAMES, load
+from benchmarks.sbi.tasks import NAMES, load, published
 from benchmarks.tables import markdown
 
 BUDGET = 500
@@ -56,11 +56,11 @@ def c2st(draws: Array, reference: Array, classifier: str) -> float:
 
 
 def score(data: Path, name: str, observation: int, classifier: str) -> dict[str, Any]:
-    folder, stem = data / name / str(observation), f"{name}-{observation}"
-    reference = pd.read_csv(folder / "reference_posterior_samples.csv.bz2").to_numpy()
+    stem = f"{name}-{observation}"
+    observed, reference = published(name, observation, data)
 
     def infer() -> dict[str, Any]:
-        task, observed = load(name, data), pd.read_csv(folder / "observation.csv").to_numpy()[0]
+        task = load(name, data)
         options = {"batch_size": 10, "workers": 1, "seed": observation, "progress": False}
         with warnings.catch_warnings(action="ignore", category=bayesabc.ReliabilityWarning):
             result = bayesabc.infer(task.simulate, task.prior, BUDGET, observed=observed, **options)
@@ -79,9 +79,9 @@ def main() -> None:
     parser.add_argument("task", nargs="*", help=f"any of {', '.join(NAMES)}; by default all")
     parser.add_argument("--workers", type=int, default=cores())
     options = parser.parse_args()
-    published = pd.read_csv(options.folder / "published_c2st.csv")
-    published = published.query("num_simulations == 1000 and num_observation in @OBSERVATIONS")
-    means = published.groupby(["task", "algorithm"])["C2ST"].mean()
+    others = pd.read_csv(options.folder / "published_c2st.csv")
+    others = others.query("num_simulations == 1000 and num_observation in @OBSERVATIONS")
+    means = others.groupby(["task", "algorithm"])["C2ST"].mean()
     scores = []
     for classifier in CLASSIFIERS:
         cases = product([options.folder], options.task or NAMES, OBSERVATIONS, [classifier])

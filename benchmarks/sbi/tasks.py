@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import integrate, linalg, special, stats
 
 from bayesabc import JointPrior
@@ -80,6 +81,13 @@ def bernoulli_glm(design: Array) -> Task:
 
     names = [f"theta{index}" for index in range(10)]
     return Task(JointPrior(names, prior.logpdf, lambda n, rng: prior.rvs(n, rng)), model)
+
+
+def published(name: str, observation: int, data: Path) -> tuple[Array, Array]:
+    """The observed summaries, and draws of the reference posterior."""
+    folder = data / name / str(observation)
+    observed = pd.read_csv(folder / "observation.csv").to_numpy()[0]
+    return observed, pd.read_csv(folder / "reference_posterior_samples.csv.bz2").to_numpy()
 
 
 def load(name: str, data: Path) -> Task:

@@ -1,0 +1,1 @@
+"""What each part of the method earns: the error with it, and without."""

@@ -1,0 +1,65 @@
+"""The parts that can be taken out, each as a patch of the source."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from bayesabc.design import STAGES, starts
+from bayesabc.surrogates.summaries.candidates import CANDIDATES, GAUSSIAN
+
+Removal = Callable[[], AbstractContextManager[Any]]
+
+
+def _replaced(name: str, substitute: Any) -> Removal:
+    return partial(patch, f"bayesabc.{name}", substitute)
+
+
+def _nothing(*given: Any) -> None:
+    return None
+
+
+def _without(registry: dict[str, Any], name: str) -> Removal:
+    return partial(patch.dict, registry, {name: _nothing})
+
+
+def _without_start(start: starts.Start) -> Removal:
+    first, later = (
+        [rule for rule in rules if rule is not start] for rules in (starts.FIRST, starts.LATER)
+    )
+    return partial(patch.multiple, starts, FIRST=first, LATER=later)
+
+
+PARTS: dict[str, dict[str, Removal]] = {
+    "densities": {
+        **{name: _without(CANDIDATES, name) for name in CANDIDATES if name != GAUSSIAN},
+        "curves by their moments": _replaced("surrogates.summaries.framing.by_moments", _nothing),
+        "runs of another regime": _replaced("surrogates.summaries.framing._regime", _nothing),
+    },
+    "batches": {
+        "exploring runs": _replaced("acquisition.rules.are_exploring", lambda ids: ids < 0),
+        "tempering": _replaced("acquisition.rules.TEMPERING", 0.0),
+    },
+    "solvers": {
+        "search": _without(STAGES, "search"),
+        "spread": _without(STAGES, "spread"),
+        "survey": _replaced("design.search.MOST_SURVEYED", 0),
+        "matching logs first": _replaced("design.landscape.Landscape.has_logs", False),
+        "start at the centre": _without_start(starts._centre),
+        "start far from better runs": _without_start(starts._most_apart),
+        "start at a like shape": _without_start(starts._most_alike),
+        "start beside the best": _without_start(starts._beside_the_best),
+    },
+    "forecasts": {
+        "smoothing": _replaced("prediction.emulator.smoothed", lambda draws, *_: draws),
+        "regimes": _replaced("prediction.emulator._regime", _nothing),
+        "leaving out wild runs": _replaced("prediction.emulator.WILD", np.inf),
+        "interpolation without noise": _replaced(
+            "prediction.emulation.sharpened", lambda drawn, *_: drawn
+        ),
+        "predictors for each cell": _replaced("prediction.conditional._refined", lambda _, f, *r: f),
+    },
+}
