@@ -54,12 +54,14 @@ PARTS: dict[str, dict[str, Removal]] = {
         "start beside the best": _without_start(starts._beside_the_best),
     },
     "forecasts": {
-        "smoothing": _replaced("prediction.emulator.smoothed", lambda draws, *_: draws),
-        "regimes": _replaced("prediction.emulator._regime", _nothing),
-        "leaving out wild runs": _replaced("prediction.emulator.WILD", np.inf),
+        "smoothing": _replaced("prediction.output_table.smoothed", lambda draws, *_: draws),
+        "regimes": _replaced("prediction.output_table._regime", _nothing),
+        "leaving out wild runs": _replaced("prediction.output_table.WILD", np.inf),
         "interpolation without noise": _replaced(
             "prediction.emulation.sharpened", lambda drawn, *_: drawn
         ),
-        "predictors for each cell": _replaced("prediction.conditional._refined", lambda _, f, *r: f),
+        "predictors for each cell": _replaced(
+            "prediction.conditional._refined", lambda _, f, *r: f
+        ),
     },
 }

@@ -14,7 +14,9 @@ from benchmarks.models.model import Model
 BATCH = 10
 
 
-def result_of(model: Model, observed: Array, seed: int, path: Path | None = None) -> bayesabc.Result:
+def result_of(
+    model: Model, observed: Array, seed: int, path: Path | None = None
+) -> bayesabc.Result:
     """The simulations are made only if `path` does not hold them."""
 
     def study() -> bayesabc.Study:

@@ -48,7 +48,7 @@ def test_expected_risk_matches_monte_carlo_over_refits(loss):
     known, noise = process.values, belief.surrogate.noise
     at = process.predict(batch)
     future = stats.qmc.MultivariateNormalQMC(
-        at.mean, process.covariance(at, at) + noise * np.eye(2), rng=rng
+        at.mean, process.between(at, at) + noise * np.eye(2), rng=rng
     )
     shocks, risks = special.ndtri((np.arange(1000) + 0.5) / 1000)[:, None], []
     for results in future.random(512):

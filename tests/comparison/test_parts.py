@@ -92,7 +92,7 @@ def test_every_law_sums_to_one(rng, power):
     table = np.column_stack([amounts, 3 * rng.poisson(amounts / 3), rng.poisson(50, RUNS), cells])
     [own] = measured(table)
     basis, rows = AdditiveBasis(KERNELS["matern52"], points, weights), np.arange(RUNS - 1)
-    training = Fold(own, Regressors(basis, 4), rows, basis(points[rows]), weights[rows], 0)
+    training = Fold(own, Regressors.over(basis, 4), rows, basis(points[rows]), weights[rows], 0)
     families = fit_independent_noise, fit_constant_noise, fit_heteroscedastic_noise
     laws = [law for family in families for law in family(training, power)]
     grids = [np.arange(1, 300, 0.2), np.arange(0, 300, 3.0), np.arange(200.0), np.arange(201.0)]

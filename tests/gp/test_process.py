@@ -37,7 +37,7 @@ def test_prediction_matches_the_papers_generalised_least_squares_form(name, size
     at = process.predict(POINTS)
     slack = 1e-8 if process.triangular else 1e-5
     assert_allclose(at.mean, mean, atol=slack)
-    assert_allclose(process.covariance(at, at), covariance, atol=slack / 10)
+    assert_allclose(process.covariance(POINTS, POINTS), covariance, atol=slack / 10)
     assert_allclose(process.moments(POINTS), [mean, np.diag(covariance)], atol=slack)
 
 
@@ -53,7 +53,7 @@ def test_pending_points_match_a_refit_with_them_added():
     for at in (carried, process.predict(POINTS)):
         assert_allclose(at.mean, expected.mean, atol=1e-8)
         assert_allclose(at.variance, expected.variance, atol=1e-8)
-        assert_allclose(process.covariance(at, at), refit.covariance(expected, expected), atol=1e-8)
+        assert_allclose(process.between(at, at), refit.between(expected, expected), atol=1e-8)
 
 
 @pytest.mark.parametrize("name", KERNELS)
@@ -67,7 +67,7 @@ def test_gradients_match_finite_differences(name):
         (gradient(process, at, zero, one), lambda x: process.predict(x).variance),
         (
             gradient(process, at, zero, zero, others, weights),
-            lambda x: (weights * process.covariance(process.predict(x), others)).sum(axis=1),
+            lambda x: (weights * process.between(process.predict(x), others)).sum(axis=1),
         ),
     ]:
         assert_allclose(analytic, differences(function, POINTS), atol=1e-6)
@@ -75,7 +75,7 @@ def test_gradients_match_finite_differences(name):
 
 def test_leave_one_out_matches_refits():
     process, values = random_process(3)
-    errors, variances = process.leave_one_out
+    errors, variances = process.leave_one_out()
     for left_out in (0, 7, 24):
         kept = np.arange(25) != left_out
         refit = conditioned(process.prior, process.points[kept], values[kept])
@@ -89,7 +89,7 @@ def test_low_rank_factor_reproduces_the_covariance(name):
     process, rng = random_process(4, kernel=name)[0], np.random.default_rng(0)
     at = process.predict(rng.uniform(-1, 1, (1000, 2)))
     factor, rest = low_rank_factor(process, at, rng)
-    error = factor @ factor.T + np.diag(rest) - process.covariance(at, at)
+    error = factor @ factor.T + np.diag(rest) - process.between(at, at)
     assert factor.shape[1] < 500
     assert np.abs(error / np.sqrt(np.outer(at.variance, at.variance))).mean() < 2e-3
 
@@ -99,14 +99,14 @@ def test_paths_have_the_posterior_moments():
     paths = path_sampler(process, POINTS, np.random.default_rng(0))(40_000)
     at = process.predict(POINTS)
     assert_allclose(paths.mean(axis=0), at.mean, atol=0.01)
-    assert_allclose(np.cov(paths.T), process.covariance(at, at), atol=0.03 * at.variance.max())
+    assert_allclose(np.cov(paths.T), process.between(at, at), atol=0.03 * at.variance.max())
 
 
 def test_a_low_rank_process_leaves_out_and_looks_ahead_as_refits_do():
     process, values = random_process(5, size=400)
     assert len(process.pivots.points) < 200
     at = conditioned(process.prior, process.points[1:], values[1:]).predict(process.points[:1])
-    errors, variances = process.leave_one_out
+    errors, variances = process.leave_one_out()
     assert_allclose(
         [errors[0], variances[0]], [values[0] - at.mean[0], at.predictive_variance[0]], rtol=1e-3
     )

@@ -39,13 +39,16 @@ def test_each_output_is_an_ordinary_gp(output):
     mean, covariance = textbook(process, output, slice(None), NEW)
     moments = np.array(process.moments(NEW))[..., output]
     assert_allclose(moments, [mean, np.diag(covariance)], rtol=1e-3, atol=1e-3)
-    assert_allclose(process.noises[output] * process.covariance(NEW, output), covariance, atol=1e-3)
+    assert_allclose(process.covariance(NEW, NEW)[:, :, output], covariance, atol=1e-3)
+    assert_allclose(process.only(output).covariance(NEW, NEW)[:, :, 0], covariance, atol=1e-3)
     factor = process.factors(NEW)[output]
     assert_allclose(factor @ factor.T, covariance, atol=0.01 * covariance.max())
 
     mean, covariance = textbook(process, output, slice(1, None), POINTS[:1])
     left_out = np.array(process.leave_one_out())[:, 0, output]
-    assert_allclose(left_out, [VALUES[0, output] - mean[0], covariance[0, 0]], rtol=1e-3)
+    variance = covariance[0, 0] + process.noises[output] * (1 + 0.09 * EXCESS[0])
+    assert_allclose(left_out, [VALUES[0, output] - mean[0], variance], rtol=1e-3)
+    assert process.left_out_doubts()[0, output] == pytest.approx(covariance[0, 0], rel=1e-3)
 
 
 @pytest.mark.parametrize("name", KERNELS)

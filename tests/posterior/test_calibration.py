@@ -7,7 +7,7 @@ from bayesabc import examples, plot
 from bayesabc.problem.prior import Prior
 from bayesabc.surrogates.summaries.calibration_check import check_calibration
 from bayesabc.surrogates.summaries.candidates import CANDIDATES
-from bayesabc.surrogates.summaries.candidates.gaussian import fit_gaussian
+from bayesabc.surrogates.summaries.emulated import fit_gaussian
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 PRIOR = Prior({"b": (0, 1), "a": (0, 1)})

@@ -31,7 +31,7 @@ def brute_force(result):
     points = np.stack(np.meshgrid(*[line] * dimension), axis=-1).reshape(-1, dimension)
     at = belief.surrogate.process.predict(points)
     factor = np.linalg.cholesky(
-        belief.surrogate.process.covariance(at, at) + 1e-9 * np.eye(len(points))
+        belief.surrogate.process.between(at, at) + 1e-9 * np.eye(len(points))
     )
     paths = at.mean + np.random.default_rng(0).normal(size=(3000, len(points))) @ factor.T
     weights = special.ndtr((belief.surrogate.level - paths) / np.sqrt(belief.surrogate.noise))

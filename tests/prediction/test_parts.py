@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from bayesabc.prediction.regression import Locality, noise_scales
+from bayesabc.emulation.noisy.cells import Locality, noise_scales
 from bayesabc.prediction.selection import shared_predictors, sparse_regression
 from bayesabc.prediction.smoothing import _rough, smoothed
 from bayesabc.prediction.support import Support

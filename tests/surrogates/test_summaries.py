@@ -6,12 +6,12 @@ from support import SQUARE, codes, ks_distance, quick, space_filling
 
 from bayesabc import Study
 from bayesabc.acquisition import Request, choose
+from bayesabc.density.variance_function import VarianceFunction
+from bayesabc.emulation.noisy.columns import Columns
+from bayesabc.emulation.noisy.whitening import Whitening
 from bayesabc.surrogates.pointwise import ALL, MAD, VARIANCE
-from bayesabc.surrogates.summaries.gaussian.columns import Columns
 from bayesabc.surrogates.summaries.gaussian.likelihood import GaussianLikelihood
-from bayesabc.surrogates.summaries.gaussian.noise import Whitening
 from bayesabc.surrogates.summaries.gaussian.region import AcceptanceRegion
-from bayesabc.surrogates.variance_function import VarianceFunction
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 LINE = np.linspace(-3, 3, 3001)

@@ -7,14 +7,13 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from bayesabc.data.observation import Observation
+from bayesabc.density.experts import conditional
 from bayesabc.density.noise_law import NoiseLaw
 from bayesabc.density.normal_mixture import NormalMixture, seeded_memberships
 from bayesabc.density.scaling import normal_scores, standardised
 from bayesabc.problem.record import ComparedValues
 from bayesabc.surrogates.lognormal import LogNormalLikelihood
 from bayesabc.surrogates.pointwise import MAD, VARIANCE
-from bayesabc.surrogates.summaries.candidates.chain import Links
-from bayesabc.surrogates.summaries.candidates.experts import conditional
 from bayesabc.surrogates.summaries.curves import by_moments, find_curves, l_moments
 from bayesabc.surrogates.summaries.regimes import propose_regime
 
@@ -42,7 +41,7 @@ def test_a_noise_law_takes_the_shape_of_its_residuals(truth):
     law = NoiseLaw.around(residuals)
     for _ in range(4):
         law = law.refitted(residuals, np.ones(2000))
-    densities = np.exp(law.log_density(grid[None])[0]) / np.sqrt(2 * np.pi)
+    densities = np.exp(law.log_density(grid[None])[0])
     assert np.abs(densities - truth.pdf(grid)).sum() * 0.01 / 2 < 0.07
     centres, precisions = law.as_normal(grid[None])
     slopes = np.gradient(np.log(densities[2700:3301]), 0.01)
@@ -64,21 +63,8 @@ def test_a_conditioned_mixture_is_the_joint_density_over_the_marginal():
         [log_density(np.append(point, output)) - log_density(point) for point in rows[:4, :2]]
         for output in rows[:3, 2:]
     ]
-    found = conditional(mixture, rows[:3, 2:], rows[:4, :2]) - 3 * np.log(2 * np.pi) / 2
+    found = conditional(mixture, rows[:3, 2:], rows[:4, :2])
     assert_allclose(found, exact, atol=1e-8)
-
-
-@pytest.mark.parametrize("size", [1, 4])
-def test_the_shortcut_for_one_row_agrees_with_the_features(size):
-    rng, links = np.random.default_rng(0), Links.between(size, 3, most_bent=2)
-    row, inputs = rng.normal(size=size), rng.normal(size=(7, 3))
-    coefficients = rng.normal(size=links.usable.shape)
-    features = links.features(np.tile(row, (7, 1)), inputs)
-    assert_allclose(links.effect(coefficients, row, inputs), coefficients @ features.T)
-    # A value that fed its own link, or a later one, would make the product no density.
-    for k in range(size):
-        changed = links.features(np.tile(row + (np.arange(size) >= k), (7, 1)), inputs)
-        assert_allclose(changed[:, links.usable[k]], features[:, links.usable[k]])
 
 
 def test_moments_match_scipys_and_a_delay_moves_only_the_mean_time():

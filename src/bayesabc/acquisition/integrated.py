@@ -76,7 +76,7 @@ class IntegratedGain:
         at_nodes, at_candidates = process.predict(nodes.points), process.predict(candidates)
         log_weights = nodes.log_volumes + loss.power * belief.log_weight(nodes.points)
         present = belief.surrogate.given(at_nodes.mean, at_nodes.variance)
-        cross = process.covariance(at_candidates, at_nodes)
+        cross = process.between(at_candidates, at_nodes)
         chances = np.exp(belief.log_success(candidates))
         return cls(
             loss,
@@ -109,12 +109,12 @@ class IntegratedGain:
 
     def score(self, points: Array) -> Array:
         at = self.process.predict(points)
-        fall = self._fall(self.process.covariance(at, self.nodes), at.predictive_variance)
+        fall = self._fall(self.process.between(at, self.nodes), at.predictive_variance)
         return log_sum(self._log_gains(fall)) + self.belief.log_success(points)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         at = self.process.predict(points)
-        cross = self.process.covariance(at, self.nodes)
+        cross = self.process.between(at, self.nodes)
         run_variances = at.predictive_variance
         fall = self._fall(cross, run_variances)
         values = log_sum(self._log_gains(fall))

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.comparison.density import FOLDS, RunsNearPosterior
-from bayesabc.density.continuous import fit_means
+from bayesabc.comparison.chained import FOLDS, RunsNearPosterior
+from bayesabc.density.chain import fit_means
 from bayesabc.density.measured import Measured
 from bayesabc.density.scaling import Scale
 from bayesabc.gp.relevance import RelevancePrior

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array, Indices
+from bayesabc.comparison.chained import FOLDS, ChainedDensity, RunsNearPosterior
 from bayesabc.comparison.combinations import combinations
-from bayesabc.comparison.density import FOLDS, ChainedDensity, RunsNearPosterior
 from bayesabc.comparison.estimate import Estimate
 from bayesabc.comparison.integration import Quadrature
 from bayesabc.gp.low_rank import spaced

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesabc._arrays import Array, Indices
+from bayesabc.comparison.chained import FOLDS, ChainedDensity, RunsNearPosterior
 from bayesabc.comparison.contrast import Rival, log_bayes_factor
-from bayesabc.comparison.density import FOLDS, ChainedDensity, RunsNearPosterior
 from bayesabc.comparison.estimate import Estimate, Standing
 from bayesabc.comparison.integration import Quadrature
 from bayesabc.comparison.measure import Measure, measure

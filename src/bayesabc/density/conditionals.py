@@ -19,7 +19,7 @@ class Conditionals(Protocol):
 
 @dataclass(frozen=True)
 class Fold:
-    """One fold."""
+    """The runs that one fold keeps."""
 
     measured: Measured
     regressors: Regressors

@@ -11,6 +11,7 @@ from scipy import special
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.density.conditionals import Conditionals, Fold
+from bayesabc.density.law import Lesson
 from bayesabc.density.regressors import Regressors
 from bayesabc.density.scaling import Scale
 from bayesabc.gp.additive import FeatureSites
@@ -45,6 +46,26 @@ class CountLaw:
         return np.where(self.applies, logs, np.nan)
 
 
+@dataclass(frozen=True)
+class IndependentCounts:
+    """The law of counts that depend on nothing but the parameters, which is quick to evaluate."""
+
+    coefficients: Array
+    dispersions: Array
+
+    def __call__(self, values: Array, at: FeatureSites) -> Array:
+        log_means = np.clip(self.coefficients @ at.features.T, *PREDICTORS)
+        by_count, by_point = _log_factors(log_means, self.dispersions)
+        ways = _log_ways(values, self.dispersions.T).sum(axis=1, keepdims=True)
+        return np.asarray(ways + values @ by_count + by_point.sum(axis=0))
+
+
+def fit_independent_counts(lesson: Lesson) -> IndependentCounts:
+    prior = Regressors.over(lesson.basis, lesson.values.shape[1]).unlinked().mean_prior()
+    features, counts = lesson.sites.features, lesson.values.T
+    return IndependentCounts(*regress_counts(prior, features, counts, lesson.weights))
+
+
 def are_counts(values: Array) -> Mask:
     """For each column."""
     return np.asarray(((values >= 0) & (values < 1e9) & (values == values.round())).all(axis=0))
@@ -52,12 +73,13 @@ def are_counts(values: Array) -> Mask:
 
 def fit_counts(training: Fold, linked: bool) -> list[Conditionals]:
     """Unless `linked`, earlier summaries act only through the totals."""
-    measured, regressors = training.measured, training.regressors
+    measured = training.measured
+    regressors = training.regressors if linked else training.regressors.unlinked()
     applies = are_counts(measured.values) & (measured.steps == 1)
     scale = Scale.of(measured.values, measured.steps, 0.0, log_tails=True)
     features = regressors.features(scale(training.values)[0], training.sites)
     counts, trials = np.where(applies, training.values, 1).T, measured.trials[training.rows].T
-    prior = regressors.mean_prior(float(linked), float(linked))
+    prior = regressors.mean_prior()
     coefficients, dispersions = regress_counts(prior, features, counts, training.weights, trials)
     bounded = ~np.isnan(measured.trials[0])
     return [CountLaw(scale, regressors, coefficients, dispersions[:, 0], applies, bounded)]
@@ -107,7 +129,17 @@ def _log_binomial(counts: Array, trials: Array, log_odds: Array) -> Array:
 
 
 def _log_negative_binomial(counts: Array, log_means: Array, dispersions: Array) -> Array:
+    by_count, by_point = _log_factors(log_means, dispersions)
+    return _log_ways(counts, dispersions) + counts * by_count + by_point
+
+
+def _log_ways(counts: Array, dispersions: Array) -> Array:
     sizes = 1 / dispersions
     ways = special.gammaln(counts + sizes) - special.gammaln(sizes) - special.gammaln(counts + 1)
+    return np.asarray(ways - counts * np.log(sizes))
+
+
+def _log_factors(log_means: Array, dispersions: Array) -> tuple[Array, Array]:
+    """What a negative binomial's log mass gains for each count, and what it is at zero."""
     inflation = np.log1p(dispersions * np.exp(log_means))
-    return np.asarray(ways + counts * (log_means - np.log(sizes)) - (counts + sizes) * inflation)
+    return log_means - inflation, -inflation / dispersions

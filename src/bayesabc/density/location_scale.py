@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.density.fisher import scoring_step
 from bayesabc.density.noise_law import NoiseLaw, typical_square
 from bayesabc.gp.relevance import RelevancePrior
 
@@ -18,8 +19,6 @@ STUDENT_FREEDOM = 5.0  # of the noise in the first sweeps, until there are resid
 # then the law. More sweeps would cost time and change little.
 EVEN_SWEEPS, STUDENT_SWEEPS, SWEEPS = 2, 3, 7
 FIRST_VARIANCE = 0.3  # a guess, for values of order one
-INFORMATION_RANGE = (0.25, 2.0)  # about a log variance in one run; normal noise has 0.5
-STEP_RANGE = (-3.0, 8.0)  # of one run's pull on its log variance, so that a freak cannot decide
 WIDEST_RANGE = 7.0  # of the log variance about its intercept, which bounds extrapolation
 
 
@@ -74,7 +73,9 @@ def fit_location_scale(
             coefficients[:, :1] = np.log(typical_square(errors * np.sqrt(1 - located.leverages)))
             log_variances = left_out = coefficients[:, :1].repeat(values.shape[1], axis=1)
         else:
-            steps, information = _scoring_step(errors / sds, law, weights)
+            scores = errors / sds
+            centres, precisions = _as_normal(scores, law)
+            steps, information = scoring_step(scores * (scores - centres) * precisions, weights)
             scaled = variance_prior.fit(
                 variance.features, log_variances + steps, information * weights
             )
@@ -95,17 +96,6 @@ def _as_normal(residuals: Array, law: NoiseLaw | None) -> tuple[Array, Array]:
         return law.as_normal(residuals)
     scale = STUDENT_FREEDOM * typical_square(residuals)
     return np.zeros(residuals.shape), (STUDENT_FREEDOM + 1) / (scale + residuals**2)
-
-
-def _scoring_step(residuals: Array, law: NoiseLaw | None, weights: Array) -> tuple[Array, Array]:
-    """Fisher's step in each run's log variance, and the information (outputs, 1) in one run."""
-    centres, precisions = _as_normal(residuals, law)
-    slopes = residuals * (residuals - centres) * precisions / 2
-    # The law has its own scale, so only differences between runs count.
-    slopes -= np.average(slopes, axis=1, weights=weights, keepdims=True)
-    information = np.average(slopes**2, axis=1, weights=weights, keepdims=True)
-    information = information.clip(*INFORMATION_RANGE)
-    return np.clip(slopes / information, *STEP_RANGE), information
 
 
 def _bounded(log_variances: Array, coefficients: Array) -> Array:

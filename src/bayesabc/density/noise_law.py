@@ -23,6 +23,10 @@ class NoiseLaw:
     variances: Array
 
     @classmethod
+    def normal(cls, means: Array, variances: Array) -> "NoiseLaw":
+        return cls(np.ones((1, *means.shape)), means[None], variances[None] + 1e-12)
+
+    @classmethod
     def around(cls, residuals: Array) -> "NoiseLaw":
         """A start for `refitted`: overlapping components, with about the residuals' variance."""
         levels = (np.arange(COMPONENTS) + 0.5) / COMPONENTS
@@ -49,8 +53,7 @@ class NoiseLaw:
         return (pulls * self.means).sum(axis=0) / precisions, precisions
 
     def log_density(self, residuals: Array) -> Array:
-        """Up to a constant."""
-        logs = self._log_terms(residuals.astype(np.float32))
+        logs = self._log_terms(residuals.astype(np.float32, order="C"))
         peak = logs.max(axis=0)
         logs -= peak
         return np.asarray(peak + np.log(np.exp(np.maximum(logs, -60, out=logs)).sum(axis=0)))
@@ -64,7 +67,7 @@ class NoiseLaw:
         kind = residuals.dtype
         logs = (residuals - self.means.astype(kind)) ** 2
         logs *= (-0.5 / self.variances).astype(kind)
-        logs += np.log(self.shares / np.sqrt(self.variances)).astype(kind)
+        logs += np.log(self.shares / np.sqrt(2 * np.pi * self.variances)).astype(kind)
         return np.asarray(logs)
 
 

@@ -48,7 +48,7 @@ class NormalMixture:
         return cls(shares, means, np.linalg.inv(np.linalg.cholesky(covariances)))
 
     def log_terms(self, rows: Array) -> Array:
-        """Each component's share times its density (components, n), up to a constant.
+        """Each component's share times its density (components, n), in logs.
 
         Rows that are too short get the marginal of the leading columns.
         """
@@ -56,6 +56,7 @@ class NormalMixture:
         whitenings = self.whitenings[:, :size, :size]
         scores = whitenings @ rows.T - whitenings @ self.means[:, :size, None]
         peaks = np.log(self.shares) + np.log(np.einsum("kii->ki", whitenings)).sum(axis=1)
+        peaks -= size * np.log(2 * np.pi) / 2
         return np.asarray(peaks[:, None] - np.einsum("kin,kin->kn", scores, scores) / 2)
 
     def memberships(self, rows: Array) -> Array:

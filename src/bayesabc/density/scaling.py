@@ -6,9 +6,8 @@ import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array
-from bayesabc._powers import box_cox
+from bayesabc._powers import SMALLEST, PowerTransform
 
-SMALLEST = 1e-300
 LINEAR_UP_TO = 5.0  # robust sds
 NORMAL_SPAN = 2.56  # sds from the first decile to the last
 SMOOTHING = 0.4  # of normal scores; less would make the map follow the runs' own noise
@@ -22,8 +21,7 @@ class Scale:
     It takes a power (0 for the log), standardises, and with `log_tails` is logarithmic far out.
     """
 
-    powers: Array
-    shifts: Array
+    power: PowerTransform
     centres: Array
     sds: Array
     log_tails: bool
@@ -32,16 +30,13 @@ class Scale:
     def of(cls, values: Array, steps: Array, power: float | Array, log_tails: bool) -> "Scale":
         """Columns that are not all positive keep the power 1. Counts are raised by one step."""
         powers = np.where((values - steps / 2 > -steps).all(axis=0), power, 1.0)
-        zeros = np.zeros(len(steps))
-        bent = cls(powers, steps, zeros, zeros + 1, False)(values)[0][:-1]
-        return cls(powers, steps, *_centres_and_sds(bent), log_tails)
+        transform = PowerTransform.of_amounts(powers, steps)
+        return cls(transform, *_centres_and_sds(transform.forward(values)[:-1]), log_tails)
 
     def __call__(self, values: Array) -> tuple[Array, Array]:
         """The mapped values (..., k), and the logs of the map's slopes."""
-        bases = np.maximum(values + self.shifts, SMALLEST)
-        bent = np.where(self.powers == 1, values, box_cox(bases, self.powers))
-        scores: Array = (bent - self.centres) / self.sds
-        log_slopes = (self.powers - 1) * np.log(bases) - np.log(self.sds)
+        scores: Array = (self.power.forward(values) - self.centres) / self.sds
+        log_slopes = self.power.log_slopes(values) - np.log(self.sds)
         if not self.log_tails:
             return scores.clip(-1e6, 1e6), log_slopes
         scores, flattening = _with_log_tails(scores)

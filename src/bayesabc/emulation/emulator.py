@@ -9,6 +9,7 @@ from scipy import linalg
 from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.emulation.focus import Focus
 from bayesabc.emulation.links import Link
+from bayesabc.gp.interface import LeftOutErrors
 from bayesabc.gp.multioutput import MultioutputProcess
 
 FEWEST_NEAR = 20  # runs; fewer would be nearer the focus, and measure the error less well
@@ -96,13 +97,12 @@ class Emulator:
     @cached_property
     def error_covariance(self) -> ErrorCovariance:
         """Left-out runs give it, and so calibrate the process's variance."""
-        errors, variances = self.near_errors()
-        return ErrorCovariance.of(errors / np.sqrt(variances)[:, None], self.encoding.axes)
+        return ErrorCovariance.of(self.near_errors().scores, self.encoding.axes)
 
-    def near_errors(self) -> tuple[Array, Array]:
+    def near_errors(self) -> LeftOutErrors:
         """The leave-one-out errors of the near runs' values, and their variances."""
         errors, variances = self.process.leave_one_out()
-        return errors[: self.near_count], variances[: self.near_count]
+        return LeftOutErrors(errors[: self.near_count], variances[: self.near_count])
 
     def given_only(self, kept: Mask) -> "Emulator":
         """Conditioned on some of its `rows`, and tuned as before."""

@@ -19,6 +19,7 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Indices, Mask
+from bayesabc.gp.interface import LeftOutErrors, Process
 from bayesabc.gp.kernels import Kernel
 
 JITTER = 1e-11  # of a run's prior variance, which keeps the factorisation stable
@@ -154,7 +155,7 @@ def _warp_slopes(points: Array, warps: Array) -> Array:
     return np.asarray(rises / np.log1p(warps))
 
 
-class MultioutputProcess:
+class MultioutputProcess(Process):
     """The GP given the runs, for a vector of `Hyperparameters`. Variances sum over outputs."""
 
     def __init__(self, kernel: Kernel, vector: Array, runs: EmulatedRuns) -> None:
@@ -189,10 +190,9 @@ class MultioutputProcess:
         explained = self._whitened(left).T @ self._whitened(right)
         return self._prior_covariance(left, right) - explained
 
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """Each run's values minus their prediction from the others, and the variance of that."""
+    def leave_one_out(self) -> LeftOutErrors:
         variances = 1 / (self._whitening**2).sum(axis=0)
-        return self._whitening.T @ self._whitened_values * variances[:, None], variances
+        return LeftOutErrors(self._coefficients * variances[:, None], variances)
 
     def left_out_means(self, values: Array) -> Array:
         """Any other values (t, d) at the runs, each as the other runs predict it."""

@@ -29,7 +29,7 @@ def low_rank_factor(
         if share.mean() < UNEXPLAINED:
             break
         pivots = np.unique(rng.choice(size, BLOCK, p=share / share.sum()))
-        columns = process.covariance(at, at[pivots]) - factor @ factor[pivots].T
+        columns = process.between(at, at[pivots]) - factor @ factor[pivots].T
         columns /= np.sqrt(at.variance[pivots])
         corner = columns[pivots] / np.sqrt(at.variance[pivots])[:, None]
         eigenvalues, directions = linalg.eigh(corner)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Indices, Mask
+from bayesabc.gp.interface import LeftOutErrors, Process
 from bayesabc.gp.low_rank import FEWEST_RUNS, pivoted_factor, spaced, tolerance_for
 from bayesabc.gp.prior import ProcessPrior, Sites, add_product
 
@@ -43,7 +44,7 @@ def noise_diagonal(sites: Sites) -> Array:
 
 
 @dataclass(frozen=True)
-class GaussianProcess:
+class GaussianProcess(Process):
     """The posterior of f given y = f(X) + noise, which has covariance k(x, y) − k(x, Z)WᵀW k(Z, y).
 
     In general Z is X, and W the inverse of the Cholesky factor of cov(y). Where a few of the runs
@@ -121,7 +122,11 @@ class GaussianProcess:
             mean[rows], variance[rows] = block.mean, block.variance
         return mean, variance
 
-    def covariance(self, left: Moments, right: Moments) -> Array:
+    def covariance(self, left: Array, right: Array) -> Array:
+        return self.between(self.predict(left), self.predict(right))
+
+    def between(self, left: Moments, right: Moments) -> Array:
+        """`covariance`, of points that are predicted already."""
         before = self.prior.covariance(left.sites, right.sites)
         return add_product(before, left.whitened, right.whitened, -1.0)
 
@@ -138,27 +143,29 @@ class GaussianProcess:
     def carry_over(self, earlier: Moments, point: Array) -> Moments:
         """What `with_pending(point)` predicts at the points of `earlier`, by a rank-one update."""
         at = self.predict(point[None])
-        column = self.covariance(earlier, at) / np.sqrt(at.predictive_variance)
+        column = self.between(earlier, at) / np.sqrt(at.predictive_variance)
         variance = _floored(earlier.variance - column[:, 0] ** 2, earlier.sites)
         whitened = np.concatenate([earlier.whitened, column], axis=1)
         return Moments(earlier.sites, earlier.mean, variance, whitened)
 
+    def leave_one_out(self) -> LeftOutErrors:
+        return self._left_out
+
     @cached_property
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """Each value minus its prediction from the others, and the variance of that difference."""
+    def _left_out(self) -> LeftOutErrors:
         if self.triangular:
             variance = 1 / np.einsum("ij,ij->j", self.whitening, self.whitening)
-            return variance * (self.whitened_values @ self.whitening), variance
+            return LeftOutErrors(variance * (self.whitened_values @ self.whitening), variance)
         mean, variance = self.fitted
         kept = np.maximum(1 - variance / self.runs.noise, 1e-6)
-        return (self.values - mean) / kept, self.runs.noise / kept
+        return LeftOutErrors((self.values - mean) / kept, self.runs.noise / kept)
 
     @cached_property
     def fitted(self) -> tuple[Array, Array]:
         """`moments` at the runs."""
         if not self.triangular:
             return self.moments(self.points)
-        errors, variance = self.leave_one_out
+        errors, variance = self.leave_one_out()
         share = self.runs.noise / variance
         return self.values - share * errors, _floored(self.runs.noise * (1 - share), self.runs)
 

@@ -6,7 +6,7 @@ fitted roughly. Each output has its own noise σⱼ² and amplitude aⱼ, so one
 a constant. The `hyperparameters` log(l₁, …, l_p, c, ρ), with length scales l, are shared.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy import linalg
 
 from bayesabc._arrays import Array
 from bayesabc.gp.features import Features, correlation
+from bayesabc.gp.interface import LeftOutErrors, Process
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import pivoted_factor, spaced
 
@@ -113,7 +114,7 @@ def _peaks(grid: Array, curves: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class SharedProcess:
+class SharedProcess(Process):
     """The last axis of every array runs over the outputs."""
 
     basis: SharedBasis
@@ -136,25 +137,31 @@ class SharedProcess:
         variance += 1 / self.basis.weights.sum()
         return self.constants + features @ self.coefficients, variance * self.noises
 
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """Each value minus its prediction from the other runs, and the GP variance of that."""
+    def leave_one_out(self) -> LeftOutErrors:
         weights = self.basis.weights[:, None]
         leverages = self.basis.at_runs**2 @ self.variances + weights / weights.sum()
         inflation = 1 / np.clip(1 - leverages, 1e-9, 1)
         errors = self.residuals / np.sqrt(weights) * inflation
-        return errors, self.noises / weights * (inflation - 1)
+        return LeftOutErrors(errors, self.noises / weights * inflation)
+
+    def left_out_doubts(self) -> Array:
+        """The GP's own part of the leave-one-out variances."""
+        return self.leave_one_out().variances - self.noises / self.basis.weights[:, None]
 
     def noise_samples(self) -> Array:
         """The leave-one-out errors, scaled to hold the noise alone."""
-        errors, variances = self.leave_one_out()
-        return np.asarray(errors / np.sqrt(1 + variances / self.noises))
+        errors = self.leave_one_out().errors
+        return np.asarray(errors / np.sqrt(1 + self.left_out_doubts() / self.noises))
 
-    def covariance(self, points: Array, output: int) -> Array:
-        """Of one output, over its noise variance."""
-        features = self.basis(points)[0]
-        remainder = self.amplitudes[output] * self.basis.features.remainder(points, points)
-        explained = (features * self.variances[:, output]) @ features.T
-        return np.asarray(explained + remainder + 1 / self.basis.weights.sum())
+    def covariance(self, left: Array, right: Array) -> Array:
+        at_left, at_right = self.basis(left)[0], self.basis(right)[0]
+        explained = np.dstack([(at_left * shares) @ at_right.T for shares in self.variances.T])
+        remainder = self.basis.features.remainder(left, right)[:, :, None] * self.amplitudes
+        return np.asarray((explained + remainder + 1 / self.basis.weights.sum()) * self.noises)
+
+    def only(self, output: int) -> "SharedProcess":
+        arrays = {name: part for name, part in vars(self).items() if name != "basis"}
+        return replace(self, **{name: part[..., [output]] for name, part in arrays.items()})
 
     def factors(self, points: Array) -> list[Array]:
         """For each output, F (n, r) such that FFᵀ is nearly its covariance at the points."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import distance
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.prediction.regression import CellRegression, Locality, noise_scales
+from bayesabc.emulation.noisy.cells import CellRegression, Locality, noise_scales
 
 # More donors give steadier tails, and fewer follow noise whose shape changes from place to place.
 DONOR_SHARE, FEWEST_DONORS = 0.5, 40

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesabc._arrays import Array, Indices, Mask
+from bayesabc.emulation.noisy.cells import CellRegression, Locality, regress
 from bayesabc.gp.low_rank import spaced
 from bayesabc.prediction.bootstrap import choose_donors, resample
-from bayesabc.prediction.regression import CellRegression, Locality, regress
 from bayesabc.prediction.selection import shared_predictors, sparse_regression
 
 MOST_JUDGES = 40  # wanted cells, by which the shared predictors are chosen

@@ -18,8 +18,8 @@ from bayesabc.noise.model import ErrorModel
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import statements, stored
 from bayesabc.prediction.draws import CannotPredict, Draws, errors_of
-from bayesabc.prediction.emulator import Drawn, OutputTable
 from bayesabc.prediction.noiseless import sharpened
+from bayesabc.prediction.output_table import Drawn, OutputTable
 from bayesabc.prediction.support import Support
 from bayesabc.prediction.template import tabulate
 from bayesabc.problem.arguments import MissingFunction

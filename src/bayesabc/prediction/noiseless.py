@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesabc._arrays import Array, Indices
+from bayesabc._powers import PowerTransform
 from bayesabc.emulation import Emulator
+from bayesabc.emulation.noisy.scales import powers_of_one
 from bayesabc.gp.multioutput import MultioutputProcess
-from bayesabc.prediction.emulator import Drawn, OutputTable
-from bayesabc.prediction.transform import Transform, powers_of_one
+from bayesabc.prediction.output_table import Drawn, OutputTable
 
 JUDGES = 30  # the best runs, by whose leave-one-out errors each series gets its emulator
 
@@ -61,17 +62,16 @@ class _Interpolated(NamedTuple):
 
 
 def _interpolated(
-    emulator: Emulator, table: Array, scale: Transform, inputs: Array, weights: Array
+    emulator: Emulator, table: Array, scale: PowerTransform, inputs: Array, weights: Array
 ) -> _Interpolated:
     """The doubt is normal, with the covariance between cells of the leave-one-out errors."""
     working, tuned, near = scale.forward(table), emulator.process, emulator.near_count
     centre = np.median(working[:near], axis=0)
     runs = replace(tuned.runs, values=working - centre)
     process = MultioutputProcess(tuned.kernel, tuned.hyperparameters.vector, runs)
-    errors, left_out_variances = process.leave_one_out()
-    scores = errors[:near] / np.sqrt(left_out_variances[:near, None])
+    left_out = process.leave_one_out()
     means, variances = process.moments(inputs)
-    doubt = np.sqrt(variances + emulator.roughness)[:, None] * (weights @ scores)
+    doubt = np.sqrt(variances + emulator.roughness)[:, None] * (weights @ left_out.scores[:near])
     shares = doubt.var(axis=0) / ((means + doubt).var(axis=0) + 1e-300)
-    misses = table - scale.backward(working - errors)
+    misses = table - scale.backward(working - left_out.errors)
     return _Interpolated(scale.backward(centre + means + doubt), misses, shares)

@@ -7,7 +7,7 @@ import numpy as np
 from bayesabc import _wording as wording
 from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
-from bayesabc.prediction.emulator import Drawn
+from bayesabc.prediction.output_table import Drawn
 from bayesabc.problem.outputs import Outputs
 
 MOST_DOUBT = 0.5  # of the variance, in a quarter of the cells

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.spatial import distance
 
 from bayesabc._arrays import Array, Mask
+from bayesabc.emulation.noisy.cells import Locality
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import statements
 from bayesabc.prediction.draws import CannotPredict
-from bayesabc.prediction.regression import Locality
 from bayesabc.problem.record import Simulation
 
 MOST_RUNS = 500  # the cost grows with the cube of their number

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from bayesabc._arrays import Array, Mask
+from bayesabc.density.variance_function import VarianceFunction
 from bayesabc.findings import Finding
 from bayesabc.gp.hyperparameters import HyperPosterior
 from bayesabc.gp.paths import path_sampler
@@ -25,7 +26,6 @@ from bayesabc.surrogates.residual_checks import (
     check_discrepancy_suffices,
     check_residuals,
 )
-from bayesabc.surrogates.variance_function import VarianceFunction
 
 if TYPE_CHECKING:
     from bayesabc.surrogates.review import Review
@@ -108,7 +108,7 @@ class LevelSurrogate(Surrogate):
         yield from review.unreproduced()
 
     def left_out_misfits(self, run_table: RunTable) -> LeftOut:
-        levels = self.process.values - self.process.leave_one_out[0]
+        levels = self.process.values - self.process.leave_one_out().errors
         actual = run_table.discrepancies[~self.outliers]
         return LeftOut("discrepancy", self.scale.to_discrepancy(levels), actual)
 
@@ -122,7 +122,7 @@ class LevelSurrogate(Surrogate):
 
     def left_out(self) -> tuple[Array, Array]:
         """The mean and variance of each run's level, as the other runs have it."""
-        errors, variances = self.process.leave_one_out
+        errors, variances = self.process.leave_one_out()
         variances = variances * self._noise_factors(self.process.points)
         return self.process.values - errors, variances
 
@@ -136,7 +136,7 @@ class LevelSurrogate(Surrogate):
     def residuals(self) -> Residuals:
         if self.link_residuals is not None:
             return self.link_residuals
-        errors, variances = self.process.leave_one_out
+        errors, variances = self.process.leave_one_out()
         # Selection uses predictions that never saw the value they predict, so it biases nothing.
         predicted = self.process.values - errors
         cut = max(predicted.min(), self.level) + NEAR * np.sqrt(self.noise)
@@ -146,7 +146,7 @@ class LevelSurrogate(Surrogate):
 
     def joint(self, points: Array) -> tuple[Array, Array]:
         at = self.process.predict(points)
-        return self.process.covariance(at, at), at.sites.noise
+        return self.process.between(at, at), at.sites.noise
 
     def log_likelihoods(
         self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator

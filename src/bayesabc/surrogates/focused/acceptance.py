@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from bayesabc.density.variance_function import VarianceFunction
 from bayesabc.gp.process import GaussianProcess
 from bayesabc.surrogates.focused.link import FEWEST_RUNS, LevelLaws
 from bayesabc.surrogates.focused.scale import Compressed
 from bayesabc.surrogates.level import BEST_ACCEPTANCE, adaptive_threshold, level_of
 from bayesabc.surrogates.protocol import Residuals, Task
-from bayesabc.surrogates.variance_function import VarianceFunction
 
 # The runs that show the noise are predicted within this many of its sds of the threshold, or of the
 # best prediction. Further ones would add precision, but from where the noise may differ.
@@ -61,7 +61,7 @@ def _noise_around(focus: float, process: GaussianProcess, with_link: bool) -> _N
     means, noises = process.fitted[0], process.runs.noise
     # That of the run whose mean lies half a noise sd above the focus.
     variance = float(noises[np.argmin(np.abs(means - focus - np.sqrt(noises) / 2))])
-    errors, variances = process.leave_one_out
+    errors, variances = process.leave_one_out()
     predicted = process.values - errors
     near = np.abs(predicted - focus) < NEAR * np.sqrt(variance)
     if near.sum() < FEWEST_RUNS:

@@ -181,14 +181,14 @@ class MeasuredLikelihood(Surrogate):
     def left_out_gaps(self) -> tuple[Array, Array]:
         """How far each run is from the data, in error sds: as the others predict, and in fact."""
         process, measurements = self.emulator.process, self.measurements
-        values = process.runs.values - process.leave_one_out()[0]
+        values = process.runs.values - process.leave_one_out().errors
         predicted = self._misfit(values, measurements.scales)[1]
         actual, cells = measurements.misfits[self.emulator.rows], len(self.errors.observed)
         return np.sqrt(predicted / cells), np.sqrt(actual / cells)
 
     def left_out_variance(self) -> float:
         """The mean squared error of left-out runs, among those that are predicted to fit best."""
-        errors, count = self.emulator.process.leave_one_out()[0], self.emulator.near_count // 2
+        errors, count = self.emulator.process.leave_one_out().errors, self.emulator.near_count // 2
         best = np.argsort(self.left_out_gaps()[0], kind="stable")[:count]
         return float((errors[best] ** 2).sum(axis=1).mean() / len(self.errors.observed))
 

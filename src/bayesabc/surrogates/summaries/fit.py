@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesabc._arrays import Array, Indices
+from bayesabc.emulation.noisy.columns import Columns
 from bayesabc.gp.additive import AdditiveBasis
 from bayesabc.gp.low_rank import spaced
 from bayesabc.problem.record import ComparedValues, RunTable
@@ -16,10 +17,10 @@ from bayesabc.surrogates.summaries.cross_validation import FOLDS, Member, cross_
 from bayesabc.surrogates.summaries.framing import Framing, choose_framing
 from bayesabc.surrogates.summaries.gaussian import (
     SummarySurrogate,
+    columns_of,
     compared_values,
     emulate_gaussian,
 )
-from bayesabc.surrogates.summaries.gaussian.columns import Columns
 from bayesabc.surrogates.summaries.neighbourhood import INNER, Neighbourhood
 from bayesabc.surrogates.summaries.surrogate import SyntheticLikelihood
 from bayesabc.surrogates.summaries.training import LocalRuns, Training
@@ -45,7 +46,7 @@ class _Regime:
         if not np.ptp(summaries, axis=0).any():
             # Then only the chance of the regime tells. The other runs, unused, give the units.
             summaries = np.vstack([summaries, framing.compared.summaries[~kept]])
-        columns = Columns.of(summaries, framing.compared.observed)
+        columns = columns_of(summaries, framing.compared.observed)
         return cls(task, run_table.points[kept], run_table.discrepancies[kept], columns)
 
     def emulated(self, rows: Indices, memory: Memory, seed: int = 0) -> SummarySurrogate:

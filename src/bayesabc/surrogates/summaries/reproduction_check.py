@@ -6,11 +6,11 @@ import numpy as np
 from scipy import stats
 
 from bayesabc._arrays import Array
+from bayesabc.emulation.noisy.joint import JointEmulator
 from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.record import RunTable
 from bayesabc.surrogates.summaries import SyntheticLikelihood
 from bayesabc.surrogates.summaries.gaussian import SummarySurrogate
-from bayesabc.surrogates.summaries.gaussian.emulator import SummaryEmulator
 
 FEWEST_RUNS = 15
 SIGNIFICANCE = 2e-4
@@ -63,7 +63,7 @@ def _unmatched(surrogate: SummarySurrogate, posterior: Array) -> list[int]:
     return _culprits(emulator, points, limit) if misfits.min() > limit else []
 
 
-def _culprits(emulator: SummaryEmulator, points: Array, limit: float) -> list[int]:
+def _culprits(emulator: JointEmulator, points: Array, limit: float) -> list[int]:
     """Drop the column whose loss helps the best fit most, until the rest can be matched."""
     gaps = emulator.whitened(emulator.process.moments(points)[0]) @ emulator.whitening.inverse
     precision = emulator.whitening.matrix @ emulator.whitening.matrix.T

@@ -8,16 +8,11 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from bayesabc._arrays import Array, Indices
-from bayesabc.density.location_scale import (
-    LocationScale,
-    Predictors,
-    fit_location_scale,
-)
+from bayesabc.density.law import Lesson
 from bayesabc.density.scaling import standardised
+from bayesabc.emulation.noisy.columns import Columns
 from bayesabc.gp.additive import AdditiveBasis, FeatureSites
-from bayesabc.gp.relevance import FeatureGroups, RelevancePrior
 from bayesabc.surrogates.summaries.gaussian import SummarySurrogate
-from bayesabc.surrogates.summaries.gaussian.columns import Columns
 
 OBSERVED = np.array([-1])
 """The data's row, which follows those of the runs."""
@@ -57,14 +52,6 @@ class Training:
     seed: int
 
     @cached_property
-    def sites(self) -> FeatureSites:
-        return self.runs.sites[self.rows]
-
-    @property
-    def weights(self) -> Array:
-        return self.runs.weights[self.rows]
-
-    @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
@@ -88,27 +75,14 @@ class Training:
             gaps = gaps @ self.emulated.emulator.to_components[:, :MOST_COMPONENTS]
         return standardised(gaps)[:, self.rng.permutation(gaps.shape[1])]
 
-    @property
-    def mean_terms(self) -> FeatureGroups:
-        return self.runs.basis.terms(linear=1.0, curved=0.1)
-
-    @property
-    def variance_terms(self) -> FeatureGroups:
-        return self.runs.basis.terms(linear=0.05, curved=0.02, brief=True)
-
     @cached_property
-    def marginals(self) -> LocationScale:
-        return self.each_alone(self.values)
+    def lesson(self) -> Lesson:
+        return self.lesson_of(self.values)
 
-    def each_alone(self, values: Array) -> LocationScale:
-        """The regression of each column of `values` on the parameters."""
-        features, count = self.sites.features, values.shape[1]
-        return fit_location_scale(
-            Predictors(features, RelevancePrior.of(self.mean_terms, count)),
-            Predictors(features, RelevancePrior.of(self.variance_terms, count)),
-            values[self.rows].T,
-            self.weights,
-        )
+    def lesson_of(self, values: Array) -> Lesson:
+        """This fold's part of a view of all the runs and the data."""
+        runs, rows = self.runs, self.rows
+        return Lesson(runs.basis, runs.sites[rows], values[rows], runs.weights[rows], self.rng)
 
 
 Candidate: TypeAlias = Callable[[Training], CandidateDensity | None]

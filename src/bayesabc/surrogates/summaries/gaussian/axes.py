@@ -3,16 +3,16 @@
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.surrogates.summaries.gaussian.emulator import SummaryEmulator
+from bayesabc.density.variance_function import VarianceFunction
+from bayesabc.emulation.noisy.joint import JointEmulator
 from bayesabc.surrogates.summaries.gaussian.region import AcceptanceRegion
-from bayesabc.surrogates.variance_function import VarianceFunction
 
 ROUND = 4.0  # the ratio of a region's weights up to which any axes serve as its own
 CLEARLY_BETTER = 8.0  # in log likelihood
 
 
 def noise_axes(
-    emulator: SummaryEmulator, points: Array, region: AcceptanceRegion | None
+    emulator: JointEmulator, points: Array, region: AcceptanceRegion | None
 ) -> tuple[Array, VarianceFunction]:
     """The variance that matters most is that along the gap from the observed summaries, so the
     gaps' principal axes are preferred. They yield to the summaries' own if those fit clearly

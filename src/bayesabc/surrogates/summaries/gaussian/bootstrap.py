@@ -53,7 +53,7 @@ class ResidualBootstrap:
         """None if there are too few runs, or if resamples do not resemble them."""
         emulator, points = emulated.emulator, emulated.points
         means = emulated.moments(points)[0]
-        expected = distance(emulator.summaries(emulator.whitened(means), whole=True))
+        expected = distance(emulator.outputs(emulator.whitened(means), whole=True))
         ranking = np.argsort(expected, kind="stable")
         donors = ranking[~emulator.outliers[ranking]][: min(len(points) // 2, MOST_DONORS)]
         if len(donors) < FEWEST_DONORS:
@@ -91,7 +91,7 @@ class ResidualBootstrap:
         rows = []
         for scores, unmodelled in zip(self.scores, self.unmodelled, strict=True):
             whitened = emulator.whitened(means + (scores * sds) @ axes.T) + unmodelled
-            rows.append(self.distance(emulator.summaries(whitened, whole=True)))
+            rows.append(self.distance(emulator.outputs(whitened, whole=True)))
         return np.where(np.isnan(rows), np.inf, rows) - self.bias
 
     def chances(self, discrepancies: Array, weights: Array | None = None) -> Array:

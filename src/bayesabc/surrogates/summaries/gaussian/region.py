@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesabc._arrays import Array, snap
-from bayesabc.surrogates.summaries.gaussian.emulator import SummaryEmulator
+from bayesabc.emulation.noisy.joint import JointEmulator
 from bayesabc.surrogates.summaries.gaussian.saddlepoint import Chance, chance_below
 
 POWERS = np.array([2.0, 1.0, 4.0])  # that make a distance, its square or its root quadratic
@@ -61,7 +61,7 @@ class AcceptanceRegion:
 
 
 def fit_region(
-    emulator: SummaryEmulator, distance: Callable[[Array], Array], threshold: float
+    emulator: JointEmulator, distance: Callable[[Array], Array], threshold: float
 ) -> AcceptanceRegion:
     """Probe at the scale of the noise, then again at the scale of the ellipsoid found."""
     rng, size = np.random.default_rng(0), emulator.kept
@@ -77,7 +77,7 @@ def fit_region(
     stretch = np.eye(size)
     for _ in range(ROUNDS):
         whitened = normals @ stretch @ modelled.T + background
-        distances = distance(emulator.summaries(whitened))
+        distances = distance(emulator.outputs(whitened))
         region = _region_from_probes(normals, stretch, distances, threshold)
         if region.explained > 1 - 1e-6:
             break

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
+from bayesabc.density.variance_function import VarianceFunction
+from bayesabc.emulation.noisy.joint import JointEmulator
 from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.record import RunTable
 from bayesabc.surrogates.protocol import LeftOut, Memory, Residuals, Responses, Surrogate
-from bayesabc.surrogates.summaries.gaussian.emulator import SummaryEmulator
 from bayesabc.surrogates.summaries.gaussian.likelihood import GaussianLikelihood
 from bayesabc.surrogates.summaries.gaussian.region import AcceptanceRegion
-from bayesabc.surrogates.variance_function import VarianceFunction
 
 if TYPE_CHECKING:
     from bayesabc.surrogates.review import Review
@@ -26,7 +26,7 @@ LARGE_GAIN = 0.3  # nats a run, as from a posterior a third too wide in one para
 
 @dataclass(frozen=True)
 class SummarySurrogate(Surrogate):
-    emulator: SummaryEmulator
+    emulator: JointEmulator
     points: Array
     axes: Array
     """Turns the emulator's components into those along which the noise is taken as independent."""
@@ -59,7 +59,8 @@ class SummarySurrogate(Surrogate):
 
     def left_out_chances(self) -> Array:
         """The log likelihood at each run, as the other runs have it."""
-        errors, gp_variances = self.emulator.process.leave_one_out()
+        process = self.emulator.process
+        errors, gp_variances = process.leave_one_out().errors, process.left_out_doubts()
         means = self.emulator.columns.values @ self.emulator.to_components - errors
         return self.given(self.points, means, gp_variances).log_means
 
@@ -85,7 +86,7 @@ class SummarySurrogate(Surrogate):
     def left_out_misfits(self, run_table: RunTable) -> LeftOut:
         emulator = self.emulator
         components = emulator.columns.values @ emulator.to_components
-        means = components - emulator.process.leave_one_out()[0]
+        means = components - emulator.process.leave_one_out().errors
         # Noise adds one to the expected square of each component.
         predicted = np.sqrt((means**2).sum(axis=1) + emulator.kept)
         return LeftOut("gap (noise sds)", predicted, np.linalg.norm(components, axis=1))
@@ -121,7 +122,8 @@ class SummarySurrogate(Surrogate):
     def joint(self, points: Array) -> tuple[Array, Array]:
         """Of the component with the most signal, which stands in for them all."""
         process = self.emulator.process
-        return process.covariance(points, int(process.amplitudes.argmax())), np.ones(len(points))
+        leading = process.only(int(process.amplitudes.argmax()))
+        return leading.covariance(points, points)[:, :, 0] / leading.noises, np.ones(len(points))
 
     def log_likelihoods(
         self, points: Array, counts: list[int], sampled: bool, rng: np.random.Generator

@@ -1,8 +1,8 @@
 """A normalised density of all the summaries: p(s | θ) = Πₖ p(sₖ | θ, s₁, …, sₖ₋₁).
 
-The posterior's own likelihood will not do. It is known up to a factor, and leaves out whatever
-says nothing about the parameters. Here every law includes its Jacobian, so all are densities of the
-summaries as given, and the runs that a fold leaves out can choose among them for each summary.
+The posterior's pool of laws will not do. It leaves out whatever says nothing about the parameters,
+and each of its laws sees the summaries on a scale of its own. Here every law includes its Jacobian,
+so the runs that a fold leaves out can choose among them for each summary.
 """
 
 from dataclasses import dataclass
@@ -67,7 +67,7 @@ class ChainedDensity:
 
     @classmethod
     def fit(cls, sample: RunsNearPosterior, measured: Measured) -> "ChainedDensity":
-        regressors = Regressors(sample.basis, len(measured.columns))
+        regressors = Regressors.over(sample.basis, len(measured.columns))
         families, laws, scores = _families(measured), [], []
         for fold in range(FOLDS):
             rows, left = np.flatnonzero(sample.folds != fold), np.flatnonzero(sample.folds == fold)
@@ -128,7 +128,7 @@ class ChainedDensity:
 
 
 def _families(measured: Measured) -> list[partial[list[Conditionals]]]:
-    can_bend = (Scale.of(measured.values, measured.steps, 0.0, False).powers == 0).any()
+    can_bend = (Scale.of(measured.values, measured.steps, 0.0, False).power.powers == 0).any()
     powers = (1.0, 0.5, 0.0) if can_bend else (1.0,)
     normal = (fit_independent_noise, fit_constant_noise)
     families = [partial(fit, power=power) for fit in normal for power in powers]

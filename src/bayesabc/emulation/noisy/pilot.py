@@ -1,19 +1,20 @@
-"""A first fit, to the better half of the runs: each summary's transformation, and the noise."""
+"""A first fit, to the better half of the runs: each output's transformation, and the noise."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayesabc._arrays import Array, Indices
+from bayesabc.emulation.noisy.columns import Columns
+from bayesabc.emulation.noisy.runs import NoisyRuns
+from bayesabc.emulation.noisy.whitening import Whitening
+from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.shared import SharedBasis, SharedProcess
-from bayesabc.surrogates.protocol import Task
-from bayesabc.surrogates.summaries.gaussian.columns import Columns
-from bayesabc.surrogates.summaries.gaussian.noise import Whitening
 
 POWERS = np.array([1.0, 0.5, 0.0])  # of Box and Cox: as it is, the root, the logarithm
 UNTRANSFORMED_FAVOUR = 2.0  # in log evidence
-GUESSED_NOISE = 0.03  # as a share of a summary's sd over the pilot's runs
+GUESSED_NOISE = 0.03  # as a share of an output's sd over the pilot's runs
 MOST_RUNS = 200  # more would cost time, and change little that the full fit does not redo
 
 
@@ -23,19 +24,21 @@ class Pilot:
     basis: SharedBasis
 
     @classmethod
-    def of(cls, task: Task, columns: Columns, hyperparameters: Array, most_pivots: int) -> "Pilot":
-        rows = _better_runs(task, columns)
-        points, excess = task.run_table.points[rows], np.zeros(len(rows))
-        return cls(rows, SharedBasis(task.kernel, hyperparameters, points, excess, most_pivots))
+    def of(
+        cls, runs: NoisyRuns, kernel: Kernel, hyperparameters: Array, most_pivots: int
+    ) -> "Pilot":
+        rows = _better_runs(runs)
+        points, excess = runs.points[rows], np.zeros(len(rows))
+        return cls(rows, SharedBasis(kernel, hyperparameters, points, excess, most_pivots))
 
     def transformed(self, columns: Columns) -> Columns:
-        """With the powers under which the summaries are likeliest."""
+        """With the powers under which the outputs are likeliest."""
         if not (free := columns.transformable).any():
             return columns
         candidates = (columns.with_powers(np.full(len(free), power)) for power in POWERS)
         scores = np.array([self._log_evidence(candidate) for candidate in candidates])
         gains = scores - scores[0]
-        # Summaries are mostly of a kind, so each leans on what suits the others.
+        # Outputs are mostly of a kind, so each leans on what suits the others.
         gains += np.median(gains[:, free], axis=1, keepdims=True)
         gains[POWERS != 1] -= UNTRANSFORMED_FAVOUR
         return columns.with_powers(POWERS[gains.argmax(axis=0)])
@@ -45,7 +48,7 @@ class Pilot:
         return Whitening.of(process.noise_samples() * units)
 
     def _log_evidence(self, columns: Columns) -> Array:
-        """Of each summary on its own scale, so that transformations compare."""
+        """Of each output on its own scale, so that transformations compare."""
         process, units = self._fitted(columns)
         log_jacobians = columns.log_slopes[self.rows].mean(axis=0) - np.log(units)
         return np.asarray(process.log_evidence + (len(self.rows) - 1) * log_jacobians)
@@ -57,11 +60,11 @@ class Pilot:
         return self.basis.condition(values / units), units
 
 
-def _better_runs(task: Task, columns: Columns) -> Indices:
+def _better_runs(runs: NoisyRuns) -> Indices:
     """Half of the runs, or while they are few, all but the worst."""
-    runs, dimension = task.run_table.points.shape
-    size = max(runs // 2, min(4 * (dimension + 2), round(0.85 * runs)))
-    # The largest gap counts too, since a custom distance may overlook a summary's outlier.
-    gaps = (task.run_table.discrepancies, np.abs(columns.values).max(axis=1))
+    count, dimension = runs.points.shape
+    size = max(count // 2, min(4 * (dimension + 2), round(0.85 * count)))
+    # The largest gap counts too, since the remoteness may overlook one output's outlier.
+    gaps = (runs.remoteness, np.abs(runs.columns.values).max(axis=1))
     ranks = np.maximum(*(np.argsort(np.argsort(gap, kind="stable")) for gap in gaps))
     return np.argsort(ranks, kind="stable")[:size][spaced(size, MOST_RUNS)]

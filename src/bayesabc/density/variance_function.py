@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.density.fisher import scoring_step
 
 SLOPE_SDS = np.array([0.0, 0.1, 0.3, 1.0])  # of the normals from which a slope may come
 PRIOR_COUNTS = np.array([1.0, 1.0, 1.5, 0.3])  # how many slopes each is credited with beforehand
@@ -87,7 +88,8 @@ def _gamma_regression(terms: Array, squares: Array) -> tuple[Array, float]:
     for _ in range(SCORING_STEPS):
         ratios = squares * np.exp(-terms @ slopes)
         ratios /= ratios.mean(axis=0)
-        slopes += np.clip(DAMPING * terms.T @ (ratios - 1) / runs, -LARGEST_STEP, LARGEST_STEP)
+        steps = scoring_step(ratios.T)[0].T
+        slopes += np.clip(DAMPING * terms.T @ steps / runs, -LARGEST_STEP, LARGEST_STEP)
     dispersion = max(ratios.var(axis=0).mean(), 2)  # normal noise has 2
     return slopes, np.sqrt(dispersion / max(runs - 2 * count, 1))
 

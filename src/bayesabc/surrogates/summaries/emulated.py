@@ -1,4 +1,4 @@
-"""The simplest candidate: the emulator's smooth means, with correlated Gaussian noise."""
+"""The simplest candidates: the emulator's smooth means, with correlated Gaussian noise."""
 
 from dataclasses import dataclass
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array
+from bayesabc.density.law import Lesson
 from bayesabc.density.location_scale import LocationScale
 from bayesabc.density.normal_mixture import NormalMixture, seeded_memberships
 from bayesabc.gp.additive import FeatureSites
 from bayesabc.sampling.weights import log_sum
-from bayesabc.surrogates.summaries.training import Training
 
 MOST_COMPONENTS = 6
 RUNS_PER_NUMBER = 5  # that the mixture must learn
@@ -22,28 +22,27 @@ SWEEPS = 8
 
 @dataclass(frozen=True)
 class MixedNoise:
-    values: Array
     marginals: LocationScale
     mixture: NormalMixture
 
-    def __call__(self, rows: Indices, at: FeatureSites) -> Array:
+    def __call__(self, values: Array, at: FeatureSites) -> Array:
         means, sds = self.marginals.moments(at.features)
-        terms = (self.mixture.log_terms((row - means.T) / sds.T) for row in self.values[rows])
+        terms = (self.mixture.log_terms((row - means.T) / sds.T) for row in values)
         return np.asarray([log_sum(logs.T) for logs in terms] - np.log(sds).sum(axis=0))
 
 
-def fit_mixed_noise(training: Training) -> MixedNoise | None:
+def fit_mixed_noise(lesson: Lesson) -> MixedNoise | None:
     """None if the runs cannot bear two components."""
-    size, weights = training.values.shape[1], training.weights
+    size, weights = lesson.values.shape[1], lesson.weights
     numbers = (size + 1) * (size + 2) // 2
     count = min(int(weights.sum() / (RUNS_PER_NUMBER * numbers)), MOST_COMPONENTS)
     if count < 2:
         return None
-    marginals, features = training.marginals, training.sites.features
-    values, sds = training.values[training.rows].T, marginals.moments(features)[1]
+    marginals, features = lesson.marginals.regression, lesson.sites.features
+    values, sds = lesson.values.T, marginals.moments(features)[1]
     residuals, prior = marginals.residuals.copy(), marginals.mean_prior
     coefficients, determined = np.zeros((2, *marginals.mean_coefficients.shape))
-    memberships = seeded_memberships(residuals.T, weights, count, training.rng)
+    memberships = seeded_memberships(residuals.T, weights, count, lesson.rng)
     mixture = NormalMixture.fit(residuals.T, weights, memberships, size**2 / 2, steps=10)
     for _ in range(SWEEPS):
         memberships = mixture.memberships(residuals.T)
@@ -57,7 +56,7 @@ def fit_mixed_noise(training: Training) -> MixedNoise | None:
             residuals[k] = (values[k] - fit.left_out[0]) / sds[k]
         prior = prior.updated(coefficients, determined)
         mixture = NormalMixture.fit(residuals.T, weights, memberships, size**2 / 2, steps=3)
-    return MixedNoise(training.values, replace(marginals, mean_coefficients=coefficients), mixture)
+    return MixedNoise(replace(marginals, mean_coefficients=coefficients), mixture)
 
 
 def _given_the_others(

@@ -80,11 +80,10 @@ def regress(place: Locality, values: Array, tuned: int) -> CellRegression:
     hyperparameters = _hyperparameters(place.runs[rows], excess[rows], tuning)
     process = SharedBasis(KERNEL, hyperparameters, place.runs, excess).condition(scaled)
     means, variances = process.moments(place.draws)
-    errors, left_out_variances = process.leave_one_out()
     return CellRegression(
         centres + units * means,
-        units * errors,
-        left_out_variances * process.basis.weights[:, None] / process.noises,
+        units * process.leave_one_out().errors,
+        process.left_out_doubts() * process.basis.weights[:, None] / process.noises,
         variances / process.noises,
     )
 
@@ -98,7 +97,7 @@ def _hyperparameters(inputs: Array, excess: Array, values: Array) -> Array:
 
     def log_error(hyperparameters: Array) -> float:
         basis = SharedBasis(KERNEL, hyperparameters, inputs, excess)
-        errors = basis.condition(values).leave_one_out()[0]
+        errors = basis.condition(values).leave_one_out().errors
         return float(np.log(np.abs(errors[: len(errors) // 2 + 1]).mean(axis=0) + 1e-300).mean())
 
     usual = hyperpriors(inputs.shape[1])[:, 0]
@@ -115,7 +114,7 @@ def quick_errors(smoother: SharedBasis, values: Array) -> Array:
     """Leave-one-out errors, with no length scale tuned."""
     units = 0.1 * values.std(axis=0) + 1e-300
     process = smoother.condition((values - values.mean(axis=0)) / units)
-    return np.asarray(units * process.leave_one_out()[0])
+    return np.asarray(units * process.leave_one_out().errors)
 
 
 def noise_scales(place: Locality, errors: Array) -> tuple[Array, Array]:

@@ -9,21 +9,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._arrays import Array, Mask
 from bayesabc.density.counts import are_counts
+from bayesabc.density.law import Lesson
 from bayesabc.density.location_scale import (
     LocationScale,
     Predictors,
     fit_location_scale,
 )
+from bayesabc.density.regressors import Regressors
 from bayesabc.density.scaling import softened, standardised
 from bayesabc.gp.additive import FeatureSites, with_intercept
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.relevance import FeatureGroups, RelevancePrior
-from bayesabc.surrogates.summaries.curves import increments
-from bayesabc.surrogates.summaries.training import OBSERVED, Training
 
-MOST_CURVES = 4  # each is a regression of its own
 MOST_TIMES = 60  # of one curve, that count towards the likelihood
 MOST_STEPS = 2000  # of all runs, that the regression learns from
 COUNT_OFFSET = 3.0  # added before a logarithm, so that the noise of small counts stays even
@@ -34,62 +33,43 @@ FLOOR = 0.03  # of a typical amount, added before a logarithm
 
 
 @dataclass(frozen=True)
-class _Curve:
-    levels: Array
-    """(runs + 1, times)."""
-    states: Array
-    """(runs + 1, times, k)."""
+class Autoregression:
+    """A law of the curves' levels, as `steps_of` gives them."""
+
     regression: LocationScale
 
-    def __call__(self, rows: Indices, at: FeatureSites) -> Array:
+    def __call__(self, values: Array, at: FeatureSites) -> Array:
         count, effects = at.features.shape[1], []
         for coefficients in (
             self.regression.mean_coefficients[0],
             self.regression.variance_coefficients[0],
         ):
-            by_state = coefficients[count:].reshape(-1, self.states.shape[2])
+            by_state = coefficients[count:].reshape(-1, values.shape[2] - 1)
             effects.append((at.features @ coefficients[:count], _powers(at.inputs) @ by_state))
         logs = []
-        for levels, states in zip(self.levels[rows], self.states[rows], strict=True):
+        for steps in values:
+            levels, states = np.split(steps, [1], axis=1)
             means, log_variances = (base + states @ slopes.T for base, slopes in effects)
-            errors = levels[:, None] - means
-            logs.append(self.regression.log_density(errors, log_variances))
+            logs.append(self.regression.log_density(levels - means, log_variances))
         return np.array(logs)
 
 
-@dataclass(frozen=True)
-class Autoregression:
-    curves: list[_Curve]
-
-    def __call__(self, rows: Indices, at: FeatureSites) -> Array:
-        return np.asarray(np.sum([curve(rows, at) for curve in self.curves], axis=0))
+def steps_of(curves: Array, rng: np.random.Generator) -> Array:
+    """Each value's level, and then its states: (runs + 1, times, 1 + k). The data come last."""
+    levels, states = _levels_and_states(curves, rng)
+    return np.dstack([levels, states])[:, spaced(curves.shape[1], MOST_TIMES)]
 
 
-def fit_autoregression(training: Training) -> Autoregression | None:
-    """Summaries outside the curves are ignored."""
-    curves = [increments(training.runs.outputs[:, curve]) for curve in training.runs.curves]
-    curves = [curve for curve in curves if np.ptp(curve[training.rows]) > 0]
-    if not 0 < len(curves) <= MOST_CURVES:
-        return None
-    return Autoregression([_fit_curve(training, curve) for curve in curves])
-
-
-def _fit_curve(training: Training, values: Array) -> _Curve:
-    times = spaced(values.shape[1], MOST_TIMES)
-    levels, states = (part[:, times] for part in _levels_and_states(values, training.rng))
-    steps = training.rng.permutation(len(training.rows) * len(times))[:MOST_STEPS]
-    runs, when = np.divmod(steps, len(times))
-    rows, sites = training.rows[runs], training.sites[runs]
-    products = _powers(sites.inputs)[:, :, None] * states[rows, when][:, None]
-    features = np.hstack([sites.features, products.reshape(len(steps), -1)])
-    mean_prior, variance_prior = _priors(training, *products.shape[1:])
-    regression = fit_location_scale(
-        Predictors(features, mean_prior),
-        Predictors(features, variance_prior),
-        levels[None, rows, when],
-        training.weights[runs],
-    )
-    return _Curve(levels, states, regression)
+def fit_autoregression(lesson: Lesson) -> Autoregression:
+    count, times = lesson.values.shape[:2]
+    runs, when = np.divmod(lesson.rng.permutation(count * times)[:MOST_STEPS], times)
+    levels, states = np.split(lesson.values[runs, when], [1], axis=1)
+    sites = lesson.sites[runs]
+    products = _powers(sites.inputs)[:, :, None] * states[:, None]
+    features = np.hstack([sites.features, products.reshape(len(runs), -1)])
+    mean_prior, variance_prior = _priors(Regressors.over(lesson.basis, 1), *products.shape[1:])
+    mean, variance = Predictors(features, mean_prior), Predictors(features, variance_prior)
+    return Autoregression(fit_location_scale(mean, variance, levels.T, lesson.weights[runs]))
 
 
 def _levels_and_states(values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -113,7 +93,7 @@ def _on_working_scale(values: Array, rng: np.random.Generator) -> tuple[Array, A
     """
     if are_counts(values).all():
         jitter = rng.uniform(-0.5, 0.5, values.shape)
-        jitter[OBSERVED] = 0
+        jitter[-1] = 0
         return np.log(values + COUNT_OFFSET), np.log(values + jitter + COUNT_OFFSET)
     if values.min() >= 0:
         values = np.log(values + FLOOR * np.quantile(values[values > 0], 0.75))
@@ -136,9 +116,9 @@ def _powers(inputs: Array) -> Array:
     return np.hstack([with_intercept(inputs), products])
 
 
-def _priors(training: Training, powers: int, states: int) -> tuple[RelevancePrior, RelevancePrior]:
+def _priors(plain: Regressors, powers: int, states: int) -> tuple[RelevancePrior, RelevancePrior]:
     """For the mean and the log variance, whose last features are each power times each state."""
-    dimension = training.runs.basis.dimension
+    dimension = plain.dimension
     counts = states * np.array([1, dimension, powers - 1 - dimension])
     degrees, places = np.repeat([0, 1, 2], counts), np.tile(np.arange(states), powers)
 
@@ -147,6 +127,6 @@ def _priors(training: Training, powers: int, states: int) -> tuple[RelevancePrio
         return RelevancePrior.of(FeatureGroups.joined(own, *families), 1, usable[None])
 
     return (
-        prior(training.mean_terms, (0.3, 0.01, 0.001), (degrees < 2) | (places < BENT_STATES)),
-        prior(training.variance_terms, (0.1, 0.01, 0), (degrees < 1) | (places < NOISY_STATES)),
+        prior(plain.mean_terms, (0.3, 0.01, 0.001), (degrees < 2) | (places < BENT_STATES)),
+        prior(plain.variance_terms, (0.1, 0.01, 0), (degrees < 1) | (places < NOISY_STATES)),
     )

@@ -1,4 +1,4 @@
-"""The covariance of the summaries' noise."""
+"""The covariance of the outputs' noise."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ SMALLEST = 1e-10  # eigenvalue of the correlation matrix
 @dataclass(frozen=True)
 class Whitening:
     matrix: Array
-    """Gaps times this have unit noise, with each column as close to its summary as can be."""
+    """Gaps times this have unit noise, with each column as close to its output as can be."""
     inverse: Array
     kept_share: float
     """How much of the sample's correlation was believed."""
@@ -23,8 +23,8 @@ class Whitening:
     def of(cls, residuals: Array) -> "Whitening":
         """Eigenvalues come from held-out residuals (Bartz 2016).
 
-        Linear shrinkage would erase the tiny eigenvalues of nearly collinear summaries, and no
-        shrinkage fails with more summaries than runs. This does neither.
+        Linear shrinkage would erase the tiny eigenvalues of nearly collinear outputs, and no
+        shrinkage fails with more outputs than runs. This does neither.
         """
         sds = np.sqrt(np.mean(residuals**2, axis=0)) + 1e-9
         scaled, held_out = residuals / sds, np.zeros(len(sds))

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesabc._arrays import Array, Indices, Mask
+from bayesabc.emulation.noisy.cells import Locality
+from bayesabc.emulation.noisy.scales import choose_transform
 from bayesabc.gp.additive import with_intercept
 from bayesabc.gp.low_rank import spaced
 from bayesabc.prediction.bootstrap import choose_donors, choose_sides
 from bayesabc.prediction.conditional import WorkingSample, condition
-from bayesabc.prediction.regression import Locality
 from bayesabc.prediction.smoothing import smoothed
-from bayesabc.prediction.transform import choose_transform
 from bayesabc.surrogates.summaries.regimes import propose_regime
 
 FEWEST_IN_REGIME = 8

@@ -1,13 +1,16 @@
 """How much work a fit spends on the emulator's hyperparameters, given what the last fit found."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.gp.shared_tuning import hyperpriors
 from bayesabc.gp.tuning import RESTART_GROWTH, REVIEW_GROWTH
-from bayesabc.surrogates.protocol import Memory
+
+Memory: TypeAlias = Mapping[str, Any]
 
 TUNING_STEPS, RESTART_STEPS = 4, 20
 

@@ -1,9 +1,9 @@
-"""The mean and the noise covariance of the summaries, as functions of the parameters.
+"""The mean and the noise covariance of the outputs, as functions of the parameters.
 
-A pilot fit to the better runs chooses each summary's transformation and measures the noise. The
-summaries are then whitened and turned to their principal components, so that the signal gathers in
-a few, and each component gets a GP. A run far from the observed summaries is only fitted to within
-a share of its distance, which keeps the detail for the posterior and disarms huge outliers.
+A pilot fit to the better runs chooses each output's transformation and measures the noise. The
+outputs are then whitened and turned to their principal components, so that the signal gathers in
+a few, and each component gets a GP. A run far from the anchors is only fitted to within
+a share of its distance, which keeps the detail near them and disarms huge outliers.
 """
 
 from dataclasses import dataclass
@@ -12,14 +12,15 @@ from functools import cached_property
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
+from bayesabc.emulation.noisy.columns import Columns
+from bayesabc.emulation.noisy.pilot import Pilot
+from bayesabc.emulation.noisy.runs import NoisyRuns
+from bayesabc.emulation.noisy.schedule import Memory, Schedule
+from bayesabc.emulation.noisy.whitening import Whitening
+from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.shared import MOST_PIVOTS, SharedBasis, SharedProcess, run_weights
 from bayesabc.gp.shared_tuning import best_hyperparameters
-from bayesabc.surrogates.protocol import Memory, Task
-from bayesabc.surrogates.summaries.gaussian.columns import Columns
-from bayesabc.surrogates.summaries.gaussian.noise import Whitening
-from bayesabc.surrogates.summaries.gaussian.pilot import Pilot
-from bayesabc.surrogates.summaries.gaussian.schedule import Schedule
 
 MOST_COMPONENTS = 20  # each costs time, and adds the error of its own GP
 SIGNAL_NEEDED = 4.0  # in log evidence, for a component to be kept when there are too many
@@ -32,8 +33,8 @@ OUTLYING = 8.0  # robust sds
 
 
 @dataclass(frozen=True)
-class SummaryEmulator:
-    """Components are `columns.values @ to_components`. The observed summaries lie at zero."""
+class JointEmulator:
+    """Components are `columns.values @ to_components`. The anchors lie at zero."""
 
     columns: Columns
     whitening: Whitening
@@ -42,7 +43,7 @@ class SummaryEmulator:
     kept: int
     process: SharedProcess
     near: Mask
-    """The runs predicted to lie close to the observed summaries, outliers aside."""
+    """The runs predicted to lie close to the anchors, outliers aside."""
     outliers: Mask
     residuals: Array
     """Leave-one-out residuals (t, columns), scaled to hold the noise alone."""
@@ -66,40 +67,40 @@ class SummaryEmulator:
     def whitened(self, components: Array) -> Array:
         return components @ self.modelled.T + self.offset
 
-    def summaries(self, whitened: Array, whole: bool = False) -> Array:
+    def outputs(self, whitened: Array, whole: bool = False) -> Array:
         return self.columns.restore(whitened @ self.whitening.inverse, whole)
 
 
 @dataclass(frozen=True)
 class _Noise:
-    """The fields of `SummaryEmulator` that bear these names."""
+    """The fields of `JointEmulator` that bear these names."""
 
     near: Mask
     outliers: Mask
     residuals: Array
 
 
-def emulate(task: Task, columns: Columns) -> SummaryEmulator:
-    points, pivots = task.run_table.points, MOST_PIVOTS if task.final else DESIGN_PIVOTS
-    schedule = Schedule.after(task.memory, *points.shape)
+def fit_jointly(runs: NoisyRuns, kernel: Kernel, memory: Memory, in_detail: bool) -> JointEmulator:
+    points, pivots = runs.points, MOST_PIVOTS if in_detail else DESIGN_PIVOTS
+    schedule = Schedule.after(memory, *points.shape)
     starts, hyperparameters = schedule.starts, schedule.starts[0]
-    pilot = Pilot.of(task, columns, hyperparameters, pivots)
-    columns = pilot.transformed(columns)
+    pilot = Pilot.of(runs, kernel, hyperparameters, pivots)
+    columns = pilot.transformed(runs.columns)
     values, whitening = columns.values, pilot.whitening(columns)
     for _ in range(schedule.rounds):
         whitened = values @ whitening.matrix
-        excess = _excess(task, whitened)
+        excess = _excess(runs, whitened)
         if schedule.steps:
-            hyperparameters = _tuned(task, starts, schedule.steps, whitened, excess)
+            hyperparameters = _tuned(points, kernel, starts, schedule.steps, whitened, excess)
             starts = [hyperparameters]
-        basis = SharedBasis(task.kernel, hyperparameters, points, excess, pivots)
+        basis = SharedBasis(kernel, hyperparameters, points, excess, pivots)
         for _ in range(2):  # the noise is measured on near runs, and nearness in units of the noise
-            noise = _measured_noise(task, basis, values, whitening)
+            noise = _measured_noise(runs, basis, values, whitening)
             whitening = Whitening.of(noise.residuals[noise.near])
     whitened = values @ whitening.matrix
     directions = _principal(whitened, basis.weights)
     kept = _count_kept(basis, whitened @ directions, points.shape[1])
-    return SummaryEmulator(
+    return JointEmulator(
         columns=columns,
         whitening=whitening,
         directions=directions,
@@ -112,31 +113,34 @@ def emulate(task: Task, columns: Columns) -> SummaryEmulator:
     )
 
 
-def _excess(task: Task, whitened: Array) -> Array:
-    """How far each run's squared distance from the data exceeds what a near run might show."""
+def _excess(runs: NoisyRuns, whitened: Array) -> Array:
+    """How far each run's squared distance from the anchors exceeds what a near run might show."""
     squares = (whitened**2).sum(axis=1)
     by_chance = 4 * np.sqrt(2 * whitened.shape[1])  # four sds of a χ²
-    return np.asarray(np.maximum(squares - _near_limit(task, squares) - by_chance, 0))
+    return np.asarray(np.maximum(squares - _near_limit(runs, squares) - by_chance, 0))
 
 
-def _tuned(task: Task, starts: list[Array], steps: int, whitened: Array, excess: Array) -> Array:
+def _tuned(
+    points: Array, kernel: Kernel, starts: list[Array], steps: int, whitened: Array, excess: Array
+) -> Array:
     by_distance = np.argsort((whitened**2).sum(axis=1), kind="stable")
     rows = by_distance[spaced(len(whitened), TUNING_RUNS)]
     directions = _principal(whitened, run_weights(starts[0], excess))
     leading = whitened[rows] @ directions[:, :TUNING_COMPONENTS]
-    points = task.run_table.points[rows]
-    return best_hyperparameters(starts, steps, task.kernel, points, excess[rows], leading)
+    return best_hyperparameters(starts, steps, kernel, points[rows], excess[rows], leading)
 
 
-def _measured_noise(task: Task, basis: SharedBasis, values: Array, whitening: Whitening) -> _Noise:
+def _measured_noise(
+    runs: NoisyRuns, basis: SharedBasis, values: Array, whitening: Whitening
+) -> _Noise:
     whitened = values @ whitening.matrix
     directions = _principal(whitened, basis.weights)
     components = whitened @ directions
     process = basis.condition(components)
     # Nearness goes by predictions: going by results would select small noise.
-    predicted = components - process.leave_one_out()[0]
+    predicted = components - process.leave_one_out().errors
     squares = (predicted**2).sum(axis=1)
-    near = squares <= _near_limit(task, squares)
+    near = squares <= _near_limit(runs, squares)
     whitened_residuals = process.noise_samples() @ directions.T
     residuals = whitened_residuals @ whitening.inverse
     sizes = np.abs(np.hstack([whitened_residuals, residuals]))
@@ -147,16 +151,17 @@ def _measured_noise(task: Task, basis: SharedBasis, values: Array, whitening: Wh
     return _Noise(near & ~outliers, outliers, residuals)
 
 
-def _near_limit(task: Task, squares: Array) -> float:
+def _near_limit(runs: NoisyRuns, squares: Array) -> float:
     """The squared distance, in noise sds, up to which runs matter in detail.
 
-    It takes in enough runs to fit, all of the posterior, and most of what a threshold accepts.
+    It takes in enough runs to fit, all that noise could bring to the anchors, and most of those in
+    focus.
     """
-    dimension, ordered = len(task.box), np.sort(squares)
+    dimension, ordered = runs.points.shape[1], np.sort(squares)
     enough = max(4 * (dimension + 1), int(NEAR_SHARE * len(squares)))
     limits = [ordered[:enough][-1], ordered[0] + 5 * (dimension + 2)]
-    if task.threshold and (accepted := task.run_table.discrepancies <= task.threshold).any():
-        limits.append((np.sqrt(np.quantile(squares[accepted], 0.9)) + 2) ** 2)
+    if runs.in_focus.any():
+        limits.append((np.sqrt(np.quantile(squares[runs.in_focus], 0.9)) + 2) ** 2)
     return float(max(limits))
 
 
