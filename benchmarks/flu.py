@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from numba import njit
 from scipy import special
 
@@ -18,6 +19,7 @@ from bayesabc.examples import flu
 from bayesabc.examples._calibration import Mahalanobis
 from benchmarks.accuracy import Draws, marginal_tv
 from benchmarks.cache import RUNS, kept
+from benchmarks.published import at_defaults, show
 from benchmarks.references import bounds_of
 
 NEAR_BEST = (2.8, 3.0, 0.75)
@@ -69,12 +71,15 @@ def main() -> None:
         target = given_summaries if label == "the demo" else reference
         return marginal_tv(Draws.unweighted(draws), target, bounds)
 
+    lines = {}
     for label in settings:
         errors = [
             kept(RUNS / "flu" / f"{label}-{seed}.json", partial(error, label, seed))
             for seed in range(options.seeds)
         ]
-        print(f"{label}: median TV {np.median(errors):.3f}, worst {max(errors):.3f}", flush=True)
+        lines[label] = {"TV": np.median(errors), "worst": max(errors)}
+    table = pd.DataFrame.from_dict(lines, orient="index").rename_axis("returns, surrogate")
+    show("flu", table, at_defaults(parser, options, "seeds", "simulations"))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel
 from benchmarks.figures import FIGURES
 from benchmarks.plan import QUICK, Scale, experiments
+from benchmarks.published import show
 from benchmarks.runs import Run, measure
 from benchmarks.tables import TABLES
 
@@ -35,7 +36,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--seeds", type=int, help="seeds for the rules and batches experiments")
     parser.add_argument("--workers", type=int, default=cores())
     parser.add_argument("--runs", type=Path, default=RUNS, help="where runs are kept")
-    parser.add_argument("--output", type=Path, help="folder for the figures and tables")
+    parser.add_argument("--output", type=Path, help="folder for the figures")
     options = parser.parse_args(arguments)
     if unknown := set(options.experiment) - set(names):
         parser.error(f"unknown experiment {sorted(unknown)}; choose from {', '.join(names)}")
@@ -54,11 +55,9 @@ def main(arguments: list[str] | None = None) -> None:
         rows = pd.concat([measure(run, what, folder) for run in runs], ignore_index=True)
         if name in FIGURES:
             FIGURES[name](rows).savefig(output / f"{name}.png", dpi=90)
-        if name in TABLES:
-            table = TABLES[name](rows, scale.budget)
-            (output / f"{name}.md").write_text(table, encoding="utf-8")
-            print(f"\n{name}\n\n{table}")
-    print(f"Figures and tables are in {output}")
+        for title, table in TABLES.get(name, {}).items():
+            show(f"paper-{title}", table(rows, scale.budget), is_whole=scale == Scale())
+    print(f"Figures are in {output}")
 
 
 if __name__ == "__main__":

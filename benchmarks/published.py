@@ -3,6 +3,7 @@
 In a page, a table follows the line `<!-- results: NAME -->`.
 """
 
+import argparse
 import json
 import re
 from pathlib import Path
@@ -27,10 +28,25 @@ def publish(name: str, table: pd.DataFrame) -> None:
     renew_pages()
 
 
+def published(name: str) -> pd.DataFrame:
+    rows = pd.DataFrame(json.loads((RESULTS / f"{name}.json").read_text("utf-8"))["rows"])
+    return rows.set_index(rows.columns[0])
+
+
+def show(name: str, table: pd.DataFrame, is_whole: bool) -> None:
+    """Print a table, and publish it if the experiment was run at its full size."""
+    print(markdown(table), flush=True)
+    if is_whole:
+        publish(name, table)
+
+
+def at_defaults(parser: argparse.ArgumentParser, options: argparse.Namespace, *names: str) -> bool:
+    return all(getattr(options, name) == parser.get_default(name) for name in names)
+
+
 def with_results(page: str) -> str:
     def table(found: re.Match[str]) -> str:
-        rows = pd.DataFrame(json.loads((RESULTS / f"{found[2]}.json").read_text("utf-8"))["rows"])
-        return found[1] + markdown(rows.set_index(rows.columns[0]))
+        return found[1] + markdown(published(found[2]).astype(object).fillna(""))
 
     return TABLE.sub(table, page)
 

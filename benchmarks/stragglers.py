@@ -13,6 +13,7 @@ import pandas as pd
 from bayesabc import examples
 from bayesabc.examples.toys import FLOOR, NOISE
 from benchmarks.cache import RUNS, in_parallel, kept
+from benchmarks.published import at_defaults, show
 from benchmarks.runs import total_variation
 
 MODEL = "unimodal"
@@ -60,10 +61,17 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--median", type=float, default=5.0, help="seconds for one simulation")
     options = parser.parse_args()
-    for asynchronous in (False, True):
+    lines = {}
+    for mode, asynchronous in {"Synchronous": False, "Asynchronous": True}.items():
         cases = [(asynchronous, seed, options.median) for seed in range(options.seeds)]
         rows = pd.DataFrame(in_parallel(_kept, cases, 1))
-        print(f"asynchronous={asynchronous}\n{rows.agg(['min', 'median', 'max']).round(3)}")
+        lines[mode] = {
+            "Busy, median (lowest)": f"{rows['busy'].median():.0%} ({rows['busy'].min():.0%})",
+            "Seconds": round(rows["seconds"].median()),
+            "TV, median (worst)": f"{rows['tv'].median():.3f} ({rows['tv'].max():.3f})",
+        }
+    table = pd.DataFrame.from_dict(lines, orient="index").rename_axis("Mode")
+    show("stragglers", table, at_defaults(parser, options, "seeds", "median"))
 
 
 if __name__ == "__main__":

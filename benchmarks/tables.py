@@ -1,4 +1,4 @@
-"""The benchmark's tables, in Markdown, each from the rows of one experiment."""
+"""Tables in Markdown, and those of the paper's experiments."""
 
 import numpy as np
 import pandas as pd
@@ -26,24 +26,23 @@ def _rule_and_batch(rows: pd.DataFrame) -> pd.Series:
     return (rows["rule"].str.upper() + " " + rows["batch"].astype(str)).replace("RAND 1", "RAND")
 
 
-def batches(rows: pd.DataFrame, budget: int) -> str:
+def batches(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
     final = rows[rows["simulations"] == budget]
-    return markdown(_by_model(final, _rule_and_batch(final), "median"))
+    return _by_model(final, _rule_and_batch(final), "median")
 
 
-def rules(rows: pd.DataFrame, budget: int) -> str:
-    """Median errors; then, with both batch sizes pooled, their sd over runs."""
+def scatter(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """With both batch sizes pooled, the errors' sd over runs."""
     final = rows[(rows["simulations"] == budget) & (rows["rule"] != "rand")]
-    spread = _by_model(final, "sd, " + final["rule"].str.upper(), "std")
-    return f"{batches(rows, budget)}\n{markdown(spread)}"
+    return _by_model(final, "sd, " + final["rule"].str.upper(), "std")
 
 
-def toys(rows: pd.DataFrame, budget: int) -> str:
+def toys(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
     """Median and worst errors, and the runs with a tenth of their mass or more on either side."""
     groups = rows.groupby(["model", "setting"], sort=False)
     both = groups["side"].agg(lambda sides: f"{(sides >= 0.1).sum()} of {len(sides)}")
     columns = {"TV": groups["tv"].median(), "worst": groups["tv"].max(), "both sides": both}
-    return markdown(pd.DataFrame(columns))
+    return pd.DataFrame(columns)
 
 
 def _difference_interval(first: pd.Series, second: pd.Series) -> str:
@@ -54,7 +53,7 @@ def _difference_interval(first: pd.Series, second: pd.Series) -> str:
     return f"{low:+.3f} to {high:+.3f}"
 
 
-def race(rows: pd.DataFrame, budget: int) -> str:
+def race(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
     """When the median error of b = 10 first matches the one that b = 1 has at `budget`."""
     lines = {}
     for model, runs in rows.groupby("model", sort=False):
@@ -74,10 +73,10 @@ def race(rows: pd.DataFrame, budget: int) -> str:
             "b = 10: TV by then": curve[last],
             "difference, 90% interval": _difference_interval(by_then, single["tv"]),
         }
-    return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis("model"))
+    return pd.DataFrame.from_dict(lines, orient="index").rename_axis("model")
 
 
-def _calibration(rows: pd.DataFrame, keys: list[str]) -> str:
+def _calibration(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     lines = {}
     for key, group in rows.groupby(keys, sort=False):
         runs = group.groupby("seed").first()
@@ -89,16 +88,23 @@ def _calibration(rows: pd.DataFrame, keys: list[str]) -> str:
         line["wrong, unflagged"] = ((runs["tv"] > WRONG) & ~runs["flagged"]).sum()
         line["chosen"] = ", ".join(f"{k} {n}" for k, n in runs["surrogate"].value_counts().items())
         lines[key] = line
-    return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis(keys))
+    return pd.DataFrame.from_dict(lines, orient="index").rename_axis(keys)
 
 
-def accuracy(rows: pd.DataFrame, budget: int) -> str:
+def accuracy(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
     returns = rows["setting"].replace("default", "discrepancy")
     return _calibration(rows.assign(returns=returns), ["returns", "model"])
 
 
-def coverage(rows: pd.DataFrame, budget: int) -> str:
+def coverage(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
     return _calibration(rows, ["model", "rule"])
 
 
-TABLES = {table.__name__: table for table in (accuracy, toys, coverage, rules, batches, race)}
+TABLES = {
+    **{
+        table.__name__: {table.__name__: table}
+        for table in (accuracy, toys, coverage, batches, race)
+    },
+    "rules": {"rules": batches, "scatter": scatter},
+}
+"""For each experiment, its tables by name."""

@@ -13,8 +13,7 @@ from bayesabc.running.backends.cores import cores
 from benchmarks.ablation.errors import GROUPS, Scored
 from benchmarks.ablation.parts import PARTS
 from benchmarks.cache import RUNS, in_parallel, kept
-from benchmarks.published import publish
-from benchmarks.tables import markdown
+from benchmarks.published import at_defaults, show
 
 WHOLE = "whole"
 
@@ -51,15 +50,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks ablation", description=__doc__)
     parser.add_argument("group", choices=GROUPS)
     parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--workers", type=int, default=cores())
     options = parser.parse_args()
     group, cases = options.group, product(range(options.seeds), GROUPS[options.group].cases)
     jobs = [(group, case, seed, options.data) for seed, case in cases]
     table = table_of(pd.DataFrame(in_parallel(measure, jobs, options.workers)))
-    print(markdown(table))
-    if options.seeds == parser.get_default("seeds"):
-        publish(f"ablation-{group}", table)
+    show(f"ablation-{group}", table, at_defaults(parser, options, "seeds"))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import numpy as np
 from bayesabc.result import fitted_posterior
 from bayesabc.surrogates.summaries.candidates import CANDIDATES
 from benchmarks import models
+from benchmarks.awkward.problems import PROBLEMS
 from benchmarks.cache import RUNS
 from benchmarks.models import reference
 from benchmarks.models.error import marginal_error
@@ -52,6 +53,8 @@ def _refitted(name: str, seed: int, data: Path) -> Scored:
 
 
 def _simulated_anew(name: str, seed: int, data: Path) -> Scored:
+    if name in PROBLEMS:
+        return Scored(PROBLEMS[name].error(PROBLEMS[name].infer(seed)))
     model, truth = _posed(name, data)
     draws = result_of(model, model.observed, seed).sample(5000)
     return Scored(marginal_error(draws.to_numpy(), truth))
@@ -78,7 +81,9 @@ def _forecast(name: str, seed: int, data: Path) -> Scored:
 
 GROUPS = {
     "densities": Group((*models.DEVELOPMENT, *models.CONFIRMATION, *ODD_NOISE), _refitted),
-    "batches": Group(("ma2", "ricker", "coalescent", "two_moons"), _simulated_anew),
+    "batches": Group(
+        ("ricker", "two_moons", "two wells", "four modes", "periodic"), _simulated_anew
+    ),
     "solvers": Group(("river_normal", "boehm_own", "crauste_narrow", "lynx_hare_fixed"), _solved),
     "forecasts": Group(("outbreak", "walk", "hidden_rate", "immigration", "logistic"), _forecast),
 }

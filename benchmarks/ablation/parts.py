@@ -6,8 +6,6 @@ from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-import numpy as np
-
 from bayesabc.design import STAGES, starts
 from bayesabc.surrogates.summaries.candidates import CANDIDATES, GAUSSIAN
 
@@ -54,9 +52,8 @@ PARTS: dict[str, dict[str, Removal]] = {
         "start beside the best": _without_start(starts._beside_the_best),
     },
     "forecasts": {
-        "smoothing": _replaced("prediction.output_table.smoothed", lambda draws, *_: draws),
         "regimes": _replaced("prediction.output_table._regime", _nothing),
-        "leaving out wild runs": _replaced("prediction.output_table.WILD", np.inf),
+        "leaving out wild runs": _replaced("prediction.output_table.WILD", 1e200),
         "interpolation without noise": _replaced(
             "prediction.emulation.sharpened", lambda drawn, *_: drawn
         ),

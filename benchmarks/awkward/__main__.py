@@ -11,7 +11,8 @@ import bayesabc
 from bayesabc.running.backends.cores import cores
 from benchmarks.awkward.problems import PROBLEMS
 from benchmarks.cache import RUNS, in_parallel, kept
-from benchmarks.tables import WRONG, markdown
+from benchmarks.published import at_defaults, show
+from benchmarks.tables import WRONG
 
 
 def score(name: str, seed: int) -> dict[str, Any]:
@@ -39,7 +40,11 @@ def main() -> None:
         "flagged": ("flagged", "sum"),
         "wrong, unflagged": ("silent", "sum"),
     }
-    print(markdown(rows.groupby("problem", sort=False).agg(**columns)))
+    show(
+        "awkward",
+        rows.groupby("problem", sort=False).agg(**columns),
+        at_defaults(parser, options, "seeds"),
+    )
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import pandas as pd
 
 from benchmarks.chaos.storm import HARMS, Storm, small_disk
 from benchmarks.chaos.venues import VENUES
+from benchmarks.published import at_defaults, show
 from tools import slurm
 
 FAULTS = {"local": 450, "dask": 300, "slurm": 250}
@@ -37,7 +38,8 @@ def main() -> None:
             print(f"{name}: {columns[name]}", flush=True)
             print(f"The oldest result not yet stored was {tally.oldest_unstored:.2f} s old.")
     table = pd.DataFrame(columns).fillna(0).astype(int)
-    print(table.assign(all=table.sum(axis=1)))
+    is_whole = at_defaults(parser, options, "budget", *FAULTS)
+    show("chaos", table.assign(all=table.sum(axis=1)).rename_axis("count"), is_whole)
     if table.loc[list(HARMS)].to_numpy().any():
         sys.exit(1)
     shutil.rmtree(root)

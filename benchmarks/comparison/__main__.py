@@ -18,7 +18,7 @@ from bayesabc.running.backends.cores import cores
 from benchmarks.cache import in_parallel, kept
 from benchmarks.comparison import rejection, toads
 from benchmarks.comparison.cases import FOLDER, SEEDS, exact_evidences, models_of, results_of
-from benchmarks.tables import markdown
+from benchmarks.published import show
 
 
 def measure(case: str, seed: int, data: Path | None) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def _judged(row: dict[str, Any], exact: float, value: float, low: float, high: f
     }
 
 
-def _summary(judged: list[dict[str, Any]], title: str) -> str:
+def _summary(judged: list[dict[str, Any]], title: str) -> pd.DataFrame:
     def line(rows: pd.DataFrame) -> dict[str, str]:
         return {
             "exact": f"{rows['exact'].min():.1f} to {rows['exact'].max():.1f}",
@@ -79,10 +79,10 @@ def _summary(judged: list[dict[str, Any]], title: str) -> str:
     lines = {case: line(own) for case, own in rows.groupby("case", sort=False)} | {
         "all": line(rows)
     }
-    return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis(title))
+    return pd.DataFrame.from_dict(lines, orient="index").rename_axis(title)
 
 
-def _toads(data: Path, workers: int) -> str:
+def _toads(data: Path, workers: int) -> pd.DataFrame:
     models = models_of("toads", 0, data)
     lines = {"published": toads.PUBLISHED}
     lines |= kept(FOLDER / "toads-rejection.json", lambda: rejection.probabilities(models))
@@ -90,7 +90,7 @@ def _toads(data: Path, workers: int) -> str:
         unsure = ", flagged as unsure" if row["findings"] else ""
         table = row["table"]
         lines[f"compare, seed {row['seed']}{unsure}"] = {n: table[n]["probability"] for n in table}
-    return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis("toads"))
+    return pd.DataFrame.from_dict(lines, orient="index").rename_axis("toads")
 
 
 def main() -> None:
@@ -102,9 +102,10 @@ def main() -> None:
         cases = [(case, seed, None) for case in seeds for seed in seeds[case]]
         rows = in_parallel(measure, cases, options.workers)
         for title, judge in {"log Bayes factor": _factors, "log evidence": _evidences}.items():
-            print(_summary([one for row in rows for one in judge(row)], f"{title}, {half}"))
+            table = _summary([one for row in rows for one in judge(row)], f"{title}, {half}")
+            show("comparison", table, is_whole=half == "confirmation" and judge is _factors)
     if options.data:
-        print(_toads(options.data, options.workers))
+        show("comparison-toads", _toads(options.data, options.workers), is_whole=True)
 
 
 if __name__ == "__main__":

@@ -18,8 +18,7 @@ from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.models import CONFIRMATION, DEVELOPMENT, load, npe, reference
 from benchmarks.models.error import marginal_error
 from benchmarks.models.runs import result_of
-from benchmarks.published import publish
-from benchmarks.tables import markdown
+from benchmarks.published import at_defaults, show
 
 HALVES = {"development": DEVELOPMENT, "confirmation": CONFIRMATION}
 GOOD, WRONG = 0.10, 0.25
@@ -74,9 +73,9 @@ def main() -> None:
     rows, peer = pd.DataFrame(in_parallel(measure, cases, options.workers)), npe.kept_medians()
     lines = {name: _line(own, peer) for name, own in rows.groupby("model", sort=False)}
     table = pd.DataFrame.from_dict(lines | {"all": _line(rows, peer)}, orient="index")
-    print(markdown(table.rename_axis("model")))
-    if options.seeds == parser.get_default("seeds"):
-        publish(f"models-{options.half}", table.rename_axis("model"))
+    show(
+        f"models-{options.half}", table.rename_axis("model"), at_defaults(parser, options, "seeds")
+    )
 
 
 if __name__ == "__main__":

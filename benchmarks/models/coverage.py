@@ -1,4 +1,4 @@
-"""Do 90% posterior intervals hold the truth? `python -m benchmarks models.coverage MODEL ...`
+"""Do 90% posterior intervals hold the truth? `python -m benchmarks models.coverage [MODEL ...]`
 
 Each data set is simulated at parameters drawn from the prior, and gets a whole run of its own.
 """
@@ -15,9 +15,10 @@ from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.models import load
 from benchmarks.models.runs import result_of
-from benchmarks.tables import markdown
+from benchmarks.published import at_defaults, show
 
 DRAWS = 2000
+MODELS = ["gene_expression", "wright_fisher", "recapture", "aftershocks", "scratch_assay"]
 
 
 def ranks(name: str, number: int, data: Path | None) -> dict[str, Any]:
@@ -44,7 +45,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks models.coverage", description=__doc__
     )
-    parser.add_argument("model", nargs="+")
+    parser.add_argument("model", nargs="*", default=MODELS)
     parser.add_argument("--data", type=Path, help="the folder with the toads and the blowflies")
     parser.add_argument("--sets", type=int, default=40, help="data sets for each model")
     parser.add_argument("--workers", type=int, default=cores())
@@ -53,7 +54,9 @@ def main() -> None:
     rows = pd.DataFrame(in_parallel(ranks, cases, options.workers))
     lines = {name: _line(own) for name, own in rows.groupby("model", sort=False)}
     table = pd.DataFrame.from_dict(lines | {"all": _line(rows)}, orient="index")
-    print(markdown(table.rename_axis("model")))
+    show(
+        "models-coverage", table.rename_axis("model"), at_defaults(parser, options, "model", "sets")
+    )
 
 
 if __name__ == "__main__":

@@ -8,12 +8,12 @@ import pandas as pd
 from benchmarks.cache import RUNS, in_parallel
 from benchmarks.prediction.measure import measure
 from benchmarks.prediction.models import CONFIRMATION, DEVELOPMENT, MODELS
-from benchmarks.tables import markdown
+from benchmarks.published import at_defaults, show
 
 HALVES = {"development": DEVELOPMENT, "confirmation": CONFIRMATION}
 
 
-def table(rows: pd.DataFrame) -> str:
+def table(rows: pd.DataFrame) -> pd.DataFrame:
     def line(sets: pd.DataFrame) -> dict[str, str]:
         widths = sets["width"]
         shares = ("expected", "held", "held_by_exact", "data_held")
@@ -25,7 +25,7 @@ def table(rows: pd.DataFrame) -> str:
         }
 
     lines = {name: line(sets) for name, sets in rows.groupby("model", sort=False)}
-    return markdown(pd.DataFrame(lines | {"all": line(rows)}).T.rename_axis("model"))
+    return pd.DataFrame(lines | {"all": line(rows)}).T.rename_axis("model")
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -40,7 +40,9 @@ def main(arguments: list[str] | None = None) -> None:
     seeds = range(options.first, options.first + options.sets)
     cases = [(name, seed, options.runs / "prediction") for name in names for seed in seeds]
     rows = pd.DataFrame(in_parallel(measure, cases, options.workers))
-    print(table(rows.assign(model=[case[0] for case in cases])))
+    [first, *others] = options.models
+    is_whole = first in HALVES and not others and at_defaults(parser, options, "first", "sets")
+    show(f"prediction-{first}", table(rows.assign(model=[case[0] for case in cases])), is_whole)
 
 
 if __name__ == "__main__":

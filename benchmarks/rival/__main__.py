@@ -9,10 +9,10 @@ import pandas as pd
 from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
 from benchmarks.plan import SIMULATORS
+from benchmarks.published import at_defaults, show
 from benchmarks.rival.bolfi import bolfi_error
 from benchmarks.rival.client import install
 from benchmarks.runs import BUDGET
-from benchmarks.tables import markdown
 
 
 def score(model: str, scale: str, batch: int, seed: int) -> dict[str, Any]:
@@ -30,7 +30,8 @@ def main() -> None:
     install()
     cases = product(SIMULATORS, ("raw", "log"), [options.batch], range(options.seeds))
     rows = pd.DataFrame(in_parallel(score, cases, options.workers))
-    print(markdown(rows.pivot_table("tv", "model", "scale", "median", sort=False)))
+    table = rows.pivot_table("tv", "model", "scale", "median", sort=False)
+    show("rival", table, at_defaults(parser, options, "seeds", "batch"))
 
 
 if __name__ == "__main__":

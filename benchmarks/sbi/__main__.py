@@ -22,8 +22,8 @@ import bayesabc
 from bayesabc._arrays import Array
 from bayesabc.running.backends.cores import cores
 from benchmarks.cache import RUNS, in_parallel, kept
+from benchmarks.published import show
 from benchmarks.sbi.tasks import NAMES, load, published
-from benchmarks.tables import markdown
 
 BUDGET = 500
 OBSERVATIONS = (1, 2, 3)
@@ -94,9 +94,8 @@ def main() -> None:
             "best published": f"{means[name].min():.3f} ({means[name].idxmin()})",
             "forest": ours["forest"],
             "best published, forest": str(BEST_BY_FOREST.get(name, "")),
-            "flagged": rows.query("classifier == 'forest'")["flagged"].sum(),
         }
-    print(markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis("task")))
+    show("sbi", pd.DataFrame.from_dict(lines, orient="index").rename_axis("task"), not options.task)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesabc.running.backends.cores import cores
 from benchmarks.cache import in_parallel
-from benchmarks.published import publish
+from benchmarks.published import at_defaults, publish, published
 from benchmarks.solvers.cases import CASES, GROUPS, WITHOUT_REFERENCE, load
 from benchmarks.solvers.measuring import US, measure
 from benchmarks.solvers.peers import PEERS
@@ -18,7 +18,8 @@ from benchmarks.solvers.reference import has_reference, reference
 from benchmarks.tables import markdown
 
 GOOD, WRONG = 0.1, 0.25  # errors
-PUBLISHED = ("hydrology", "held_out")
+PEER_SEEDS = 3
+PEER_NAMES = {"es_mda": "ES-MDA", "least_squares": "DFO-LS", "pyvbmc": "PyVBMC"}
 
 
 def _line(name: str, data: Path, rows: pd.DataFrame) -> dict[str, Any]:
@@ -84,12 +85,13 @@ def main() -> None:
     print(markdown(table.astype(object).fillna("").rename_axis(["case", "method"])))
     if US in options.methods:
         print(_honesty(rows[rows["method"] == US]))
-    is_whole = all(
-        getattr(options, k) == parser.get_default(k) for k in ("methods", "share", "seeds")
-    )
-    for group in set(options.case) & set(PUBLISHED) if is_whole else ():
-        shown = table.droplevel(1).loc[list(GROUPS[group])].rename_axis("case")
-        publish(f"solvers-{group}", shown.drop(columns=["rounds", "excess"]))
+    if at_defaults(parser, options, "methods", "share", "seeds"):
+        for group in set(options.case) & set(GROUPS):
+            shown = table.droplevel(1).loc[list(GROUPS[group])].rename_axis("case")
+            publish(f"solvers-{group}", shown.drop(columns=["rounds", "excess"]))
+    elif US not in options.methods and options.share == 1 and options.seeds == PEER_SEEDS:
+        errors = table["error"].unstack(sort=False).rename(columns=PEER_NAMES).rename_axis("case")
+        publish("solvers-peers", errors.combine_first(published("solvers-peers")))
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ import pandas as pd
 
 import bayesabc
 from benchmarks.cache import in_parallel
+from benchmarks.published import at_defaults, show
 from benchmarks.solvers.hydrology import river_normal
-from benchmarks.tables import markdown
 
 RUNS, BATCH = 200, 20
 
@@ -67,7 +67,8 @@ def main() -> None:
     lines = {"the river": pd.DataFrame(rows).median()}
     for count in options.observations:  # each in a process of its own, for its memory
         [lines[f"a wave, {count:,} values"]] = in_parallel(wave, [(count,)], 1)
-    print(markdown(pd.DataFrame({k: pd.Series(v) for k, v in lines.items()}).T.rename_axis("case")))
+    table = pd.DataFrame({k: pd.Series(v) for k, v in lines.items()}).T.rename_axis("case")
+    show("speed-solvers", table, at_defaults(parser, options, "seeds", "observations"))
 
 
 if __name__ == "__main__":

@@ -14,26 +14,26 @@ from scipy import linalg
 from threadpoolctl import threadpool_limits
 
 from benchmarks.cache import processes, submit
+from benchmarks.published import show
 from benchmarks.rival.client import Elfi, install
 from benchmarks.speed.exhaustive import dense_interval, share_of_best_gain
 from benchmarks.speed.whole_path import processor_seconds
 from benchmarks.speed.workload import BOUND, THRESHOLD, Workload, iteration, seconds
-from benchmarks.tables import markdown
 
 RUNS = 810
 PATIENCE = 60  # seconds after which ELFI's search for a point is stopped
 RULES = ("eiv", "maxv", "lcb")
 
 
-def _table(lines: dict, *index: str) -> str:
-    return markdown(pd.DataFrame.from_dict(lines, orient="index").rename_axis(index))
+def _table(lines: dict, *index: str) -> pd.DataFrame:
+    return pd.DataFrame.from_dict(lines, orient="index").rename_axis(index)
 
 
 def _typical(call: Callable[[], object], repeats: int = 7) -> float:
     return float(np.median([seconds(call) for _ in range(repeats)]))
 
 
-def elfi() -> str:
+def elfi() -> pd.DataFrame:
     """Our refit and five points, against ELFI's refit and one point, from the same runs."""
     install()
     lines = {}
@@ -60,7 +60,7 @@ def elfi() -> str:
     return _table(lines, "t", "p", "rule")
 
 
-def ratios() -> str:
+def ratios() -> pd.DataFrame:
     points = np.random.default_rng(0).random((RUNS, RUNS))
     matrix = np.asfortranarray(points @ points.T + np.eye(RUNS))
     algebra = _typical(lambda: linalg.lapack.dpotri(linalg.lapack.dpotrf(matrix, lower=1)[0], 1))
@@ -76,7 +76,7 @@ def ratios() -> str:
     return _table(lines, "iteration")
 
 
-def summaries() -> str:
+def summaries() -> pd.DataFrame:
     lines = {}
     for runs, dimension, count in ((300, 3, 10), (500, 6, 40)):
         workload = Workload(runs - 60, dimension, count)
@@ -89,7 +89,7 @@ def summaries() -> str:
     return _table(lines, "t", "p", "summaries")
 
 
-def waiting() -> str:
+def waiting() -> pd.DataFrame:
     """Processor time from `infer` to the report: the median over three seeds."""
     timings = []
     for seed in (1, 2, 3):
@@ -100,10 +100,10 @@ def waiting() -> str:
     steps["all three"] = steps.sum(axis=1)
     table = pd.DataFrame({"seconds": steps.median(), "units": steps.div(unit, axis=0).median()})
     table.loc["a Cholesky factor and an inverse"] = unit.median(), 1
-    return markdown(table.rename_axis("step"))
+    return table.rename_axis("step")
 
 
-def gain() -> str:
+def gain() -> pd.DataFrame:
     lines = {
         (runs, dimension): {
             "share": share_of_best_gain(Workload(runs, dimension, surrogate="global").study)
@@ -113,7 +113,7 @@ def gain() -> str:
     return _table(lines, "t", "p")
 
 
-def uncertainty() -> str:
+def uncertainty() -> pd.DataFrame:
     result, found = Workload(RUNS, 2, surrogate="global").study.result(), {}
     recipes = {
         "dense Cholesky": lambda: dense_interval(result),
@@ -121,7 +121,7 @@ def uncertainty() -> str:
         "sample": lambda: result.uncertainty(seed=1).interval().to_numpy(),
     }
     for name, recipe in recipes.items():
-        found[name] = {"seconds": _typical(recipe, 3), "intervals": recipe().round(3).tolist()}
+        found[name] = {"seconds": _typical(recipe, 3), "intervals": str(recipe().round(3).tolist())}
     return _table(found, "hyperparameters")
 
 
@@ -137,7 +137,7 @@ def _size(runs: int, dimension: int, surrogate: str) -> str:
     return f"{taken:.2f} s, {_peak_bytes() / 1e9:.2f} GB"
 
 
-def sizes() -> str:
+def sizes() -> pd.DataFrame:
     lines: dict = {}
     for surrogate in ("global", "focused"):
         for dimension in (2, 5, 10):
@@ -148,7 +148,7 @@ def sizes() -> str:
     return _table(lines, "surrogate", "p")
 
 
-def startup() -> str:
+def startup() -> pd.DataFrame:
     commands = {
         "import numpy, scipy.stats, pandas": ["-c", "import numpy, scipy.stats, pandas"],
         "import bayesabc": ["-c", "import bayesabc"],
@@ -173,7 +173,7 @@ def main() -> None:
         parser.error(f"unknown part {sorted(unknown)}")
     with threadpool_limits(1):
         for name in chosen:
-            print(f"{name}\n\n{parts[name]()}", flush=True)
+            show(f"speed-{name}", parts[name](), is_whole=True)
 
 
 if __name__ == "__main__":

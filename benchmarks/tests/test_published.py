@@ -15,7 +15,7 @@ def test_the_manual_shows_the_committed_results(page):
 
 
 def test_a_table_that_was_edited_is_noticed():
-    [text] = [text for page in PAGES if "results: models-" in (text := page.read_text("utf-8"))]
+    [text] = [text for page in PAGES if "results: models-conf" in (text := page.read_text("utf-8"))]
     edited = text.replace("| toads | 0.", "| toads | 1.")
     assert edited != text == with_results(edited)
 

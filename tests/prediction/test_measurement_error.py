@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import space_filling
+from support import quick, space_filling
 
 import bayesabc
 from bayesabc.prediction import emulate_summaries
@@ -78,3 +78,21 @@ def test_a_noisy_simulator_is_smoothed_as_by_a_kalman_filter():
     sds, table = np.sqrt(np.diag(covariance - gain @ covariance[:5])), prediction.summary()
     assert np.sqrt(np.mean(((table["mean"] - gain @ data[:5]) / sds) ** 2)) < 0.3
     assert table["sd"].to_numpy() == pytest.approx(sds, rel=0.25)
+
+
+def test_a_solver_is_interpolated_more_exactly_than_a_regression_for_noisy_runs(monkeypatch):
+    def swing(params, rng):
+        times = np.linspace(0, 20, 30)
+        return params["size"] * np.exp(-params["decay"] * times) * np.cos(params["rate"] * times)
+
+    def error():
+        prediction = result.predict(200, noise=False)
+        real = [swing(params, None) for _, params in prediction.parameters.iterrows()]
+        return np.abs(np.array(list(prediction)) - real).mean()
+
+    prior = {"size": (1, 5), "decay": (0, 0.3), "rate": (0.5, 1.5)}
+    data = swing({"size": 3, "decay": 0.1, "rate": 1}, None)
+    result = quick(swing, prior, 80, observed=data, noise=bayesabc.noise.Normal(0.3), batch_size=20)
+    interpolated = error()
+    monkeypatch.setattr("bayesabc.prediction.emulation.sharpened", lambda drawn, *given: drawn)
+    assert interpolated < min(0.01, error() / 2)

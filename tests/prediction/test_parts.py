@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import signal, stats
 
-from bayesabc.emulation.noisy.cells import Locality, noise_scales
+from bayesabc.emulation.noisy.cells import Locality
+from bayesabc.prediction.bootstrap import noise_sds
 from bayesabc.prediction.selection import shared_predictors, sparse_regression
-from bayesabc.prediction.smoothing import _rough, smoothed
 from bayesabc.prediction.support import Support
 
 
@@ -32,19 +31,8 @@ def test_the_size_of_the_noise_follows_the_inputs_cell_by_cell():
     rng = np.random.default_rng(0)
     runs, draws = rng.uniform(-1, 1, (400, 2)), np.array([[-0.6, 0], [0.6, 0]])
     errors = rng.normal(size=(400, 2)) * np.exp(runs[:, [0]] * [1, -1])
-    expected = np.sqrt(2 / np.pi) * np.exp(draws[:, [0]] * [1, -1])
-    assert noise_scales(Locality.of(runs, draws), errors)[1] == pytest.approx(expected, rel=0.2)
-
-
-def test_smoothing_removes_sampling_spikes_and_keeps_real_ones():
-    rng = np.random.default_rng(0)
-    means = np.where(np.arange(60) == 30, 8.0, 0.0)
-    noise = rng.normal(size=(40, 60))[rng.integers(40, size=1000)]
-    draws = smoothed(means + noise, noise, 40)
-    before, after = (np.quantile(part, 0.95, axis=0) - means for part in (means + noise, draws))
-    assert np.diff(after).std() < 0.7 * np.diff(before).std()
-    assert draws[:, 30].mean() == pytest.approx(8, abs=0.4)
-    assert stats.spearmanr(draws[:, 5], noise[:, 5]).statistic > 0.99
+    expected = np.exp(draws[:, [0]] * [1, -1])
+    assert noise_sds(Locality.of(runs, draws), errors)[1] == pytest.approx(expected, rel=0.2)
 
 
 def test_draws_pile_up_only_on_a_bound_that_runs_reach():
@@ -61,10 +49,3 @@ def test_steps_are_found_only_where_values_have_them():
         2.5,
         0,
     ]
-
-
-@pytest.mark.parametrize(("length", "window"), [(5, 5), (6, 5), (7, 7), (30, 7)])
-def test_the_rough_part_is_what_scipys_filter_leaves(length, window):
-    curves = np.random.default_rng(0).normal(size=(3, length))
-    expected = curves - signal.savgol_filter(curves, window, 2)
-    np.testing.assert_allclose(_rough(curves), expected, atol=1e-12)

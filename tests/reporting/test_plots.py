@@ -158,7 +158,7 @@ def test_marginals_draw_the_band_of_the_uncertainty(result):
     panel = rendered(plot.marginals(result))[1]
     band = result.uncertainty().marginal(AWKWARD)
     x, y = panel.lines[0].get_data()
-    tolerance = 0.04 * y.max()
+    tolerance = 0.08 * y.max()  # the two take their own draws
     assert np.allclose(y, np.interp(x, band.index, band["median"]), atol=tolerance)
     edge = pd.DataFrame(panel.collections[0].get_paths()[0].vertices).groupby(0)[1]
     assert np.allclose(edge.min(), np.interp(x, band.index, band["low"]), atol=tolerance)

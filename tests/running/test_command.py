@@ -85,8 +85,9 @@ def test_a_flood_of_output_is_bounded(shell, tmp_path):
 
 def test_a_timeout_ends_even_the_programs_orphans_and_keeps_its_folder(shell, tmp_path):
     script = 'case $1 in 2.*) (sleep 600 & echo $! >&2); sleep 600;; esac; echo "$1"'
-    options = {"budget": 6, "initial_design": 6, "batch_size": 6, "timeout": 2}
-    table = quick(shell(script, "{a}"), **options).simulations
+    options = {"budget": 8, "initial_design": 8, "batch_size": 8, "timeout": 2}
+    # An even design of eight has a point in each eighth of the prior.
+    table = quick(shell(script, "{a}"), {"a": (-5, 3)}, **options).simulations
     assert table["status"].eq("timeout").tolist() == (table["a"] >= 2).tolist()
     [log] = (tmp_path / "runs").glob("*/stderr.log")
     wait_until(lambda: is_gone(int(log.read_text())))

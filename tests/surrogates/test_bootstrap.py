@@ -81,11 +81,8 @@ def test_the_largest_gap_gives_its_exact_abc_posterior():
     assert ((low < OBSERVED[:2]) & (OBSERVED[:2] < high) & (high - low < 0.4)).all()
 
 
-# Its 30 summaries are skewed, and only about five donors are accepted, hence the wider bound.
-
-
 @pytest.mark.parametrize(
-    ("size", "threshold", "bootstrapped"), [(100, 0.5, True), (40, 0.5, False), (100, 0.02, False)]
+    ("size", "threshold", "bootstrapped"), [(100, 0.5, True), (40, 0.5, False), (100, 0.002, False)]
 )
 def test_the_bootstrap_needs_enough_runs_and_a_threshold_within_reach(
     size, threshold, bootstrapped

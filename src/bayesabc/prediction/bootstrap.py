@@ -7,7 +7,8 @@ import numpy as np
 from scipy.spatial import distance
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.emulation.noisy.cells import CellRegression, Locality, noise_scales
+from bayesabc.density.variance_function import VarianceFunction
+from bayesabc.emulation.noisy.cells import CellRegression, Locality
 
 # More donors give steadier tails, and fewer follow noise whose shape changes from place to place.
 DONOR_SHARE, FEWEST_DONORS = 0.5, 40
@@ -37,6 +38,15 @@ def choose_sides(place: Locality, sides: Mask, rng: np.random.Generator) -> Mask
     return np.asarray(sides[nearest[np.arange(len(nearest)), ranks]])
 
 
+def noise_sds(place: Locality, noise: Array) -> tuple[Array, Array]:
+    """At the runs (t, cells), and at the draws (n, cells)."""
+    units = np.abs(noise).mean(axis=0) + 1e-300
+    function = VarianceFunction.fit(place.runs, noise / units, degree=2)
+    at_runs = function.variances(place.runs)
+    at_draws = function.variances(place.draws).clip(at_runs.min(axis=0), at_runs.max(axis=0))
+    return units * np.sqrt(at_runs), units * np.sqrt(at_draws)
+
+
 def resample(
     place: Locality, fit: CellRegression, donors: Indices, rng: np.random.Generator
 ) -> tuple[Array, Array]:
@@ -46,7 +56,7 @@ def resample(
     variance v, and a normal vector g with the same correlations as the noise.
     """
     noise = fit.errors / np.sqrt(1 + fit.doubt_at_runs)
-    at_runs, at_draws = noise_scales(place, noise)
+    at_runs, at_draws = noise_sds(place, noise)
     standardised = noise / at_runs
     shares = np.bincount(donors, minlength=len(noise)) / len(donors)
     normal = (rng.standard_normal((len(donors), len(noise))) * np.sqrt(shares)) @ standardised

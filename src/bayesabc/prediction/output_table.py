@@ -11,7 +11,6 @@ from bayesabc.gp.additive import with_intercept
 from bayesabc.gp.low_rank import spaced
 from bayesabc.prediction.bootstrap import choose_donors, choose_sides
 from bayesabc.prediction.conditional import WorkingSample, condition
-from bayesabc.prediction.smoothing import smoothed
 from bayesabc.surrogates.summaries.regimes import propose_regime
 
 FEWEST_IN_REGIME = 8
@@ -117,11 +116,6 @@ class OutputTable:
         )
         working, donors, variances = conditional.draw(rng)
         values[:, varying] = of_wanted.backward(working)
-        noise = np.zeros(values.shape)
-        noise[:, varying] = values[:, varying] - of_wanted.backward(conditional.fit.means)
-        lenders = 1 / ((np.bincount(donors) / len(donors)) ** 2).sum()
-        for curve in (positions[varying[positions]] for positions in self.series):
-            values[:, curve] = smoothed(values[:, curve], noise[:, curve], lenders)
         left_out = of_wanted.forward(self.table[:, varying]) - conditional.fit.errors
         misses[:, varying] = self.table[:, varying] - of_wanted.backward(left_out)
         doubts[varying] = variances / (working.var(axis=0) + 1e-300)

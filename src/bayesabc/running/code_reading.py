@@ -6,11 +6,9 @@ names. Of other things it takes plain numbers, and the statements that first ass
 but never the content of an object, which may change while a study runs.
 """
 
-import ast
 import dis
 import functools
 import inspect
-import linecache
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,8 +17,9 @@ from numbers import Number
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from bayesabc.running.file_settings import assignments
+
 LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-ASSIGNMENT = ast.Assign | ast.AnnAssign | ast.AugAssign
 
 
 class CodeReader:
@@ -76,7 +75,7 @@ class CodeReader:
 
     def _settings(self, namespace: Mapping[str, Any], names: Iterable[str]) -> Iterator[str]:
         if id(namespace) not in self._files:
-            self._files[id(namespace)] = _assignments(namespace)
+            self._files[id(namespace)] = assignments(namespace)
         for name in names:
             yield from self._files[id(namespace)].get(name, [])
 
@@ -126,35 +125,3 @@ def _constant(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_constant(item) for item in value]
     return str(value) if isinstance(value, Number) else repr(value)
-
-
-def _assignments(namespace: Mapping[str, Any]) -> dict[str, list[str]]:
-    """What a file's top level assigns to each name. A class stands for its own assignments."""
-    file = str(namespace.get("__file__") or "")
-    linecache.checkcache(file)
-    try:
-        statements = ast.parse("".join(linecache.getlines(file))).body
-    except (SyntaxError, ValueError):  # it is being edited
-        return {}
-    found: dict[str, list[str]] = {}
-    for statement in statements:
-        if isinstance(statement, ast.ClassDef):
-            found[statement.name] = [
-                ast.dump(s) for s in statement.body if isinstance(s, ASSIGNMENT)
-            ]
-        elif isinstance(statement, ASSIGNMENT):
-            targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-            for node in (node for target in targets for node in ast.walk(target)):
-                if isinstance(node, ast.Name):
-                    found.setdefault(node.id, []).append(_assigned_to(node.id, statement))
-    return found
-
-
-def _assigned_to(name: str, statement: ast.stmt) -> str:
-    """Of `noise, budget = 1, 100`, only its own part."""
-    match statement:
-        case ast.Assign(targets=[ast.Tuple(elts=targets)], value=ast.Tuple(elts=values)):
-            for target, value in zip(targets, values, strict=False):
-                if isinstance(target, ast.Name) and target.id == name:
-                    return ast.dump(value)
-    return ast.dump(statement)

@@ -1,4 +1,4 @@
-"""A heteroscedastic GP regression of many cells, fitted for the place where draws are wanted."""
+"""A GP regression of many outputs, or cells, fitted for the place where draws are wanted."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,6 @@ SHORTER = (0.3, 0.1)  # length scales that are tried as well, as shares of the u
 CLEAR_GAIN = 0.2  # in the log of the typical error
 FAINTEST_NOISE = 1e-3  # of a cell's sd: the guess that the GP starts from
 WIDENING = 0.3  # the share of the runs' covariance that widens the draws' own, to define "near"
-SCALE_SWEEPS = 2
 
 
 @dataclass(frozen=True)
@@ -115,28 +114,3 @@ def quick_errors(smoother: SharedBasis, values: Array) -> Array:
     units = 0.1 * values.std(axis=0) + 1e-300
     process = smoother.condition((values - values.mean(axis=0)) / units)
     return np.asarray(units * process.leave_one_out().errors)
-
-
-def noise_scales(place: Locality, errors: Array) -> tuple[Array, Array]:
-    """The mean absolute error at the runs (t, cells) and at the draws (n, cells).
-
-    Its log is a smooth function shared by all cells, plus one for each. Both are fitted by Fisher
-    scoring, as in a gamma regression.
-    """
-    smoother, sizes = place.smoother(), np.abs(errors)
-    typical = sizes.mean(axis=0) + 1e-300
-    shared = _log_means(smoother, place, (sizes / typical).mean(axis=1, keepdims=True))
-    own = _log_means(smoother, place, sizes / typical / np.exp(shared[0]))
-    return typical * np.exp(shared[0] + own[0]), typical * np.exp(shared[1] + own[1])
-
-
-def _log_means(smoother: SharedBasis, place: Locality, sizes: Array) -> tuple[Array, Array]:
-    logs = np.log(sizes + 0.1 * sizes.mean(axis=0) + 1e-6)
-    at_runs = logs - smoother.condition(logs).residuals
-    at_runs += np.log((sizes / np.exp(at_runs)).mean(axis=0) + 1e-6)
-    for _ in range(SCALE_SWEEPS):
-        working = at_runs + np.minimum(sizes / np.exp(at_runs) - 1, 4)
-        process = smoother.condition(working)
-        at_runs = working - process.residuals
-    at_draws = process.moments(place.draws)[0]
-    return at_runs, np.clip(at_draws, at_runs.min(axis=0), at_runs.max(axis=0))

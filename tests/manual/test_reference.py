@@ -10,7 +10,7 @@ import pytest
 import bayesabc
 from bayesabc._signatures import with_arguments
 
-REFERENCE = (Path(__file__).parents[1] / "docs/reference.md").read_text("utf-8")
+REFERENCE = (Path(__file__).parents[2] / "docs/reference.md").read_text("utf-8")
 # Each name that the page draws in, with its options.
 DIRECTIVES = dict(re.findall(r"(?m)^::: (\S+)\n((?: .*\n)*)", REFERENCE))
 MADE_BY_THE_PACKAGE = {"Result", "Prediction", "Uncertainty"}
