@@ -18,7 +18,8 @@ class Case:
     """The solver's parameters first, then the error scales."""
     solve: Callable[[Array], Array]
     """From rows of the solver's parameters (n, q) to flat outputs (n, d)."""
-    observed: Array
+    observed: Any
+    """An array, or a series where the times matter."""
     noise: Any
     log_densities: Callable[[Array, Array], Array]
     """Of each observed value, from the outputs (n, d) and the rows of all parameters (n, p)."""

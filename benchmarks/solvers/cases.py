@@ -4,7 +4,15 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from benchmarks.solvers import biology, hydrology, packaged, ridges, written, written_later
+from benchmarks.solvers import (
+    biology,
+    error_models,
+    hydrology,
+    packaged,
+    ridges,
+    written,
+    written_later,
+)
 from benchmarks.solvers.case import Case
 
 Builder = Callable[[Path], Case]
@@ -21,6 +29,7 @@ GROUPS: dict[str, dict[str, Builder]] = {
     "awkward": _without_files(*ridges.CASES) | biology.ROUGH,
     "held_out": _without_files(*packaged.CASES),
     "written": _without_files(*written_later.CASES, *written.CASES),
+    "errors": _without_files(*error_models.CASES) | {b.__name__: b for b in error_models.RIVERS},
 }
 CASES = {name: build for group in GROUPS.values() for name, build in group.items()}
 # These have no reference, so only the fit is scored.

@@ -48,7 +48,7 @@ def hymod(points: Array, rain: Array, evaporation: Array) -> Array:
     return flows
 
 
-def _river(data: Path):
+def river(data: Path):
     """2012 warms the model up, and 2013 to 2015 are fitted."""
     table = pd.read_csv(data / "rivers" / "hymod_input.csv", sep=";").iloc[: 366 + 1095]
     rain, evaporation, discharge = table.iloc[:, 1:].to_numpy().T.copy()
@@ -60,7 +60,7 @@ def _river(data: Path):
 
 
 def river_normal(data: Path) -> Case:
-    solve, observed = _river(data)
+    solve, observed = river(data)
 
     def log_densities(outputs: Array, points: Array) -> Array:
         return normal_logs(observed, outputs, points[:, 5:])
@@ -70,7 +70,7 @@ def river_normal(data: Path) -> Case:
 
 
 def river_lognormal(data: Path) -> Case:
-    solve, observed = _river(data)
+    solve, observed = river(data)
 
     def log_densities(outputs: Array, points: Array) -> Array:
         return normal_logs(np.log(observed), np.log(outputs), points[:, 5:])

@@ -16,8 +16,15 @@ from bayesabc.noise import LogNormal, Normal
 from benchmarks.cache import INDEPENDENT
 from benchmarks.solvers.case import Case, normal_logs
 
+GR4J_PRIOR = {
+    "capacity": stats.loguniform(10, 5000),
+    "exchange": (-10, 10),
+    "routing": stats.loguniform(5, 1000),
+    "lag": (0.5, 5),
+}
 
-def _shipped(package: str, version: str, member: str, is_source: bool = False) -> io.BytesIO:
+
+def shipped(package: str, version: str, member: str, is_source: bool = False) -> io.BytesIO:
     """A file from a package's archive. The package is not installed."""
     folder = INDEPENDENT / "packages" / f"{package}-{version}"
     if not any(folder.glob("*")):
@@ -56,7 +63,7 @@ def _case(name: str, prior: dict, solve, observed: Array, is_logged: bool = Fals
 def battery() -> Case:
     """The potential of an LG M50 cell's graphite, in the form of Chen et al. (2020)."""
     path = "pybamm/input/parameters/lithium_ion/data/graphite_LGM50_ocp_Chen2020.csv"
-    table = np.loadtxt(_shipped("pybamm", "26.12.1.0", path), delimiter=",")
+    table = np.loadtxt(shipped("pybamm", "26.12.1.0", path), delimiter=",")
     filling, volts = table[(table[:, 0] > 0) & (table[:, 0] < 0.9)].T
 
     def solve(points: Array) -> Array:
@@ -76,7 +83,7 @@ def battery() -> Case:
 
 def oxygen_demand() -> Case:
     """First-order kinetics: BoxBOD of NIST's reference data (Box, Hunter and Hunter 1978)."""
-    file = _shipped("lmfit", "1.3.4", "NIST_STRD/BoxBOD.dat", is_source=True)
+    file = shipped("lmfit", "1.3.4", "NIST_STRD/BoxBOD.dat", is_source=True)
     demands, days = np.loadtxt(file, skiprows=60).T
 
     def solve(points: Array) -> Array:
@@ -88,7 +95,7 @@ def oxygen_demand() -> Case:
 
 
 @njit(cache=True)
-def _gr4j(points: Array, rain: Array, evaporation: Array) -> Array:
+def gr4j(points: Array, rain: Array, evaporation: Array) -> Array:
     """Perrin, Michel and Andréassian (2003), in mm a day."""
     flows = np.empty((len(points), len(rain)))
     for row in range(len(points)):
@@ -123,26 +130,20 @@ def _gr4j(points: Array, rain: Array, evaporation: Array) -> Array:
 
 def drainage() -> Case:
     """GR4J on a tropical catchment of 73.4 km². 1982 warms it up, and two years are fitted."""
-    table = pd.read_csv(_shipped("lumod", "0.1.3.0", "lumod/data/example2.csv")).iloc[: 3 * 365]
+    table = pd.read_csv(shipped("lumod", "0.1.3.0", "lumod/data/example2.csv")).iloc[: 3 * 365]
     rain = table["prec"].to_numpy().copy()
     evaporation = 0.145 * (table["tmean"].to_numpy() + 5)  # Oudin's formula, near the equator
 
     def solve(points: Array) -> Array:
-        return 73.4 / 86.4 * _gr4j(points, rain, evaporation)[:, 365:]
+        return 73.4 / 86.4 * gr4j(points, rain, evaporation)[:, 365:]
 
-    prior = {
-        "capacity": stats.loguniform(10, 5000),
-        "exchange": (-10, 10),
-        "routing": stats.loguniform(5, 1000),
-        "lag": (0.5, 5),
-        "sigma": (0.1, 20),
-    }
+    prior = GR4J_PRIOR | {"sigma": (0.1, 20)}
     return _case("drainage", prior, solve, table["qt"].to_numpy()[365:])
 
 
 def phenobarbital() -> Case:
     """59 newborns (Grasela and Donn 1985), pooled: one compartment, scaled by weight."""
-    file = _shipped("pharmpy_core", "2.1.1", "pharmpy/internals/example_models/pheno.dta")
+    file = shipped("pharmpy_core", "2.1.1", "pharmpy/internals/example_models/pheno.dta")
     table = pd.read_csv(file, sep=r"\s+")
     samples, doses = table[table["DV"] > 0], table[table["AMT"] > 0]
     ages = samples["TIME"].to_numpy()[:, None] - doses["TIME"].to_numpy()

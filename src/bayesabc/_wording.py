@@ -27,7 +27,7 @@ def either(python: str, command_line: str) -> str:
 
 def setting(name: str, value: Any) -> str:
     """An argument of `infer`, or a line of a study file."""
-    literal = repr(value) if isinstance(value, bool) else _as_json(value)
+    literal = repr(value) if isinstance(value, bool) else as_json(value)
     return either(f"`{name}={literal}`", f"`{name} = {_as_toml(value)}`")
 
 
@@ -54,15 +54,17 @@ def repeat() -> str:
     return either("repeat the call", "repeat the command")
 
 
-def _as_json(value: Any) -> str:
+def as_json(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def _as_toml(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
     if not isinstance(value, Mapping):
-        return _as_json(value)
+        return as_json(value)
     keys = [
-        key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _as_json(key) for key in map(str, value)
+        key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else as_json(key) for key in map(str, value)
     ]
     pairs = (f"{key} = {_as_toml(part)}" for key, part in zip(keys, value.values(), strict=True))
     return f"{{ {', '.join(pairs)} }}"

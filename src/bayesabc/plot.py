@@ -10,21 +10,32 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from bayesabc import _wording as wording
 from bayesabc._signatures import with_arguments
 from bayesabc.findings import warn_of
+from bayesabc.posterior.fitted import best_run_of
 from bayesabc.posterior.run_checks import check_importance_sample
 from bayesabc.prediction import Draws
 from bayesabc.prediction.front import Prediction, draws_of
 from bayesabc.problem.arguments import finite_number, flag
 from bayesabc.reporting import bands, corner, observed, predictive, runs
 from bayesabc.reporting import fit as held_out
+from bayesabc.reporting import residuals as misfit
 from bayesabc.reporting.choices import checked_labels, checked_truth, chosen, overlaid
-from bayesabc.reporting.outputs import MOST_SERIES
+from bayesabc.reporting.outputs import MOST_SERIES, axis_name
 from bayesabc.reporting.style import View
 from bayesabc.result import Result, fitted_posterior
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["fit", "history", "marginals", "posterior", "prediction", "simulations", "summaries"]
+__all__ = [
+    "fit",
+    "history",
+    "marginals",
+    "posterior",
+    "prediction",
+    "residuals",
+    "simulations",
+    "summaries",
+]
 
 _Names: TypeAlias = str | Sequence[str] | None
 _Predicted: TypeAlias = Result | Prediction
@@ -74,6 +85,27 @@ def prediction(
         warnings.warn(message, stacklevel=2)
         names = names[:most]
     return predictive.prediction(predictions, View(names, checked_labels(labels, known), ax), level)
+
+
+@with_arguments(_SHARED)
+def residuals(
+    result: Result, *, outputs: _Names = None, labels: _Labels = None, ax: Any = None
+) -> "Figure":
+    """[The best real run against the data](misfit.md), and its residuals over time.
+
+    Each series has a row of two panels. The last two show the autocorrelation and the quantiles of
+    all the residuals.
+
+    Args:
+        outputs: The series to show. By default up to 6, of those that fit worst.
+        labels: Labels by name, for the series and for the axis along which they run.
+    """
+    run = best_run_of(fitted_posterior(result))
+    panels = misfit.panels(run)
+    names = chosen("outputs", outputs, list(panels))
+    names = names[: misfit.MOST_SERIES] if outputs is None else names
+    known = [*panels, *(axis_name(one.axis) for one in panels.values() if one.axis)]
+    return misfit.figure(run, View(names, checked_labels(labels, known), ax))
 
 
 @with_arguments(_SHARED)

@@ -12,8 +12,10 @@ from bayesabc._arrays import Array
 from bayesabc._signatures import method_taking
 from bayesabc._threads import one_thread
 from bayesabc.findings import Diagnosis, warn_of
+from bayesabc.noise.distribution import Noise
+from bayesabc.posterior import refitting
 from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, log_bayes_risk
-from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.posterior.fitted import FittedPosterior, best_run_of
 from bayesabc.posterior.run_checks import check_importance_sample
 from bayesabc.posterior.uncertainty import PATHS, SAMPLED_NODES, Uncertainty
 from bayesabc.prediction.emulation import emulate
@@ -118,7 +120,8 @@ class Result:
             # The one import that points up the layers: `infer`, in running/, makes a `Result`.
             from bayesabc.running.predicting import run_at_draws
 
-            draws = of_runs(self._fitted, run_at_draws(self._fitted, call), call.noise)
+            runs = run_at_draws(self._fitted, call)
+            draws = of_runs(self._fitted, runs, call.noise, call.conditional)
         warn_of(*draws.doubts)
         return Prediction(draws)
 
@@ -262,6 +265,41 @@ class Result:
         check_surrogate(surrogate, self._fitted.record.outputs)
         model = replace(self._fitted.method, surrogate=surrogate)
         return Result(self._fitted.refitted(model, self._fitted.given_threshold))
+
+    def with_noise(self, noise: Noise, prior: Mapping[str, Any] | None = None) -> "Result":
+        """Another `Result` from the same runs, under [another error model](misfit.md).
+
+        If the runs do not cover the new posterior, it warns with `posterior_unconfirmed`.
+
+        Args:
+            noise: As in `infer`.
+            prior: The priors of any sizes that `noise` names and the study lacks.
+        """
+        if noise is None or not isinstance(prior, Mapping | None):
+            raise TypeError('Pass an error model or "auto" as `noise`, and any `prior` as a dict.')
+        return Result(refitting.with_noise(self._fitted, noise, prior or {}))
+
+    def with_data(self, observed: Any, layout: Mapping[str, Any] | None = None) -> "Result":
+        """Another `Result` from the same runs, held against other data.
+
+        If the runs do not cover the new posterior, it warns with `posterior_unconfirmed`.
+
+        Args:
+            observed: As in `infer`. The stored outputs must have a value for each datum.
+            layout: As in `infer`. By default it is the study's.
+        """
+        if observed is None:
+            raise TypeError("`observed` is None. Pass the data.")
+        return Result(refitting.with_data(self._fitted, observed, layout))
+
+    def residuals(self) -> pd.DataFrame:
+        """[The best real run against the data](misfit.md), with a row for each compared value.
+
+        The columns are `observed`, `fitted` and `standardised`. The last is observed minus fitted,
+        with the error model's size and correlation taken out. If the model and `noise` are right,
+        those are independent and standard normal.
+        """
+        return best_run_of(self._fitted).table()
 
     def to_arviz(self, n: int = 4000, seed: int | None = 0) -> Any:
         """The draws in four chains, [with the data and predictions](plots.md#arviz), for ArviZ.

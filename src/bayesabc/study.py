@@ -12,6 +12,7 @@ from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.opening import open_campaign
 from bayesabc.campaign.options import ModelOptions, StudyCall
 from bayesabc.campaign.retrying import retry, warn_of_streak
+from bayesabc.noise.distribution import Noise
 from bayesabc.problem.arguments import flag, whole_number
 from bayesabc.problem.outputs import Distance
 from bayesabc.problem.prior import Constraint, PriorSpec
@@ -161,6 +162,7 @@ def load(
     distance: Distance | None = None,
     constraint: Constraint | None = None,
     summarise: Summarise | None = None,
+    noise: Noise | None = None,
 ) -> Study:
     """Open the `Study` in a store. No simulator is needed.
 
@@ -174,6 +176,7 @@ def load(
         distance: The study's own, if it had one.
         constraint: The study's own, if it had one.
         summarise: The study's own, if it had one.
+        noise: The study's own, if it had a `Custom` log likelihood.
 
     Examples:
         >>> result = bayesabc.load("run.db").result()
@@ -185,6 +188,7 @@ def load(
         "distance": distance,
         "constraint": constraint,
         "summarise": summarise,
+        "noise": noise,
     }
     problem = settings.stored_problem(stored, supplied, database.path)
     # An option that is newer than the store keeps its default.

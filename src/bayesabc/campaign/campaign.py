@@ -13,10 +13,11 @@ from bayesabc._threads import one_thread
 from bayesabc.campaign.intake import Intake
 from bayesabc.campaign.options import ModelOptions
 from bayesabc.campaign.pairing import Pairing
-from bayesabc.design import Situation, next_batch
+from bayesabc.design import Proposal, Situation, next_batch
 from bayesabc.design.space_filling import even_points
 from bayesabc.findings import Finding, warn_before_running
 from bayesabc.gp.kernels import KERNELS
+from bayesabc.noise.distribution import has_auto
 from bayesabc.posterior.fitted import FittedPosterior, Provenance, StopReason
 from bayesabc.posterior.simulator_checks import (
     check_pairing,
@@ -27,12 +28,14 @@ from bayesabc.problem.definition import Problem
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.record import Origin, Record, Simulation, fewest_successes
+from bayesabc.problem.restating import moved
 from bayesabc.problem.streams import Streams
 from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import SimulatorVersion
 from bayesabc.storage.ledger import Ledger
 from bayesabc.storage.settings import with_labels
 from bayesabc.surrogates.belief import Method
+from bayesabc.surrogates.errors import with_chosen_errors
 
 FEWEST_STARTS = 4  # successful runs
 PROBES = 64  # points by which the share of the prior that reused runs span is judged
@@ -94,7 +97,7 @@ class Campaign:
         with ledger.editing(driver_only=True) as entries:
             check_runs("n", len(ledger.trials) + n)
             pending = np.reshape([trial.point for trial in ledger.pending], (-1, len(self.names)))
-            batch = next_batch(self._situation(), pending, len(ledger.trials), n)
+            batch = self._next_batch(pending, n)
             if batch.memory:
                 entries.notes["memory"] = batch.memory
             values = prior.space.to_values(batch.points)
@@ -200,6 +203,20 @@ class Campaign:
             f"Study of {', '.join(self.names)}: {done} done, "
             f"{finished - done} failed, {len(self.ledger.trials) - finished} pending"
         )
+
+    def _next_batch(self, pending: Array, size: int) -> Proposal:
+        """A store holds the user's own parameters, whatever sizes a chosen error model adds."""
+        situation, first_id = self._situation(), len(self.ledger.trials)
+        prior, chosen = situation.prior, None
+        if has_auto(self.outputs.noise) and not situation.is_spreading:
+            chosen = with_chosen_errors(prior, situation.record, situation.memory.get("errors"))
+        if chosen is None:
+            return next_batch(situation, pending, first_id, size)
+        record, method = chosen.record, replace(situation.method, prior=chosen.prior)
+        situation = replace(situation, method=method, read_record=lambda: record)
+        batch = next_batch(situation, moved(pending, prior, chosen.prior), first_id, size)
+        points = batch.points[:, [chosen.prior.axis_of(name) for name in sorted(prior.names)]]
+        return replace(batch, points=points, memory={**batch.memory, "errors": chosen.memory})
 
     def _situation(self) -> Situation:
         options, trials = self.options, self.ledger.trials

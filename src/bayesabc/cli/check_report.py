@@ -70,7 +70,7 @@ def seed_verdict(probes: list[Probe], outputs: Outputs, gets_seed: bool) -> tupl
     return verdict, (
         "The simulator has no noise, or fixes its own seed, so nothing says how close a fit should "
         f"be. Describe the error of the measurements with {needs}, as in "
-        f'`noise = {{ distribution = "normal", sd = 0.3 }}`. If it should have noise, {own}.'
+        f'`noise = "auto"`. If it should have noise, {own}.'
     )
 
 

@@ -178,7 +178,9 @@ def _read_data(options: dict[str, Any], folder: Path, prior: Collection[str]) ->
     layout = StatedLayout.of(options.get("layout"))
     if isinstance(name, str):
         with blaming("`observed`"):
-            data = read_observed(folder / name, set(scale_names(options.get("noise"))), layout)
+            scales = set(scale_names(options.get("noise")))
+            takes_bounds = "noise" in options and "summarise" not in options
+            data = read_observed(folder / name, scales, layout, takes_bounds)
         options["observed"] = data.values
         if data.written_dates and "distance" in options and "summarise" not in options:
             options["distance"] = functions.KeyedDistance(options["distance"], data.written_dates)

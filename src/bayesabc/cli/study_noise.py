@@ -1,19 +1,26 @@
 """The `noise` of a study file, whose scales may be columns of the data file."""
 
+import operator
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from bayesabc.noise.describing import DISTRIBUTIONS
+from bayesabc.cli import functions
+from bayesabc.noise.describing import DISTRIBUTIONS, FUNCTION
+from bayesabc.noise.distribution import AUTO, StatedError
 from bayesabc.problem.arguments import suggestion
 from bayesabc.tables.blame import blaming
 from bayesabc.tables.grid import skeleton
 from bayesabc.tables.matrix import read_matrix
 from bayesabc.tables.observed import DataFile
 
-SCALE_KEYS = ("sd", "dispersion")
+SCALE_KEYS = ("sd", "relative", "correlation_time", "dof", "limits", "dispersion", "trials")
+SIZE = "a number, the name of a parameter in `[prior]`, or the name of a column of the data"
+ENDS = ("low", "high")
+NAMES = (*DISTRIBUTIONS, AUTO)
 EXAMPLE = '{ distribution = "normal", sd = 0.3 }'
 
 
@@ -21,6 +28,9 @@ def scale_names(spec: Any, is_scale: bool = False) -> Iterator[str]:
     """The names that stand for a scale: of parameters, or of columns."""
     if isinstance(spec, str) and is_scale:
         yield spec
+    elif isinstance(spec, list):
+        for part in spec:
+            yield from scale_names(part, is_scale)
     elif isinstance(spec, dict):
         for key, part in spec.items():
             yield from scale_names(part, is_scale or (key in SCALE_KEYS and "distribution" in spec))
@@ -37,6 +47,16 @@ class NoiseReader:
 
     def read(self, spec: Any, key: str = "noise", column: str | None = None) -> Any:
         """`column` is the column or name of the data that `spec` is for; None for all."""
+        if spec in (AUTO, {"distribution": AUTO}):
+            return AUTO
+        if isinstance(spec, list) and spec:
+            parts = [self.read(part, f"{key}[{i}]", column) for i, part in enumerate(spec)]
+            if not all(isinstance(part, StatedError) for part in parts):
+                raise ValueError(
+                    f"`{key}` is a list, which adds errors. Give each a `distribution`."
+                )
+            with blaming(f"`{key}`"):
+                return reduce(operator.add, parts)
         if isinstance(spec, str):
             spec = {"distribution": spec}
         if not isinstance(spec, dict) or not spec:
@@ -45,16 +65,15 @@ class NoiseReader:
             return self._distribution(spec, key, column)
         if column is not None or not all(map(_is_error_model, spec.values())):
             raise ValueError(f"`{key}` needs the key `distribution`. Write, say, {EXAMPLE}.")
-        parts = {name: self.read(part, f"{key}.{name}", name) for name, part in spec.items()}
-        return self._by_column(parts)
+        return self._by_column({n: self.read(part, f"{key}.{n}", n) for n, part in spec.items()})
 
     def _distribution(self, spec: Mapping[str, Any], key: str, column: str | None) -> Any:
         arguments = dict(spec)
         label = arguments.pop("distribution")
         if (name := _known_name(label)) is None:
             raise ValueError(
-                f"`{key}.distribution` is {label!r}. Choose one of {', '.join(DISTRIBUTIONS)}."
-                + suggestion(str(label), DISTRIBUTIONS)
+                f"`{key}.distribution` is {label!r}. Choose one of {', '.join(NAMES)}."
+                + suggestion(str(label), NAMES)
             )
         kind = DISTRIBUTIONS[name]
         valid = [each.name for each in fields(kind)]  # type: ignore[arg-type]
@@ -65,18 +84,34 @@ class NoiseReader:
                     f"{' or '.join(valid) or 'none'}.{suggestion(given, valid)}"
                 )
             with blaming(f"`{key}.{given}`"):
-                read = self._covariance if given == "cov" else self._scale
-                arguments[given] = read(value, column)
-        if valid and not arguments:
-            if name != "normal" or self.data is None or self.data.standard_errors is None:
-                raise ValueError(
-                    f"`{key}` needs `{valid[0]}`: a number, the name of a parameter in `[prior]`, "
-                    "or the name of a column of the data."
-                )
-            with blaming(f"`{key}`"):
-                arguments["sd"] = self._from_file(self.data, None, column)
+                arguments[given] = self._argument(given, value, column)
+        needed = [each.name for each in fields(kind) if each.default is MISSING]  # type: ignore[arg-type]
+        if name == "normal" and not arguments.keys() & {"sd", "cov", "relative"}:
+            needed = ["sd"]
+            if self.data is not None and self.data.standard_errors is not None:
+                with blaming(f"`{key}`"):
+                    arguments["sd"] = self._from_file(self.data, None, column)
+        for lacking in (each for each in needed if each not in arguments):
+            what = '"model.py:function"' if lacking == FUNCTION else SIZE
+            raise ValueError(f"`{key}` needs `{lacking}`: {what}.")
         with blaming(f"`{key}`"):
             return kind(**arguments)
+
+    def _argument(self, name: str, value: Any, column: str | None) -> Any:
+        if name == "cov" and isinstance(value, str):
+            return read_matrix(self.folder / value)
+        if name == FUNCTION:
+            return functions.imported(str(value), self.folder)
+        if name == "limits":
+            return self._limits(value, column)
+        return value if name in ("cov", "parameters") else self._scale(value, column)
+
+    def _limits(self, limits: Any, column: str | None) -> Any:
+        if isinstance(limits, list) and len(limits) == len(ENDS):
+            limits = dict(zip(ENDS, limits, strict=True))
+        if not isinstance(limits, dict) or not limits.keys() <= set(ENDS):
+            raise ValueError("write { low = 0.5 }, { high = 100 } or both.")
+        return tuple(self._scale(limits.get(end), column) for end in ENDS)
 
     def _scale(self, scale: Any, column: str | None) -> Any:
         if isinstance(scale, dict):
@@ -128,18 +163,16 @@ class NoiseReader:
         names = [skeleton(name) for name in parts]
         return next(iter(parts.values())) if names == [skeleton(data.columns[0])] else parts
 
-    def _covariance(self, value: Any, _: str | None) -> Any:
-        return read_matrix(self.folder / value) if isinstance(value, str) else value
-
 
 def _is_error_model(spec: Any) -> bool:
-    return isinstance(spec, dict) or _known_name(spec) is not None
+    return isinstance(spec, dict | list) or spec == AUTO or _known_name(spec) is not None
 
 
 def _known_name(label: Any) -> str | None:
     """Also as Python or SciPy spell it."""
     names = {name.replace("_", ""): name for name in DISTRIBUTIONS}
     names |= {"norm": "normal", "lognorm": "lognormal", "nbinom": "negative_binomial"}
+    names |= {"t": "student_t", "binom": "binomial"}
     return names.get(re.sub(r"[ _-]", "", str(label).lower()))
 
 

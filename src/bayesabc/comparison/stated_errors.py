@@ -9,7 +9,6 @@ from bayesabc._arrays import Array
 from bayesabc.comparison.estimate import Estimate
 from bayesabc.comparison.integration import Quadrature
 from bayesabc.data.labels import listing
-from bayesabc.noise.counts import NegativeBinomial, Poisson
 from bayesabc.posterior.fitted import FittedPosterior
 
 JUDGED_DRAWS = 500  # the likeliest nodes, at which the error model is checked
@@ -20,10 +19,7 @@ def evidence(name: str, fitted: FittedPosterior, widths: Array) -> Estimate:
     surrogate, labels = fitted.belief.surrogate, fitted.record.outputs.labels
     density = surrogate.stated_density
     assert density is not None
-    widths = widths.copy()
-    for term in density.errors.terms:
-        if isinstance(term.distribution, Poisson | NegativeBinomial):
-            widths[term.cells] = 1
+    widths = np.where(density.errors.has_mass, 1, widths)
     if np.isnan(widths).any():
         raise unlike(name, [labels[k] for k in np.flatnonzero(np.isnan(widths))])
     rng = np.random.default_rng(0)

@@ -37,6 +37,8 @@ class Observation:
     left_out: Indices = field(default_factory=lambda: np.arange(0))
     first_order: "tuple[Observation, Indices] | None" = None
     """The same data as a store first saw them, if in another order, and where each value was."""
+    sides: Array | None = None
+    """By position, if any datum is only a bound: −1 for "this or less", 1 for "this or more"."""
 
     @classmethod
     def of(cls, observed: Any, name: str = "observed", **options: Any) -> "Observation":

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesabc._arrays import Indices
+from bayesabc._arrays import Array, Indices
 from bayesabc.data.dimensions import Dimension, combined, dimensions_along, grouped
 from bayesabc.data.labels import Axis, show
 from bayesabc.data.layout import Block, Layout, leaves
 
 UNNAMED = "output"
+SECONDS_IN_A_DAY = 86_400
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class Series:
     def is_timed(self) -> bool:
         """Whether its labels are dates, durations or numbers."""
         return self.axis is not None and self.axis.is_labelled and self.axis.scale is not None
+
+    @property
+    def times(self) -> Array:
+        """In the labels' own unit, or in days for dates and durations. Without any, in rows."""
+        if self.axis is None or not self.is_timed or np.isnan(places := self.axis.places()).any():
+            return np.arange(len(self.positions), dtype=float)
+        return places if self.axis.scale == "number" else places / SECONDS_IN_A_DAY
 
     @property
     def is_curve(self) -> bool:
@@ -46,6 +55,22 @@ def series_of(layout: Layout, unnamed: str = UNNAMED) -> list[Series]:
 def panels_of(series: list[Series]) -> list[Series]:
     """The same, but a long table's column is divided among its subjects, sites or observables."""
     return [part for one in series for part in _divided(one, is_alone=len(series) == 1)]
+
+
+def index_of(series: list[Series]) -> "pd.Index[Any]":
+    """A label for each of their cells, in turn."""
+    axes = [one.axis for one in series if one.axis is not None]
+    if not axes:
+        return pd.Index([one.name for one in series], name="output")
+    if len(series) == 1:
+        return pd.RangeIndex(axes[0].size) if axes[0].labels is None else axes[0].labels
+    names = [one.name for one in series for _ in one.positions]
+    labels = [label for one in series for label in ([""] if one.axis is None else one.axis.items)]
+    along = axes[0].name if all(axis.name == axes[0].name for axis in axes) else None
+    levels = [pd.Index(level, tupleize_cols=False) for level in (names, labels)]
+    # Levels in the order of the rows let pandas look up a series without sorting.
+    codes, uniques = zip(*(level.factorize() for level in levels), strict=True)
+    return pd.MultiIndex(list(uniques), list(codes), names=["output", along])
 
 
 def _divided(series: Series, is_alone: bool) -> Iterator[Series]:

@@ -92,8 +92,8 @@ class Landscape:
         that is a thousand times too large does not drown the others."""
         measurements = self.measurements
         if in_logs:
-            return measurements.errors.decorrelated(self._logs(outputs))
-        return measurements.errors.residuals(outputs, measurements.scales)
+            return measurements.errors.decorrelated(self._logs(outputs), measurements.scales)
+        return measurements.errors.misfit_residuals(outputs, measurements.scales)
 
     def costs(self, in_logs: bool) -> Array:
         """Of the successful runs: the sum of squares, the prior's included."""

@@ -37,8 +37,7 @@ def _candidates(belief: Belief[MeasuredLikelihood], count: int, rng: np.random.G
         logs = belief.log_weight(points)
         live = prior.centred(points[logs > -np.inf])
         gaps = surrogate.gaps(live)
-        fits = surrogate.errors.log_peak(prior.scales_at(live)) + gaps.log_fit()
-        logs[logs > -np.inf] += POWER * fits - CAUTION * gaps.ignorance()
+        logs[logs > -np.inf] += POWER * gaps.log_fit() - CAUTION * gaps.ignorance()
         return np.asarray(logs)
 
     chains = Chains.from_best(bolder, prior.box, surrogate.starts(rng), count, rng)

@@ -2,21 +2,35 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Indices
-from bayesabc.data.dimensions import cut, dimensions_of
-from bayesabc.data.labels import Axis, listing, locate
-from bayesabc.data.layout import Block, Group, Layout, is_bare, lay_out, positions_of
+from bayesabc.data.dimensions import combined, grouped
+from bayesabc.data.forms import as_arrays, as_source
+from bayesabc.data.labels import Axis, locate
+from bayesabc.data.layout import Block, Layout, is_bare, lay_out, positions_of
 from bayesabc.data.observation import Observation
 from bayesabc.data.pairing.matching import match
 from bayesabc.data.pairing.mismatch import Mismatch
+from bayesabc.data.series import panels_of, series_of
 from bayesabc.data.values import as_numbers
-from bayesabc.noise.distribution import ErrorDistribution, Noise
-from bayesabc.noise.model import ErrorModel, Term
+from bayesabc.noise.additive import AdditiveTerm
+from bayesabc.noise.continuous import Normal
+from bayesabc.noise.custom import Custom, CustomTerm
+from bayesabc.noise.distribution import Noise, Size, StatedError, is_auto
+from bayesabc.noise.forms import size_of
+from bayesabc.noise.model import ErrorModel
+from bayesabc.noise.parts import as_mapping, by_key, cells_of, splits
+from bayesabc.noise.serial import Timeline
+from bayesabc.noise.term import Term
+
+PROVISIONAL_SD = 0.1  # of the data's size, which stands in for "auto" until there are runs
 
 
 def error_model(noise: Noise, data: Observation) -> ErrorModel:
@@ -24,57 +38,92 @@ def error_model(noise: Noise, data: Observation) -> ErrorModel:
     if data.layout is not data.written:
         with suppress(ValueError):
             plain = Observation(data.source, data.written, data.numbers, data.order)
-            return error_model(noise, plain).only(data.present)
-    return ErrorModel(data.values, tuple(_TermFinder(data).terms(noise, data.layout, "noise")))
+            terms = TermFinder(data, plain).terms(noise, plain.layout)
+            return ErrorModel(plain.values, tuple(terms)).only(data.present)
+    return ErrorModel(data.values, tuple(TermFinder(data).terms(noise, data.layout)))
 
 
-class _TermFinder:
-    def __init__(self, data: Observation) -> None:
-        self._data = data
+class TermFinder:
+    def __init__(self, data: Observation, as_described: Observation | None = None) -> None:
+        self._paired, self._data = data, as_described or data
 
-    def terms(self, noise: Any, part: Layout, where: str) -> Iterator[Term]:
+    @cached_property
+    def timeline(self) -> Timeline:
+        """By position. A cell that is in no series is a series of its own."""
+        count = len(self._data.values)
+        series, times = np.arange(count), np.zeros(count)
+        for one in panels_of(series_of(self._paired.layout)):
+            series[one.positions], times[one.positions] = one.positions[0], one.times
+        return Timeline(series, times)
+
+    def terms(self, noise: Any, part: Layout, where: str = "noise") -> Iterator[Term]:
         if isinstance(noise, Mapping):
-            for key, inner, given in self._by_key(noise, part, where):
+            for key, inner, given in by_key(noise, part, self._data.present, where):
                 yield from self.terms(given, inner, f"{where}[{key!r}]")
-        elif isinstance(noise, ErrorDistribution):
-            self._check_data(noise, part)
-            if noise.covariance is None:
-                yield from self._scaled(noise, noise.scale, part, where)
-            else:
-                yield self._correlated(noise, part, f"The `cov` of `{where}`")
+        elif is_auto(noise):
+            yield self._with_bounds(self._provisional(part))
+        elif isinstance(noise, Custom):
+            yield self._with_bounds(self._custom(noise, part))
+        elif isinstance(noise, StatedError):
+            for term in self._sized(noise, part, where):
+                yield self._in_time(self._checked(self._with_bounds(term)), where)
         else:
             raise TypeError(
-                f"`{where}` is {noise!r}. Pass an error model such as bayesabc.noise.Normal(0.3), "
-                "or a mapping with one for each column or key of `observed`."
+                f"`{where}` is {noise!r}. Pass an error model such as "
+                'bayesabc.noise.Normal(0.3), or "auto", or a mapping with one for each column '
+                "or key of `observed`."
             )
 
-    def _scaled(
-        self, distribution: ErrorDistribution, scale: Any, part: Layout, where: str
-    ) -> Iterator[Term]:
-        cells = self._present(part)
-        if isinstance(scale, str):
-            yield Term(distribution, cells, scale)
-        elif (by_key := _as_mapping(scale, part)) is not None:
-            for _, inner, given in self._by_key(by_key, part, where):
-                yield from self._scaled(distribution, given, inner, where)
-        else:
-            what = f"The `{distribution.scale_name}` of `{where}`"
-            scales = self._numbers(scale, part, what)
-            if (bad := np.flatnonzero(~((scales > 0) & np.isfinite(scales)))).size:
-                raise ValueError(
-                    f"{what} is {scales[bad[0]]:g} at `{self._data.names[cells[bad[0]]]}`. Give a "
-                    "positive number wherever there is an observed value."
-                )
-            yield Term(distribution, cells, scales)
+    def _sized(self, error: StatedError, part: Layout, where: str) -> Iterator[Term]:
+        """A term for each stretch of the data over which no size changes its key or name."""
+        cells, values = self._present(part), self._data.values
+        if error.covariance is not None:
+            yield self._correlated(error, part, f"The `cov` of `{where}`")
+            return
+        pieces = {
+            label: list(self._pieces(size, size.given, part, where))
+            for label, size in error.sizes.items()
+        }
+        owners = {label: np.zeros(len(values), dtype=np.intp) for label in pieces}
+        numbers = {label: np.zeros(len(values)) for label in pieces}
+        for label, own_pieces in pieces.items():
+            for place, (own, size) in enumerate(own_pieces):
+                owners[label][own] = place
+                numbers[label][own] = np.nan if isinstance(size, str) else size
+        for rows in grouped(combined([each[cells] for each in owners.values()], len(cells))):
+            own, sizes = cells[rows], {}
+            for label in pieces:
+                size = pieces[label][owners[label][own[0]]][1]
+                sizes[label] = size if isinstance(size, str) else numbers[label][own]
+            yield error.term_type(error, own, values[own], sizes)
 
-    def _numbers(self, scale: Any, part: Layout, what: str) -> Array:
-        """A scale for each cell that is no gap."""
-        layout, numbers = lay_out(scale)
+    def _pieces(
+        self, size: Size, given: Any, part: Layout, where: str
+    ) -> Iterator[tuple[Indices, Array | str]]:
+        cells = self._present(part)
+        if isinstance(given, str):
+            yield cells, given
+        elif (mapping := as_mapping(given, part)) is not None:
+            for _, inner, entry in by_key(mapping, part, self._data.present, where):
+                yield from self._pieces(size, entry, inner, where)
+        else:
+            what = f"The `{size.called}` of `{where}`"
+            numbers = self._numbers(given, part, what)
+            if (bad := np.flatnonzero(~size.allows(numbers))).size:
+                raise ValueError(
+                    f"{what} is {numbers[bad[0]]:g} at `{self._data.names[cells[bad[0]]]}`. Give "
+                    f"{size.must_be} wherever there is an observed value."
+                )
+            yield cells, numbers
+
+    def _numbers(self, size: Any, part: Layout, what: str) -> Array:
+        """One for each cell that is no gap."""
+        layout, numbers = lay_out(size)
         cells, positions = self._present(part), positions_of(part)
         if isinstance(layout, Block) and not layout.axes:
             return np.full(len(cells), numbers[0])
         is_table = isinstance(part, Block) and len(part.axes) > 1
-        if is_table and is_bare(layout) and np.shape(scale) == (_splits(part)[0][0].size,):
+        if is_table and is_bare(layout) and np.shape(size) == (splits(part)[0][0].size,):
             # One for each column.
             return np.resize(numbers, len(positions))[self._data.present[positions]]
         try:
@@ -85,9 +134,9 @@ class _TermFinder:
                 f"{str(error).partition('. ')[0].rstrip('.')}."
             ) from None
 
-    def _correlated(self, distribution: ErrorDistribution, part: Layout, what: str) -> Term:
+    def _correlated(self, error: StatedError, part: Layout, what: str) -> Term:
         cells, positions = self._present(part), positions_of(part)
-        covariance = as_numbers(_in_order_of(part, distribution.covariance))
+        covariance = as_numbers(_in_order_of(part, error.covariance))
         if covariance is not None and covariance.shape == (len(positions),) * 2:
             present = self._data.present[positions]
             covariance = covariance[np.ix_(present, present)]
@@ -102,86 +151,114 @@ class _TermFinder:
             correlation = covariance / np.outer(sds, sds)
             is_symmetric = np.allclose(correlation, correlation.T, atol=1e-6)
             if is_symmetric and np.linalg.eigvalsh(correlation)[0] > 1e-12:
-                return Term(distribution, cells, sds, correlation)
+                named = error.sizes.get("sd")
+                sizes = {"sd": named.given if named else np.ones(len(cells)), "factor": sds}
+                observed = self._data.values[cells]
+                return AdditiveTerm(error, cells, observed, sizes, correlation=correlation)
         raise ValueError(
             f"{what} is no covariance matrix: it must be symmetric and positive definite. Check "
             "it, or add a small variance to its diagonal."
         )
 
-    def _by_key(
-        self, given: Mapping[Any, Any], part: Layout, where: str
-    ) -> Iterator[tuple[Any, Layout, Any]]:
-        """Each key or column that has data, with its layout and its entry."""
-        keys, values = Axis.of_keys(given), list(given.values())
-        axis, parts = max(_splits(part), key=lambda split: (locate(split[0], keys) >= 0).mean())
-        found = locate(axis, keys)
-        if unknown := [key for place, key in enumerate(given) if place not in found]:
-            raise ValueError(
-                f"`{where}` names {listing(unknown)}, which `observed` lacks. Its columns or keys "
-                f"are {listing(axis.items) or 'none'}."
-            )
-        for key, inner, place in zip(axis.items, parts, found, strict=True):
-            if not len(self._present(inner)):
-                continue
-            if place < 0:
-                raise ValueError(
-                    f"`{where}` says nothing of {key!r}, which `observed` has. Give it an error "
-                    "too, or leave it out of `observed`."
-                )
-            yield key, inner, values[place]
+    def _provisional(self, part: Layout) -> Term:
+        cells, values = self._present(part), self._data.values
+        sds = np.empty(len(cells))
+        for rows in grouped(combined([self.timeline.series[cells]], len(cells))):
+            sds[rows] = PROVISIONAL_SD * size_of(values[cells[rows]])
+        return AdditiveTerm(Normal(sds), cells, values[cells], {"sd": sds})
 
-    def _check_data(self, distribution: ErrorDistribution, part: Layout) -> None:
-        cells = self._present(part)
-        if (bad := cells[~distribution.allows(self._data.values[cells])]).size:
+    def _custom(self, error: Custom, part: Layout) -> Term:
+        if self._data is not self._paired:
+            raise ValueError("A function must not get labels among its values.")
+        data, cells = self._data, self._present(part)
+        kept = None if len(cells) == len(positions_of(part)) else data.present
+
+        def spread(row: Array) -> Array:
+            numbers = data.numbers.copy()
+            numbers[cells] = row
+            return numbers
+
+        def arrays(row: Array) -> Any:
+            return as_arrays(part, spread(row), kept)
+
+        def labelled(row: Array) -> Any:
+            return as_source(data.written if part is data.layout else part, spread(row))
+
+        return CustomTerm(
+            error,
+            cells,
+            data.values[cells],
+            {},
+            forms=[arrays, labelled],
+            whole=data.values[cells],
+            places=np.arange(len(cells)),
+            series=self.timeline.series[cells],
+        )
+
+    def _with_bounds(self, term: Term) -> Term:
+        """A cell such as `<0.5` sets its own limit."""
+        if (sides := self._paired.sides) is None or not (sides := sides[term.cells]).any():
+            return term
+        if not isinstance(term, AdditiveTerm):
             raise ValueError(
-                f"`noise` is {type(distribution).__name__}, for which the data must be "
-                f"{distribution.requirement}, but `{self._data.names[bad[0]]}` is "
+                f"`{self._data.names[term.cells[np.abs(sides).argmax()]]}` is only a bound, which "
+                f"`{type(term.error).__name__}` cannot use. Choose `Normal`, `LogNormal` or "
+                "`StudentT`, or leave that value out."
+            )
+        limits = {
+            end: np.where(sides == side, term.observed, term.sizes.get(end, np.nan))
+            for end, side in (("low", -1), ("high", 1))
+        }
+        return replace(term, sizes={**term.sizes, **limits})
+
+    def _checked(self, term: Term) -> Term:
+        if (bad := term.cells[term.error.unsuited(term)]).size:
+            raise ValueError(
+                f"`noise` is {term.error.name}, for which the data must be "
+                f"{term.error.requirement}, but `{self._data.names[bad[0]]}` is "
                 f"{self._data.values[bad[0]]:g}. Choose another error model, or leave that value "
                 "out with NaN."
             )
+        ones = dict.fromkeys(term.names, np.ones(1))
+        if (bad := term.cells[term.spread(term.ideal(ones), ones)[0] < 1e-29]).size:
+            raise ValueError(
+                f"`noise` allows no error at all where `{self._data.names[bad[0]]}` is "
+                f"{self._data.values[bad[0]]:g}. Give an `sd` above zero beside `relative`."
+            )
+        return term
+
+    def _in_time(self, term: Term, where: str) -> Term:
+        if "correlation_time" not in term.sizes:
+            return term
+        timeline = self.timeline[term.cells]
+        term = replace(term, timeline=timeline).select(timeline.order)
+        gaps, start = timeline[timeline.order].gaps, f"`{where}` has a `correlation_time`"
+        if term.has_mass.any():
+            name = self._data.names[term.cells[term.has_mass.argmax()]]
+            raise ValueError(
+                f"{start}, which cannot be combined with data beyond a detection limit, such as "
+                f"`{name}`. Drop one of the two."
+            )
+        if not gaps.all() and "sd+" not in term.sizes:
+            name = self._data.names[term.cells[gaps.argmin()]]
+            example = wording.either(
+                'Normal("sd") + Normal("drift", correlation_time="time")', "a list of two"
+            )
+            raise ValueError(
+                f"{start}, so measurements at one time would have the same error, but `{name}` is "
+                f"measured more than once. Add an independent error, as in {example}."
+            )
+        return term
 
     def _present(self, part: Layout) -> Indices:
-        positions = positions_of(part)
-        return positions[self._data.present[positions]]
-
-
-def _splits(part: Layout) -> list[tuple[Axis, list[Layout]]]:
-    """The ways to divide the data by label, columns first."""
-    if isinstance(part, Group):
-        return [(Axis.of_keys(part.parts), list(part.parts.values()))]
-    assert isinstance(part, Block)
-    splits: list[tuple[Axis, list[Layout]]] = [
-        (Axis.of_keys(axis.items), [part.at(number, index) for index in range(axis.size)])
-        for number, axis in reversed(list(enumerate(part.axes)))
-    ]
-    splits += [
-        (Axis.of_keys(each.labels.items), list(cut(part, each)))
-        for each in dimensions_of(part)
-        if each.labels.size < part.axes[each.axis].size  # as the observables of a long table
-    ]
-    return splits or [(Axis.of_keys([part.name]), [part])]
-
-
-def _as_mapping(scale: Any, part: Layout) -> Mapping[Any, Any] | None:
-    """A scale that is given key by key, or column by column."""
-    if isinstance(scale, Mapping):
-        return scale
-    columns = _splits(part)[0][0]
-    if isinstance(scale, pd.Series):
-        names_columns = (locate(columns, Axis.of(scale.index)) >= 0).all()
-        is_table = isinstance(part, Block) and len(part.axes) > 1
-        return scale.to_dict() if names_columns and (is_table or isinstance(part, Group)) else None
-    has_names = isinstance(scale, list | tuple) and any(isinstance(item, str) for item in scale)
-    if has_names and len(scale) == columns.size:
-        return dict(zip(columns.items, scale, strict=True))
-    return None
+        return cells_of(part, self._data.present)
 
 
 def _in_order_of(part: Layout, covariance: Any) -> Any:
     """A labelled matrix, under the labels of a series or the keys of a mapping."""
     if not isinstance(covariance, pd.DataFrame) or is_bare(part):
         return covariance
-    labels = _splits(part)[0][0]
+    labels = splits(part)[0][0]
     rows, columns = (locate(labels, Axis.of(index)) for index in covariance.axes)
     is_labelled = labels.size == len(positions_of(part)) and min(*rows, *columns) >= 0
     return covariance.iloc[rows, columns] if is_labelled else covariance

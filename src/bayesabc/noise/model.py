@@ -1,116 +1,145 @@
 """An error model laid over a flat vector of data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-from scipy import linalg
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.noise.distribution import ErrorDistribution
+from bayesabc.noise.term import LARGEST, Fit, Scales, Term
 
-Scales: TypeAlias = Mapping[str, Array]
-"""The values (n,) of the scales that are parameters."""
-
-# A solver may diverge and a prior may reach down to zero, yet squared residuals must stay finite.
-LARGEST = 1e30
-SMALLEST_SCALE = 1e-30
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    """The errors of some cells of the data, which are independent of all the others."""
-
-    distribution: ErrorDistribution
-    cells: Indices
-    scale: Array | str
-    """One for each cell, or the name of a parameter."""
-    correlation: Array | None = None
-
-    def scale_at(self, scales: Scales) -> Array:
-        if isinstance(self.scale, str):
-            return np.maximum(scales[self.scale], SMALLEST_SCALE)[:, None]
-        return self.scale
-
-    @cached_property
-    def root(self) -> Array:
-        assert self.correlation is not None
-        return np.asarray(linalg.cholesky(self.correlation, lower=True))
-
-    @cached_property
-    def whitening(self) -> Array:
-        return np.asarray(linalg.inv(self.root).T)
+VALUES_AT_ONCE = 50_000  # more would leave the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """Rows (n, d) of simulated values lie in the order of `observed`."""
+    """Rows (n, d) of simulated values lie in the order of `observed`. `Term` explains the rest."""
 
     observed: Array
     terms: tuple[Term, ...]
 
     @property
     def scale_names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(t.scale for t in self.terms if isinstance(t.scale, str)))
+        return tuple(dict.fromkeys(name for term in self.terms for name in term.names))
+
+    @property
+    def positive_names(self) -> tuple[str, ...]:
+        return tuple(name for term in self.terms for name in term.positive_names)
+
+    @property
+    def is_custom(self) -> bool:
+        return any(term.is_custom for term in self.terms)
+
+    def fit(self, simulated: Array, scales: Scales) -> Fit:
+        count = len(simulated)
+        residuals, level = np.zeros((count, len(self.observed))), np.zeros(count)
+        for rows, own in self.blocks(count, scales):
+            for term in self.terms:
+                fit = term.fit(_of(term, simulated[rows]), own)
+                residuals[rows, term.cells] = fit.residuals
+                level[rows] += fit.level
+        return Fit(residuals, level)
+
+    def blocks(self, count: int, scales: Scales) -> list[tuple[slice, Scales]]:
+        """So many rows in parts that are quick to work on, each with its scales."""
+        step = max(VALUES_AT_ONCE // len(self.observed), 1)
+        parts = [slice(start, start + step) for start in range(0, count, step)]
+        return [
+            (rows, {name: each[rows] if len(each) > 1 else each for name, each in scales.items()})
+            for rows in parts
+        ]
 
     def residuals(self, simulated: Array, scales: Scales) -> Array:
-        """Independent, and about standard normal if the simulated values are the true ones."""
+        residuals = np.zeros(simulated.shape)
+        for rows, own in self.blocks(len(simulated), scales):
+            for term in self.terms:
+                residuals[rows, term.cells] = term.residuals(_of(term, simulated[rows]), own)
+        return residuals
 
-        def of(term: Term) -> Array:
-            observed, values = self.observed[term.cells], simulated[:, term.cells]
-            values = values.clip(-LARGEST, LARGEST)
-            return term.distribution.residuals(observed, values, term.scale_at(scales))
-
-        return self.decorrelated(self._by_term(of, len(simulated)))
+    def misfit_residuals(self, simulated: Array, scales: Scales) -> Array:
+        """Stretched until their squares add up to `misfits`, for a search by least squares."""
+        residuals, level = self.fit(simulated, scales)
+        squares = np.einsum("ij,ij->i", residuals, residuals) + 1e-300
+        stretches = 1 + 2 * (self.log_peak(scales) - level) / squares
+        return np.asarray(residuals * np.sqrt(stretches.clip(0, LARGEST))[:, None])
 
     def log_peak(self, scales: Scales) -> Array:
         """The log likelihood (n,) of a perfect fit; or (1,), if no scale is a parameter."""
-        total = np.zeros(1)
-        for term in self.terms:
-            observed, scale = self.observed[term.cells], term.scale_at(scales)
-            if term.distribution.is_scale_family and isinstance(term.scale, str):
-                total = total + term.distribution.log_peak(observed, np.ones(1)).sum()
-                total = total - len(observed) * np.log(scale[:, 0])
-            else:
-                total = total + term.distribution.log_peak(observed, scale).sum(axis=-1)
-            if term.correlation is not None:
-                total = total - np.log(np.diag(term.root)).sum()
-        return total
+        return sum((term.log_peak(scales) for term in self.terms), np.zeros(1))
 
     def log_likelihood(self, simulated: Array, scales: Scales) -> Array:
         """The normalised log density (n,) of the data."""
-        squares = (self.residuals(simulated, scales) ** 2).sum(axis=1)
-        return np.asarray(self.log_peak(scales) - squares / 2)
+        residuals, level = self.fit(simulated, scales)
+        return np.asarray(level - np.einsum("ij,ij->i", residuals, residuals) / 2)
+
+    def misfits(self, simulated: Array, scales: Scales) -> Array:
+        """Twice the fall in log likelihood from a perfect fit. For normal errors it is χ²."""
+        return 2 * (self.log_peak(scales) - self.log_likelihood(simulated, scales))
+
+    def ideal(self, scales: Scales) -> Array:
+        """(d,), for one set of scales."""
+        return np.asarray(self._by_term(lambda term: term.ideal(scales), self.observed[None])[0])
+
+    def log_floors(self, scales: Scales) -> Array:
+        """(d,), for one set of scales."""
+        floors = self._by_term(lambda term: term.log_floors(scales), self.observed[None])
+        return np.asarray(floors[0])
+
+    def expected(self, simulated: Array, scales: Scales) -> Array:
+        return self._by_term(lambda term: term.expected(_of(term, simulated), scales), simulated)
 
     def spread(self, simulated: Array, scales: Scales) -> Array:
-        """About each error's sd (n, d)."""
+        """Zero for a cell of no term."""
+        zeros = np.zeros(simulated.shape)
+        return self._by_term(lambda term: term.spread(_of(term, simulated), scales), zeros)
+
+    def scores(self, simulated: Array, scales: Scales, levels: Array) -> Array:
+        def of(term: Term) -> Array:
+            return term.scores(_of(term, simulated), scales, levels[term.cells])
+
+        return self._by_term(of, np.full(simulated.shape, np.nan))
+
+    def decorrelated(self, standardised: Array, scales: Scales) -> Array:
         return self._by_term(
-            lambda term: term.distribution.spread(simulated[:, term.cells], term.scale_at(scales)),
-            len(simulated),
+            lambda term: term.decorrelated(standardised[:, term.cells], scales), standardised
         )
 
-    def decorrelated(self, standardised: Array) -> Array:
-        """From errors (n, d) in their own sds to independent ones."""
-        return self._mixed(standardised, lambda term: term.whitening)
+    def correlated(self, independent: Array, scales: Scales) -> Array:
+        return self._by_term(
+            lambda term: term.correlated(independent[:, term.cells], scales), independent
+        )
 
-    def correlated(self, independent: Array) -> Array:
-        """The inverse of `decorrelated`."""
-        return self._mixed(independent, lambda term: term.root.T)
+    @property
+    def has_mass(self) -> Mask:
+        marks = self._by_term(lambda term: 1.0 * term.has_mass, np.zeros((1, len(self.observed))))
+        return np.asarray(marks[0] > 0)
 
-    def draw(self, simulated: Array, scales: Scales, rng: np.random.Generator) -> Array:
-        """The values as they might be measured. NaN, and cells of no term, stay as they are."""
-        measured = np.array(simulated, dtype=float)
-        for term in self.terms:
-            values, scale = measured[:, term.cells], term.scale_at(scales)
+    def draw(
+        self,
+        simulated: Array,
+        scales: Scales,
+        rng: np.random.Generator,
+        fitted: Array | None = None,
+    ) -> Array:
+        """The values as they might be measured. NaN, and cells of no term, stay as they are.
+
+        Given the `fitted` values behind the data, a correlated error carries on from theirs.
+        """
+
+        def of(term: Term) -> Array:
+            values = simulated[:, term.cells]
             known = np.isfinite(values)
-            if term.correlation is None:
-                drawn = term.distribution.draw(np.where(known, values, 0), scale, rng)
-            else:
-                drawn = values + scale * (rng.standard_normal(values.shape) @ term.root.T)
-            measured[:, term.cells] = np.where(known, drawn, values)
-        return measured
+            usable = np.where(known, values, 0)
+            if fitted is None:
+                return np.where(known, term.draw(usable, scales, rng), values)
+            behind = fitted[:, term.cells]
+            behind = np.where(np.isfinite(behind), behind, np.nan_to_num(term.observed))
+            return np.where(known, term.continued(usable, behind, scales, rng), values)
+
+        return self._by_term(of, simulated)
+
+    def settled(self, scales: Scales) -> "ErrorModel":
+        return replace(self, terms=tuple(term.settled(scales) for term in self.terms))
 
     def in_order(self, positions: Indices) -> "ErrorModel":
         """For vectors that hold only these cells, among which are all that have a term."""
@@ -119,25 +148,24 @@ class ErrorModel:
         terms = tuple(replace(term, cells=places[term.cells]) for term in self.terms)
         return ErrorModel(self.observed[positions], terms)
 
+    def placed(self, positions: Indices, size: int) -> "ErrorModel":
+        """The inverse of `in_order`."""
+        observed = np.full(size, np.nan)
+        observed[positions] = self.observed
+        return ErrorModel(observed, tuple(replace(t, cells=positions[t.cells]) for t in self.terms))
+
     def only(self, kept: Mask) -> "ErrorModel":
         """The other cells have no term."""
-        terms = []
-        for term in self.terms:
-            if (own := kept[term.cells]).any():
-                scale = term.scale if isinstance(term.scale, str) else term.scale[own]
-                matrix = None if term.correlation is None else term.correlation[np.ix_(own, own)]
-                terms.append(Term(term.distribution, term.cells[own], scale, matrix))
+        terms = [term.select(np.flatnonzero(kept[term.cells])) for term in self.terms]
+        terms = [term for term in terms if len(term.cells)]
         return ErrorModel(np.where(kept, self.observed, np.nan), tuple(terms))
 
-    def _mixed(self, rows: Array, matrix: Callable[[Term], Array]) -> Array:
-        terms = [term for term in self.terms if term.correlation is not None]
-        mixed = rows.copy() if terms else rows
-        for term in terms:
-            mixed[:, term.cells] = rows[:, term.cells] @ matrix(term)
-        return mixed
-
-    def _by_term(self, compute: Callable[[Term], Array], rows: int) -> Array:
-        values = np.zeros((rows, len(self.observed)))
+    def _by_term(self, compute: Callable[[Term], Array], others: Array) -> Array:
+        values = np.array(others, dtype=float)
         for term in self.terms:
             values[:, term.cells] = compute(term)
         return values
+
+
+def _of(term: Term, simulated: Array) -> Array:
+    return simulated.take(term.cells, axis=1).clip(-LARGEST, LARGEST)

@@ -15,19 +15,24 @@ from bayesabc.posterior import run_checks
 from bayesabc.posterior.confirmation_checks import check_confirmed
 from bayesabc.posterior.estimate import ESTIMATORS, Sampler
 from bayesabc.posterior.prior_checks import check_against_prior
+from bayesabc.posterior.residual_checks import check_residuals
+from bayesabc.posterior.residuals import BestRun
 from bayesabc.posterior.sensitivity import sensitivity
 from bayesabc.posterior.simulator_checks import check_noiseless
 from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
 from bayesabc.problem.record import Record
+from bayesabc.problem.restating import log_uniform
 from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.sampling.population import Population
 from bayesabc.surrogates.belief import Belief, Method
+from bayesabc.surrogates.errors import with_chosen_errors
 from bayesabc.surrogates.protocol import Surrogate
 from bayesabc.surrogates.review import Review
 
 StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
 
 SUMMARY_DRAWS = 10_000
+JUDGED_DRAWS = 2000  # among which the best fit is sought
 DRAWS_AT_ONCE = 1_000_000  # each takes about a kilobyte while it is being drawn
 QUICK_PATHS, QUICK_NODES = 300, 1200  # enough for the interval of a mean
 QUANTILES = {"2.5%": 0.025, "50%": 0.5, "97.5%": 0.975}
@@ -40,6 +45,8 @@ class Provenance:
     settings: Mapping[str, Any] = field(default_factory=dict)
     stop_reason: StopReason | None = None
     findings: Sequence[Finding] = ()
+    is_refit: bool = False
+    """Whether the runs were chosen for other data, or for another error model."""
 
 
 class FittedPosterior:
@@ -54,6 +61,11 @@ class FittedPosterior:
         seed: int,
         provenance: Provenance,
     ) -> None:
+        self.as_stated = method.prior, record
+        """Before any error model was chosen."""
+        self.chosen = with_chosen_errors(method.prior, record)
+        if self.chosen is not None:
+            method, record = replace(method, prior=self.chosen.prior), self.chosen.record
         self.method, self.record, self.provenance = method, record, provenance
         self.given_threshold = threshold
         self.seed, self.streams = seed, Streams(seed)
@@ -71,7 +83,19 @@ class FittedPosterior:
         return self.record.table(self.parameters)
 
     def refitted(self, method: Method, threshold: float | None) -> "FittedPosterior":
-        return FittedPosterior(method, self.record, threshold, self.seed, self.provenance)
+        prior, record = self.as_stated
+        method = replace(method, prior=prior)
+        return FittedPosterior(method, record, threshold, self.seed, self.provenance)
+
+    @property
+    def supplied_priors(self) -> dict[str, Any]:
+        """Of the sizes that came with a chosen error model."""
+        return log_uniform(self.chosen.priors) if self.chosen else {}
+
+    @cached_property
+    @one_thread()
+    def best_run(self) -> BestRun | None:
+        return BestRun.of(self.record, self.prior)
 
     def summary(self) -> pd.DataFrame:
         values = self.summary_values
@@ -159,7 +183,7 @@ class FittedPosterior:
     @one_thread()
     def _unconfirmed(self) -> list[Finding]:
         review = self._review(lambda: self._sampler("mean").population.points)
-        return list(check_confirmed(self.belief.surrogate, review))
+        return list(check_confirmed(self.belief.surrogate, review, self.provenance.is_refit))
 
     def _review(self, draws: Callable[[], Array]) -> Review:
         def spread_under(surrogate: Surrogate) -> Uncertainty:
@@ -182,8 +206,23 @@ class FittedPosterior:
             *run_checks.check_resolution(self.uncertainty),
             *run_checks.check_importance_sample(self.uncertainty),
             *self.belief.surrogate.findings(self._review(lambda: self.summary_points)),
-            *check_against_prior(self.prior, self.summary_points, prior_draws),
+            *self._findings_of_residuals(),
+            *check_against_prior(
+                self.prior, self.summary_points, prior_draws, self.supplied_priors
+            ),
         ]
+
+    def _findings_of_residuals(self) -> list[Finding]:
+        """A run of a random simulator has that simulator's own noise in its residuals."""
+        noise, density = self.record.outputs.noise, self.belief.surrogate.stated_density
+        if noise is None or density is None or self.best_run is None or density.is_noisy:
+            return []
+        # Even the best real run is a little off the peak, which would pass for a lasting error.
+        points = self.prior.centred(self.summary_points[:JUDGED_DRAWS])
+        peak = points[[self.belief.surrogate.pointwise(points).log_mean().argmax()]]
+        simulated = self.best_run.data.spread(density.outputs(peak)[0])
+        best = replace(self.best_run, simulated=simulated, scales=self.prior.scales_at(peak))
+        return list(check_residuals(best, noise, [*self.names, *self.parameters.fixed]))
 
     @cached_property
     @one_thread()
@@ -221,3 +260,12 @@ class FittedPosterior:
 
     def _generator(self, purpose: Purpose, seed: int | None) -> np.random.Generator:
         return np.random.default_rng() if seed is None else self.streams.generator(purpose, seed)
+
+
+def best_run_of(fitted: FittedPosterior) -> BestRun:
+    if fitted.best_run is None:
+        raise ValueError(
+            "This result models only a discrepancy, so it has no residuals. Pass `observed` with "
+            "no `distance`, and have the simulator return its outputs."
+        )
+    return fitted.best_run

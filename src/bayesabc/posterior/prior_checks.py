@@ -1,6 +1,6 @@
 """How does each marginal posterior sit within its prior?"""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from scipy import stats
@@ -18,9 +18,14 @@ FAR_TAIL = 0.001
 END, AT_END = 0.02, 0.005  # of the prior's width, and the least of the posterior that lies there
 
 
-def check_against_prior(prior: Prior, posterior: Array, draws: Array) -> Iterator[Finding]:
-    """`posterior` and `draws`, which come from the prior, are in working coordinates."""
+def check_against_prior(
+    prior: Prior, posterior: Array, draws: Array, supplied: Collection[str] = ()
+) -> Iterator[Finding]:
+    """`posterior` and `draws`, which come from the prior, are in working coordinates. The user did
+    not choose the priors of the `supplied`, and hears nothing of them."""
     for name, bounds in zip(prior.names, prior.space.support, strict=True):
+        if name in supplied:
+            continue
         axis = prior.axis_of(name)
         after, before = posterior[:, axis], draws[:, axis]
         moved = stats.ks_2samp(after, before, method="asymp").statistic

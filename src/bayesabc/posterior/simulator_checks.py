@@ -72,8 +72,7 @@ def check_unlabelled_runs(record: Record) -> Iterator[Finding]:
 
 def check_noiseless(run_table: RunTable, has_noise_model: bool) -> Iterator[Finding]:
     if not has_noise_model and run_table.replication.is_noiseless:
-        line = wording.setting("noise", {"distribution": "normal", "sd": 0.3})
-        example = wording.either("`noise=bayesabc.noise.Normal(0.3)`", line)
+        refit = wording.either(' `with_noise("auto")` refits the same runs.', f" {HOW_TO_REUSE}")
         own = wording.either(
             "draw from `rng` instead",
             "use the run's own instead: {seed} in a command, `rng` in Python",
@@ -82,7 +81,7 @@ def check_noiseless(run_table: RunTable, has_noise_model: bool) -> Iterator[Find
             "simulator_has_no_noise",
             "The simulator has no noise: the same parameters gave the same output under another "
             "seed. The posterior marks the best fit, but its width is only a guess.",
-            "If the error is in the measurements, state it with `noise`, as in "
-            f"{example}, and return the values that `observed` holds. If "
-            f"the simulator fixes its own seed, {own}. {HOW_TO_REUSE}",
+            f"If the error is in the measurements, set {wording.setting('noise', 'auto')}, and "
+            f"return the values that `observed` holds.{refit} If the simulator fixes its own seed, "
+            f"{own}.",
         )

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesabc._arrays import Array, Indices
 from bayesabc.data.layout import Layout
-from bayesabc.data.series import Series, series_of
+from bayesabc.data.series import Series, index_of, series_of
 from bayesabc.noise.extending import over_output
 from bayesabc.noise.model import ErrorModel
 from bayesabc.prediction.template import OutputForm
@@ -54,7 +54,7 @@ class Draws:
             columns = {"mean": np.nanmean(values, axis=0), "sd": np.nanstd(values, axis=0, ddof=1)}
             quantiles = quantile(values, list(QUANTILES.values()), axis=0).reshape(5, -1)
         columns |= dict(zip(QUANTILES, quantiles, strict=True))
-        return pd.DataFrame(columns | {"observed": self.observed[cells]}, _index(self.series))
+        return pd.DataFrame(columns | {"observed": self.observed[cells]}, index_of(self.series))
 
 
 def errors_of(outputs: Outputs, template: OutputForm) -> ErrorModel | None:
@@ -62,18 +62,3 @@ def errors_of(outputs: Outputs, template: OutputForm) -> ErrorModel | None:
     if outputs.errors is None or template.cells_of_data is None:
         return None
     return over_output(outputs.errors, template.cells_of_data, template.layout)
-
-
-def _index(series: list[Series]) -> "pd.Index[Any]":
-    axes = [one.axis for one in series if one.axis is not None]
-    if not axes:
-        return pd.Index([one.name for one in series], name="output")
-    if len(series) == 1:
-        return pd.RangeIndex(axes[0].size) if axes[0].labels is None else axes[0].labels
-    names = [one.name for one in series for _ in one.positions]
-    labels = [label for one in series for label in ([""] if one.axis is None else one.axis.items)]
-    along = axes[0].name if all(axis.name == axes[0].name for axis in axes) else None
-    levels = [pd.Index(level, tupleize_cols=False) for level in (names, labels)]
-    # Levels in the order of the rows let pandas look up a series without sorting.
-    codes, uniques = zip(*(level.factorize() for level in levels), strict=True)
-    return pd.MultiIndex(list(uniques), list(codes), names=["output", along])

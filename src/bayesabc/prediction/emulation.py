@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesabc._arrays import Array, Indices, Mask
 from bayesabc._threads import one_thread
+from bayesabc._unavailable import MissingFunction
 from bayesabc.data.packing import count_values
 from bayesabc.data.series import Series, panels_of, series_of
 from bayesabc.noise.model import ErrorModel
@@ -22,7 +23,6 @@ from bayesabc.prediction.noiseless import sharpened
 from bayesabc.prediction.output_table import Drawn, OutputTable
 from bayesabc.prediction.support import Support
 from bayesabc.prediction.template import tabulate
-from bayesabc.problem.arguments import MissingFunction
 from bayesabc.problem.record import Simulation
 from bayesabc.problem.run_outputs import RunOutputs
 from bayesabc.problem.streams import Purpose
@@ -58,11 +58,12 @@ def emulate(
     parameters = job.parameters[:size]
     values = values[:size]
     if errors is not None and noise:
-        values = errors.draw(values, fitted.parameters.scales(parameters), job.rng)
+        behind = values if is_conditional else None
+        values = errors.draw(values, fitted.parameters.scales(parameters), job.rng, behind)
     sentences = [
         f"{size:,} draws at parameters from the posterior, emulated from {len(runs):,} runs.",
         statements.of_conditioning(observed, is_conditional, has_errors=errors is not None),
-        *statements.of_noise(outputs, is_added=noise and errors is not None),
+        *statements.of_noise(outputs, noise and errors is not None, is_conditional),
         *statements.of_omissions(fitted, set_aside, job.gaps.all(axis=0).sum()),
     ]
     return Draws(

@@ -21,8 +21,8 @@ class PredictCall:
         seed: None gives new draws each time. Under one seed, two scenarios get the same parameters
             and random numbers, so their draws can be compared in pairs.
         conditional: Whether the draws follow the course that chance took in the data, such as an
-            epidemic that ran early. False starts every draw afresh, as a real run does, so that it
-            depends on the data only through the parameters.
+            epidemic that ran early, or a correlated error. False starts every draw afresh, so that
+            it depends on the data only through the parameters.
         noise: Whether to add the study's measurement error, if it has one.
         simulate: Make real runs of this function or `Command`: the study's own simulator, or a
             scenario with the same parameters. They do not count against the study's budget.

@@ -15,14 +15,16 @@ from bayesabc.problem.outputs import unpacked
 from bayesabc.problem.record import Simulation
 
 
-def of_runs(fitted: FittedPosterior, runs: Sequence[Simulation], noise: bool) -> Draws:
+def of_runs(
+    fitted: FittedPosterior, runs: Sequence[Simulation], noise: bool, conditional: bool
+) -> Draws:
     """At least one run must have succeeded."""
     done, outputs = [run for run in runs if run.error is None], fitted.record.outputs
 
     def output(index: int) -> Any:
-        return _measured(fitted, done[index], noise)[0]
+        return _measured(fitted, done[index], noise, conditional)[0]
 
-    measured = [_measured(fitted, run, noise) for run in done]
+    measured = [_measured(fitted, run, noise, conditional) for run in done]
     template, values = tabulate([each for each, _ in measured], outputs.data)
     for row, (_, of_data) in zip(values, measured, strict=True):
         if of_data is not None and outputs.data is not None and template.cells_of_data is not None:
@@ -31,7 +33,9 @@ def of_runs(fitted: FittedPosterior, runs: Sequence[Simulation], noise: bool) ->
     sentences = [
         f"{len(done):,} real runs at parameters from the posterior.",
         statements.THROUGH_PARAMETERS,
-        *statements.of_noise(outputs, noise and errors_of(outputs, template) is not None),
+        *statements.of_noise(
+            outputs, noise and errors_of(outputs, template) is not None, conditional
+        ),
     ]
     return Draws(
         template.layout,
@@ -44,7 +48,9 @@ def of_runs(fitted: FittedPosterior, runs: Sequence[Simulation], noise: bool) ->
     )
 
 
-def _measured(fitted: FittedPosterior, run: Simulation, noise: bool) -> tuple[Any, Array | None]:
+def _measured(
+    fitted: FittedPosterior, run: Simulation, noise: bool, conditional: bool
+) -> tuple[Any, Array | None]:
     """The output and, if it has an error, its value for each datum, which has an error of its own.
 
     The error follows from the run's seed, so that scenarios stay paired.
@@ -57,5 +63,10 @@ def _measured(fitted: FittedPosterior, run: Simulation, noise: bool) -> tuple[An
     if (errors := errors_of(outputs, template)) is None or template.cells_of_data is None:
         return output, None
     rng = np.random.default_rng([run.seed, 1])  # not the simulator's own stream
-    [row] = errors.draw(values, fitted.parameters.scales(run.values[None]), rng)
+    behind = None
+    if conditional and (density := fitted.belief.surrogate.stated_density) is not None:
+        # The data's errors are those from the study's own simulator, whatever a scenario gives.
+        behind, point = values.copy(), fitted.prior.to_points(run.values[None])
+        behind[:, template.cells_of_data[outputs.data.compared]] = density.outputs(point)
+    [row] = errors.draw(values, fitted.parameters.scales(run.values[None]), rng, behind)
     return template.filled(row), row[template.cells_of_data[outputs.data.present]]

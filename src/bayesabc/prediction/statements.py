@@ -78,9 +78,13 @@ def of_conditioning(observed: Array, conditional: bool, has_errors: bool) -> str
     )
 
 
-def of_noise(outputs: Outputs, is_added: bool) -> Iterator[str]:
-    if outputs.errors is not None and is_added:
+def of_noise(outputs: Outputs, is_added: bool, conditional: bool) -> Iterator[str]:
+    if outputs.errors is not None and outputs.errors.is_custom:
+        yield "`Custom` cannot draw its error, so the data scatter more widely than the draws."
+    elif outputs.errors is not None and is_added:
         yield "Measurement error is included, in the series that were observed."
+        if conditional and any(term.timeline for term in outputs.errors.terms):
+            yield "A correlated error carries on from the last observations."
     elif outputs.errors is not None:
         yield "Measurement error is left out, so the data scatter more widely than the draws."
 

@@ -4,12 +4,9 @@ import difflib
 import inspect
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, NoReturn
-
-from bayesabc import _wording as wording
+from typing import Any
 
 
 def whole_number(name: str, value: Any, minimum: int, maximum: float = math.inf) -> int:
@@ -74,24 +71,3 @@ def function_of(name: str, function: Any, *parameters: str) -> None:
         signature.bind(*parameters)
     except TypeError as error:
         raise TypeError(f"`{name}` takes the wrong arguments ({error}). {remedy}") from None
-
-
-class MissingFunction(ValueError):
-    """A loaded study needs something that a store cannot hold."""
-
-
-@dataclass(frozen=True)
-class Unavailable:
-    """Stands in for a function of the user's until it is needed."""
-
-    name: str
-    path: Path
-
-    def __call__(self, *_: Any) -> NoReturn:
-        raise MissingFunction(
-            f"This needs the study's own `{self.name}`, which a store cannot hold. "
-            + wording.either(
-                f"Pass it again: bayesabc.load({str(self.path)!r}, {self.name}=...).",
-                "Give the study file rather than its store.",
-            )
-        )

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayesabc._unavailable import Unavailable
 from bayesabc.data.pairing.stated import StatedLayout
 from bayesabc.noise.distribution import Noise
-from bayesabc.problem.arguments import Unavailable, flag
+from bayesabc.problem.arguments import flag
 from bayesabc.problem.outputs import Distance, Outputs
 from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.prior import Constraint, Prior, PriorSpec
@@ -32,9 +33,9 @@ class ProblemOptions:
         summarise: A function `summarise(output)` that [reduces the data, and each run's
             output](data.md#summarising), to the numbers worth comparing, which are called
             summaries. By default every value is compared.
-        noise: [The error of the measurements](noise.md): a model from `bayesabc.noise`, or a dict
-            with one for each column or key. The simulator then returns its values without that
-            error.
+        noise: [The error of the measurements](noise.md): `"auto"` to have it chosen, a model from
+            `bayesabc.noise`, or a dict with one of those for each column or key. The simulator then
+            returns its values without that error.
         distance: A function `distance(simulated, observed)` that returns a run's discrepancy from
             the data. It is also called on made-up summaries, so keep it cheap. It is seldom needed:
             by default each summary is weighed by how much it varies between runs.
@@ -75,7 +76,7 @@ class Problem:
         )
         if isinstance(prior, UnavailablePrior):
             return cls(prior, outputs)
-        return cls(Prior(prior, options.constraint, outputs.error_scales), outputs)
+        return cls(Prior(prior, options.constraint, outputs.errors), outputs)
 
     @property
     def parameters(self) -> Parameters:

@@ -11,7 +11,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from bayesabc._arrays import Array, Mask, snap
-from bayesabc.noise.model import ErrorModel, Scales
+from bayesabc.noise.model import ErrorModel
+from bayesabc.noise.term import Scales
 
 NEIGHBOURHOOD = 0.4  # share of the simulations that the regression sees
 RUNS_PER_TERM = 3

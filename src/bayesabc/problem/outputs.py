@@ -13,6 +13,8 @@ import numpy as np
 
 from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Indices
+from bayesabc._unavailable import MissingFunction, Unavailable
+from bayesabc.data.bounds import Bounded, read_bounds
 from bayesabc.data.layout import is_bare, lay_out
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import Unpackable, count_values, pack, unpack
@@ -26,7 +28,7 @@ from bayesabc.data.values import as_numbers
 from bayesabc.noise.distribution import Noise
 from bayesabc.noise.matching import error_model
 from bayesabc.noise.model import ErrorModel
-from bayesabc.problem.arguments import MissingFunction, Unavailable, function_of
+from bayesabc.problem.arguments import function_of
 from bayesabc.problem.limits import MOST_OUTPUT_VALUES, check_measurements, check_summaries
 from bayesabc.problem.summariser import OutputError, Summarise, Summariser
 
@@ -61,8 +63,16 @@ class Outputs:
             option = "interpolate" if interpolate else "layout"
             raise ValueError(f"`{option}` says how to read the data, so it needs `observed`.")
         self._distance, self.stated, self.interpolate = distance, stated, interpolate
+        # A function of the user's gets a bound as it was written.
+        bounded = Bounded(observed, None) if summarise else read_bounds(observed, stated)
+        if bounded.sides is not None and noise is None:
+            raise ValueError(
+                "`observed` holds a bound, such as <0.5, in place of a number. That needs `noise`: "
+                f"set {wording.setting('noise', 'auto')}. Or leave the value out, or write the one "
+                "that the simulator reports in such a case."
+            )
         # Codes for gaps are part of the data, and not of how they are paired.
-        observed, stated = cleaned(observed, stated), replace(stated, missing=())
+        observed, stated = cleaned(bounded.values, stated), replace(stated, missing=())
         options: dict[str, Any] = {"stated": stated} if stated.as_given() else {}
         options |= {"interpolate": True} if interpolate else {}
         self.summariser = None if summarise is None else Summariser(summarise, observed, **options)
@@ -71,14 +81,26 @@ class Outputs:
         if self.summariser is not None:
             self.observation = self.summariser.observed_summaries()
         elif observed is not None:
-            self.observation = Observation.of(observed, **options)
+            self.observation = Observation.of(observed, sides=bounded.sides, **options)
         self.has_distance = distance is not None
         self.needs_scaling = observed is not None and distance is None
         self.noise = noise
         self.errors: ErrorModel | None = None
         """Over `data`, by position."""
         self._check_first_reading()
-        self.error_scales = () if self.errors is None else self.errors.scale_names
+
+    def under(self, noise: Noise) -> "Outputs":
+        """The same data, paired in the same way."""
+        changed = copy.copy(self)
+        changed.noise = noise
+        changed._check_data()  # noqa: SLF001
+        return changed
+
+    def against(self, observed: Any, stated: StatedLayout | None) -> "Outputs":
+        """For other data, in the same layout unless another is `stated`."""
+        summarise = None if self.summariser is None else self.summariser.function
+        stated = stated or self.stated
+        return Outputs(observed, self._distance, summarise, self.noise, stated, self.interpolate)
 
     def _check_first_reading(self) -> None:
         """What does not suit all the columns may suit those left once the runs show the labels."""
@@ -257,7 +279,13 @@ class Outputs:
             raise ValueError(
                 "`noise` and `distance` both measure the gap to the data. Drop `distance`."
             )
-        return error_model(noise, self.data)
+        errors = error_model(noise, self.data)
+        if errors.is_custom and self.summariser is not None:
+            raise ValueError(
+                "`Custom` and `summarise` both say what matters in the data. Drop `summarise`, and "
+                "compute what you need in `log_likelihood`."
+            )
+        return errors
 
     def _check_measurable(self, output: Any) -> None:
         """Errors are drawn value by value, before `summarise` sees them."""

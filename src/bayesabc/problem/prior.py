@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Mask, snap
+from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.arguments import finite_number, function_of, suggestion
 from bayesabc.problem.independent import IndependentSpace
 from bayesabc.problem.joint import JointPrior, JointSpace
@@ -35,18 +36,22 @@ class Prior:
         self,
         spec: PriorSpec,
         constraint: Constraint | None = None,
-        error_scales: tuple[str, ...] = (),
+        errors: ErrorModel | None = None,
+        idle: tuple[str, ...] = (),
     ) -> None:
+        """`idle` are the scales of an earlier error model that the prior cannot do without."""
+        error_scales = (*(errors.scale_names if errors else ()), *idle)
         if constraint is not None:
             function_of("constraint", constraint, "params")
         self.spec, fixed = _without_fixed(spec)
         self.space = _parse(self.spec)
         self.names = self.space.names
         self.parameters = Parameters(self.names, self.space.integers, fixed, error_scales)
+        check_parameters(len(self.parameters.varied))
         self.dimension = len(self.names)
         self.box = snap(self.space.box + np.array([EDGE, -EDGE]))
         self.constraint = constraint
-        self._check_error_scales()
+        self._check_error_scales(errors.positive_names if errors else ())
 
     def axis_of(self, name: str) -> int:
         """The working coordinate that belongs to a parameter."""
@@ -167,7 +172,7 @@ class Prior:
                 )
             tries *= 4
 
-    def _check_error_scales(self) -> None:
+    def _check_error_scales(self, positive: tuple[str, ...]) -> None:
         parameters = self.parameters
         if not parameters.error_scales:
             return
@@ -178,7 +183,7 @@ class Prior:
                     f"`noise` has the scale {name!r}, which `prior` lacks. Add it, as in "
                     f"{{{name!r}: (0.01, 1)}}, or give a number.{suggestion(name, probes[0])}"
                 )
-            if min(probe[name] for probe in probes) <= 0:
+            if name in positive and min(probe[name] for probe in probes) <= 0:
                 raise ValueError(
                     f"`{wording.prior_entry(name)}` allows values of zero or less, but it is a "
                     "scale of `noise`. Give it a positive prior, such as "
@@ -201,7 +206,6 @@ def _where_allowed(allowed: Mask, log_density: Callable[[Array], Array], rows: A
 def _without_fixed(spec: PriorSpec) -> tuple[PriorSpec, dict[str, float]]:
     if isinstance(spec, JointPrior):
         _check_names(spec.names)
-        check_parameters(len(spec.names))
         return spec, {}
     if not isinstance(spec, Mapping):
         raise TypeError(
@@ -216,7 +220,6 @@ def _without_fixed(spec: PriorSpec) -> tuple[PriorSpec, dict[str, float]]:
             "`prior` fixes every parameter, so there is nothing to estimate. Give bounds or a "
             f"distribution for at least one: {_example()}."
         )
-    check_parameters(len(varied))
     return varied, fixed
 
 

@@ -10,13 +10,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bayesabc import _wording as wording
+from bayesabc._unavailable import Unavailable
 from bayesabc.data.labels import listing
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import Unpackable, pack, unpack
 from bayesabc.data.pairing.mismatch import Mismatch
 from bayesabc.data.polars_frames import is_polars
 from bayesabc.data.trimming import Trimmer
-from bayesabc.problem.arguments import Unavailable, function_of
+from bayesabc.problem.arguments import function_of
 
 Summarise: TypeAlias = Callable[[Any], Any]
 
@@ -44,7 +45,7 @@ class UnavailableSummarise(Unavailable):
 class Summariser:
     def __init__(self, summarise: Summarise, observed: Any, **stated: Any) -> None:
         function_of("summarise", summarise, "output")
-        self._summarise = summarise
+        self.function = summarise
         try:
             self.packed_data = pack(observed)
         except Unpackable as error:
@@ -57,17 +58,17 @@ class Summariser:
 
     @property
     def is_available(self) -> bool:
-        return not isinstance(self._summarise, Unavailable)
+        return not isinstance(self.function, Unavailable)
 
     def observed_summaries(self) -> Observation:
-        if isinstance(self._summarise, UnavailableSummarise):
-            return Observation.of(self._summarise.observed_summaries)
+        if isinstance(self.function, UnavailableSummarise):
+            return Observation.of(self.function.observed_summaries)
         if is_polars(observed := unpack(self.packed_data)):
             with suppress(Exception):  # a function written for the frame's bare array gets that
-                self._summarise(observed.to_numpy())
+                self.function(observed.to_numpy())
                 self._takes_arrays = True
         try:
-            summaries = self._summarise(self._in_its_form(unpack(self.packed_data)))
+            summaries = self.function(self._in_its_form(unpack(self.packed_data)))
         except Exception as error:
             raise ValueError(
                 f"`summarise` raised {error!r} on `observed`. It is applied to the data as well "
@@ -78,14 +79,14 @@ class Summariser:
         return observation
 
     def __call__(self, output: Any) -> Any:
-        if isinstance(self._summarise, Unavailable):
-            self._summarise()
+        if isinstance(self.function, Unavailable):
+            self.function()
         try:
             trimmed = self.trim(output)
         except Mismatch as error:
             raise OutputError(f"{wording.simulator()} returned {error}") from None
         try:
-            return self._summarise(self._in_its_form(trimmed))
+            return self.function(self._in_its_form(trimmed))
         except Exception as error:
             raise OutputError(
                 f"`summarise` raised {error!r} on the output {reprlib.repr(trimmed)}. Make it "

@@ -82,8 +82,12 @@ def mark_names(panel: Any, names: list[str], view: View) -> None:
 
 def draw_data(panel: Any, places: Any, observed: Array) -> None:
     if (present := ~np.isnan(observed)).any():
-        size = float(np.clip(600 / present.sum(), 3, 14))
+        size = dot_size(int(present.sum()))
         panel.scatter(places[present], observed[present], s=size, linewidths=0, **DATA)
+
+
+def dot_size(count: int) -> float:
+    return float(np.clip(600 / count, 3, 14))
 
 
 def draw_histogram(panel: Any, values: Array, edges: Array, **style: Any) -> None:

@@ -11,7 +11,16 @@ import numpy as np
 
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import CannotPredict, emulate
-from bayesabc.reporting import bands, corner, fit, observed, predictive, runs, sensitivity
+from bayesabc.reporting import (
+    bands,
+    corner,
+    fit,
+    observed,
+    predictive,
+    residuals,
+    runs,
+    sensitivity,
+)
 from bayesabc.reporting.canvas import detached
 from bayesabc.reporting.outputs import MOST_SERIES
 from bayesabc.reporting.style import View
@@ -94,6 +103,7 @@ def pictures(fitted: FittedPosterior) -> list[Picture]:
     if len(names) < len(fitted.names):
         choice = f" Of the parameters, these are the {len(names)} that the data narrow most."
     found = [
+        *_residuals(fitted),
         Picture.of(
             "Posterior",
             corner.posterior({"": fitted}, view, {}),
@@ -131,6 +141,16 @@ def pictures(fitted: FittedPosterior) -> list[Picture]:
             "Fit of the surrogate", fit.fit(fitted, View(fitted.names)), fit.caption(fitted)
         ),
     ]
+
+
+def _residuals(fitted: FittedPosterior) -> list[Picture]:
+    """None where a run's own noise would be most of what it leaves."""
+    if fitted.belief.surrogate.stated_density is None or (run := fitted.best_run) is None:
+        return []
+    names, caption = list(residuals.panels(run)), residuals.CAPTION.format(id=run.id)
+    if len(names) > (most := residuals.MOST_SERIES):
+        caption += f" Of the {len(names)} series, these are the {most} that fit worst."
+    return [Picture.of("Residuals", residuals.figure(run, View(names[:most])), caption)]
 
 
 def _most_narrowed(fitted: FittedPosterior) -> list[str]:

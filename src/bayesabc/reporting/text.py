@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
-from bayesabc.noise.describing import in_words
+from bayesabc.noise.describing import as_written, in_words
 from bayesabc.posterior.fitted import QUANTILES, FittedPosterior
 from bayesabc.reporting.sensitivity import HEADING, informed_by
 
@@ -49,6 +49,8 @@ def headline(fitted: FittedPosterior) -> list[str]:
     if (noise := fitted.record.outputs.noise) is not None:
         target = "Posterior given the data"
         basis = f"Measurement error: {in_words(noise)}."
+        if fitted.chosen is not None:
+            basis = f"Measurement error, as chosen: {as_written(noise, fitted.chosen.priors)}."
     elif fitted.belief.surrogate.assumes_error and not fitted.belief.has_threshold:
         target = "Parameters near the best fit"
         basis = "The measurement error is assumed, since `noise` is not set."
@@ -84,7 +86,7 @@ def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
 
 def describe(fitted: FittedPosterior) -> str:
     lines = headline(fitted)
-    lines[1:] = [textwrap.fill(line, WIDTH) for line in lines[1:]]
+    lines[1:] = [textwrap.fill(line, WIDTH, break_on_hyphens=False) for line in lines[1:]]
     lines += ["", formatted_summary(fitted).to_string(), "", INTERVAL_NOTE]
     phrases, idle = informed_if_many(fitted)
     if phrases or idle:

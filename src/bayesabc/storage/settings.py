@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 
 from bayesabc import _wording as wording
+from bayesabc._unavailable import Unavailable
+from bayesabc.data.bounds import Bounded
 from bayesabc.data.layout import lay_out
 from bayesabc.data.observation import Observation
 from bayesabc.data.packing import pack, unpack
 from bayesabc.data.trimming import Trimmer
 from bayesabc.noise.describing import as_data, from_data
+from bayesabc.noise.distribution import has_auto
 from bayesabc.noise.matching import error_model
-from bayesabc.problem.arguments import Unavailable
 from bayesabc.problem.definition import Problem, UnavailablePrior
 from bayesabc.problem.outputs import Outputs, unpacked
 from bayesabc.problem.rechecking import contradicts, runs_to_recheck
@@ -37,6 +39,7 @@ def describe(problem: Problem, seed: int) -> dict[str, Any]:
         "order": None if outputs.observation is None else pack(outputs.observation.order),
         "distance": outputs.has_distance,
         "noise": None if outputs.noise is None else pack(as_data(outputs.noise)),
+        "bounds": None if outputs.data is None else pack(outputs.data.sides),
         "seed": seed,
         **_pairing_options(outputs),
     }
@@ -65,8 +68,10 @@ def stored_problem(
     arguments = {"observed": unpack(settings["observed"]), **supplied}
     arguments["layout"] = unpack(settings.get("layout"))
     arguments["interpolate"] = settings.get("interpolate", False)
-    if settings.get("noise") is not None:
-        arguments["noise"] = from_data(unpack(settings["noise"]))
+    if (sides := unpack(settings.get("bounds"))) is not None:
+        arguments["observed"] = Bounded(arguments["observed"], sides)
+    if settings.get("noise") is not None and arguments["noise"] is None:
+        arguments["noise"] = from_data(unpack(settings["noise"]), Unavailable("noise", path))
     if settings["distance"] and arguments["distance"] is None:
         arguments["distance"] = Unavailable("distance", path)
     if settings["summaries"] is not None and arguments["summarise"] is None:
@@ -131,13 +136,19 @@ def _change_of_noise(outputs: Outputs, settings: Mapping[str, Any]) -> str | Non
     if (data := outputs.data.continuing(first)) is None:
         return "`observed` has changed"
     first = replace(first, stated=data.stated, reading=data.reading)
+    first = replace(first, sides=unpack(settings.get("bounds")))
+    earlier = from_data(unpack(stored), lambda *_: 0.0)
     try:
-        then = error_model(from_data(unpack(stored)), first).in_order(first.compared)
+        then = error_model(earlier, first).in_order(first.compared)
     except ValueError:
         return "`noise` has changed"
     now = outputs.errors.in_order(data.compared)
-    if set(then.scale_names) != set(now.scale_names):
+    if set(then.scale_names) != set(now.scale_names) or then.is_custom != now.is_custom:
         return "`noise` has changed"
+    if has_auto(earlier) != has_auto(outputs.noise):
+        return "`noise` has changed"
+    if now.is_custom:  # no stored run depends on the function
+        return None
     rng = np.random.default_rng(0)
     scales = {name: rng.uniform(0.5, 2, 3) for name in then.scale_names}
     probes = then.draw(np.tile(then.observed, (3, 1)), scales, rng) + 0.5

@@ -34,6 +34,10 @@ def check_surrogate(name: str, outputs: Outputs) -> str:
             f'`surrogate` is "{name}", which holds the data against `noise` value by value. Drop '
             '`summarise`, or choose "auto".'
         )
+    if name != "auto" and not kind.holds_each_value and outputs.errors and outputs.errors.is_custom:
+        raise ValueError(
+            f'`surrogate` is "{name}", which draws errors, and `Custom` cannot. Choose "outputs".'
+        )
     return name
 
 

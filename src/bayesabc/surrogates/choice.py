@@ -60,7 +60,12 @@ def solver_measurements(run_table: RunTable, prior: Prior) -> Measurements | Non
     measurements = Measurements.of(run_table, prior)
     cells = len(compared.observed)
     is_noisy = (measurements.own_noise or 0) > MOST_OWN_NOISE * cells
-    return None if is_noisy and cells <= MOST_SUMMARIES else measurements
+    return None if is_noisy and _has_rival(measurements) else measurements
+
+
+def _has_rival(measurements: Measurements) -> bool:
+    """Whether the runs could be modelled as summaries instead, with errors drawn and added."""
+    return len(measurements.ideal) <= MOST_SUMMARIES and not measurements.errors.is_custom
 
 
 def _by_outputs(task: Task) -> MeasuredLikelihood | None:
@@ -69,7 +74,7 @@ def _by_outputs(task: Task) -> MeasuredLikelihood | None:
         return None
     measured = likelihood_of(measurements, task.kernel, None if task.final else task.memory)
     # One replicate can miss noise that strikes only some runs, as when an outbreak dies out.
-    may_be_noisier = measurements.own_noise and len(measurements.errors.observed) <= MOST_SUMMARIES
+    may_be_noisier = measurements.own_noise and _has_rival(measurements)
     if task.final and may_be_noisier and measured.left_out_variance() > MOST_OWN_NOISE:
         return None
     return measured

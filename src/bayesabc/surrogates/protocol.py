@@ -235,6 +235,13 @@ class StatedDensity(Protocol):
     @property
     def errors(self) -> ErrorModel: ...
 
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the simulator's own noise shows in a run's residuals."""
+
+    def outputs(self, points: Array) -> Array:
+        """The emulated values (n, d) that are compared with the data."""
+
     def own_noise_variance(self, points: Array, shares: Array) -> float:
         """What doubt of the simulator's own noise adds to the variance of the log evidence."""
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesabc.data.bounds import BOUND
 from bayesabc.data.pairing.stated import StatedLayout
 from bayesabc.tables.blame import blaming
 from bayesabc.tables.columns import Roles, holds_dates, holds_numbers
@@ -46,9 +47,13 @@ class DataFile:
 
 
 def read_observed(
-    path: Path, scales: Collection[str] = (), layout: StatedLayout | None = None
+    path: Path,
+    scales: Collection[str] = (),
+    layout: StatedLayout | None = None,
+    takes_bounds: bool = False,
 ) -> DataFile:
-    """`scales` name columns that, if the file has them, give the size of the errors."""
+    """`scales` name columns that, if the file has them, give the size of the errors. If it
+    `takes_bounds`, a value may be such as `<0.5`."""
     (path, sheet), layout = split_sheet(path), layout or StatedLayout()
     data = read_limited(path, MOST_BYTES)
     with blaming(path):
@@ -59,21 +64,23 @@ def read_observed(
         else:
             (encoding, text), delimiter = next(readings(data)), None
         table = with_gaps(outline_of(without_units(text), delimiter), layout)
-        read = _with_scales(table, scales, layout)
+        read = _with_scales(table, scales, layout, takes_bounds)
     if encoding != "unicode":
         read.remarks.append(f"It was read as {encoding}. If a label is garbled, save it as UTF-8.")
     return read
 
 
-def _with_scales(table: Outline, names: Collection[str], layout: StatedLayout) -> DataFile:
+def _with_scales(
+    table: Outline, names: Collection[str], layout: StatedLayout, takes_bounds: bool
+) -> DataFile:
     header = table.header or []
     found = {name: column for name in names if (column := _scale_column(header, name)) is not None}
     if not found:
-        return replace(_interpreted(table, layout), header=header)
+        return replace(_interpreted(table, layout, takes_bounds), header=header)
     rest = [column for column in range(len(header)) if column not in found.values()]
     if not rest:
         raise ValueError("found no column of numbers, but for the scales of `noise`.")
-    read = _interpreted(table.only(rest), layout)
+    read = _interpreted(table.only(rest), layout, takes_bounds)
     cells = [cell for row in table.rows for cell in row.cells if is_value(cell)]
     number = Numerals(cells, table.delimiter or ",")
     scales = {name: np.array(_numbers(table, column, number)) for name, column in found.items()}
@@ -94,10 +101,10 @@ def _scale_column(header: list[str], name: str) -> int | None:
     return alike[0] if alike else None
 
 
-def _interpreted(table: Outline, layout: StatedLayout) -> DataFile:
+def _interpreted(table: Outline, layout: StatedLayout, takes_bounds: bool) -> DataFile:
     first = table.rows[0]
     if len(table.rows) == 1 and not (_is_labelled(table) or layout.labels):
-        return DataFile(_one_row(table, first))
+        return DataFile(_one_row(table, first, takes_bounds))
     roles = stated_roles(table, layout)
     if not roles.values:
         raise ValueError(f"line {first.line}: found no column of numbers.")
@@ -108,7 +115,7 @@ def _interpreted(table: Outline, layout: StatedLayout) -> DataFile:
         )
     numeric = [*roles.values, *roles.standard_errors]
     number = _numerals(table, roles)
-    columns = {index: _numbers(table, index, number) for index in numeric}
+    columns = {i: _numbers(table, i, number, takes_bounds and i in roles.values) for i in numeric}
     frame = pd.DataFrame(columns, index=[row.line for row in table.rows])
     _check_standard_errors(table, frame[list(roles.standard_errors)])
     if roles.labels:
@@ -137,7 +144,7 @@ def _is_labelled(table: Outline) -> bool:
     return bool(first) and not is_value(first) and not has_row_name and len(table.rows[0].cells) > 1
 
 
-def _one_row(table: Outline, row: Row) -> dict[str, float] | list[float]:
+def _one_row(table: Outline, row: Row, takes_bounds: bool) -> dict[str, float] | list[float]:
     names, cells = table.header, row.cells
     if names is not None and not names[0] and len(names) > 1:
         names, cells = names[1:], cells[1:]
@@ -148,7 +155,7 @@ def _one_row(table: Outline, row: Row) -> dict[str, float] | list[float]:
         )
     number = Numerals(filter(is_value, cells), table.delimiter or ";")
     with blaming(f"line {row.line}"):
-        numbers = [_number(cell, number) for cell in cells]
+        numbers = [_number(cell, number, takes_bounds) for cell in cells]
     if names is None or len(names) == 1:
         return numbers
     if len(set(names)) < len(names) or not all(names):
@@ -158,28 +165,34 @@ def _one_row(table: Outline, row: Row) -> dict[str, float] | list[float]:
 
 def _numerals(table: Outline, roles: Roles) -> Numerals:
     columns = [table.column(i) for i in (*roles.labels, *roles.values, *roles.standard_errors)]
+    columns = [[re.sub(BOUND, r"\2", cell) for cell in column] for column in columns]
     cells = [cell for column in columns if holds_numbers(column) for cell in column]
     # In a series of counts between semicolons, 1.234 is as likely to be a thousand.
     is_series = not _has_only_names(table, roles) and table.delimiter == ";"
     return Numerals(filter(is_value, cells), table.delimiter or ",", "," if is_series else None)
 
 
-def _numbers(table: Outline, column: int, number: Numerals) -> list[float]:
+def _numbers(
+    table: Outline, column: int, number: Numerals, takes_bounds: bool = False
+) -> list[Any]:
     name = f", column {table.header[column]!r}" if table.header else ""
     numbers = []
     for row in table.rows:
         with blaming(f"line {row.line}{name}"):
-            numbers.append(_number(row.cells[column], number))
+            numbers.append(_number(row.cells[column], number, takes_bounds))
     return numbers
 
 
-def _number(cell: str, number: Numerals) -> float:
+def _number(cell: str, number: Numerals, takes_bounds: bool) -> Any:
+    """A bound stays text, with its number as Python writes it."""
     if is_gap(cell):
         return math.nan
+    if (bound := BOUND.fullmatch(cell)) and is_value(bound[2]) and takes_bounds:
+        return f"{bound[1]}{number(bound[2])!r}"
     if re.match(r"[<>≤≥]", cell):
         raise ValueError(
-            f"{cell[:40]!r} is a bound, not a number. Write NA to leave it out, or the value that "
-            "the simulator reports in such a case."
+            f"{cell[:40]!r} is a bound, not a number. Write NA to leave it out. With `noise` and "
+            "no `summarise`, a measured value may be a bound such as <0.5."
         )
     if not is_value(cell):
         raise ValueError(f"{cell[:40]!r} is not a number. Write NA for a value that is missing.")
@@ -236,12 +249,13 @@ def _written_dates(table: Outline, roles: Roles, values: pd.DataFrame) -> list[s
     if len(values.columns) > 1 or not isinstance(values.index, pd.DatetimeIndex):
         return None
     written = zip(table.column(roles.labels[0]), values.iloc[:, 0], strict=True)
-    return [date for date, value in written if not math.isnan(value)]
+    return [date for date, value in written if not pd.isna(value)]
 
 
 def _remarks(table: Outline, roles: Roles, values: pd.DataFrame) -> list[str]:
     names = table.header or [f"number {i + 1}" for i in range(len(table.rows[0].cells))]
     remarks = [*table.doubts, *(f"The column {names[i]!r} is not compared." for i in roles.notes)]
+    values = values.apply(pd.to_numeric, errors="coerce")
     last, above = values.iloc[-1], values.iloc[:-1]
     is_sum = len(above) > 1 and np.allclose(above.sum(), last, rtol=1e-3)
     if is_sum and TOTAL.fullmatch(str(last.name)):

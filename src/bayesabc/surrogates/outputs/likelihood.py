@@ -26,15 +26,17 @@ class Gaps:
     emulator: Array
     """The variance that more runs would remove."""
     dimensions: Array
+    level: Array | float = 0.0
+    """Of the error model's `Fit` (n,)."""
 
     def log_fit(self) -> Array:
-        """−Σ (r²/(1 + t) + log(1 + t))/2 over directions with own noise t.
+        """`level` − Σ (r²/(1 + t) + log(1 + t))/2 over directions with own noise t.
 
-        With the error model's `log_peak`, this is the likelihood if the emulator is right. That is
-        exact where t is zero, and for normal errors with one scale.
+        This is the likelihood if the emulator is right. It is exact where t is zero, and for normal
+        errors with one scale.
         """
         squares = (self.residuals**2 / (1 + self.own)).sum(axis=1)
-        return np.asarray(-(squares + np.log1p(self.own) @ self.dimensions) / 2)
+        return np.asarray(self.level - (squares + np.log1p(self.own) @ self.dimensions) / 2)
 
     def expected_log_fit(self) -> Array:
         """That of a real run, which has its own noise in it."""

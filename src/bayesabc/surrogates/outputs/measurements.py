@@ -1,16 +1,19 @@
 """The runs' outputs, held against the data by an error model."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.emulation import Focus, Link
-from bayesabc.noise.gaussian import Normal
-from bayesabc.noise.model import LARGEST, ErrorModel, Scales, Term
+from bayesabc.noise import Normal
+from bayesabc.noise.additive import AdditiveTerm
+from bayesabc.noise.model import ErrorModel
+from bayesabc.noise.term import LARGEST, Scales, Term
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import ComparedValues, RunTable
+from bayesabc.sampling.peaks import peak_of
 
 SCALE_STEPS, SCALE_ZOOMS = 15, 4  # each zoom narrows the search for an error scale eightfold
 LEAST_ASSUMED = 0.005  # of the typical gap to the data, so that an exact fit still has a posterior
@@ -41,7 +44,8 @@ class Measurements:
             compared, threshold = _as_output(run_table.discrepancies)
         outputs = compared.without_error.clip(-LARGEST, LARGEST)
         errors = compared.errors or assumed_errors(compared)
-        return cls(run_table, prior, outputs, errors, compared.errors is None, threshold)
+        found = cls(run_table, prior, outputs, errors, compared.errors is None, threshold)
+        return replace(found, errors=errors.settled(found.scales)) if errors.is_custom else found
 
     @cached_property
     def inputs(self) -> Array:
@@ -55,16 +59,22 @@ class Measurements:
     @cached_property
     def best_point(self) -> Array:
         """The best run, with the error scales that suit it."""
-        prior, point = self.prior, np.zeros(self.prior.dimension)
+        prior = self.prior
+        point: Array = np.zeros(prior.dimension)
         scale_axes = [axis for axis in range(prior.dimension) if axis not in prior.varied_axes]
         best = -1
         for _ in range(3):  # new scales may favour another run
-            earlier, best = best, int(self._misfits(prior.scales_at(point[None])).argmin())
+            earlier, best = (
+                best,
+                int(self.errors.misfits(self.outputs, prior.scales_at(point[None])).argmin()),
+            )
             point[prior.varied_axes] = self.inputs[best]
             if best == earlier or not scale_axes:
                 break
             for axis in scale_axes:
                 point[axis] = self._best_along(axis, point, self.outputs[best])
+            for term in self.errors.terms:
+                point = self._best_together(term, point, self.outputs[best])
         return point
 
     @cached_property
@@ -75,7 +85,12 @@ class Measurements:
     @cached_property
     def misfits(self) -> Array:
         """χ², under `scales`."""
-        return self._misfits(self.scales)
+        return self.errors.misfits(self.outputs, self.scales)
+
+    @cached_property
+    def ideal(self) -> Array:
+        """The outputs of a perfect fit."""
+        return self.errors.ideal(self.scales)
 
     def placed(self, inputs: Array) -> Array:
         """Points with these inputs, and the best run's error scales."""
@@ -92,21 +107,23 @@ class Measurements:
     @cached_property
     def links(self) -> list[Link]:
         """The scale of the errors themselves, and perhaps logs. A unit is one sd at the data."""
-        observed = self.errors.observed
-        sds, at_zero = self.errors.spread(np.stack([observed, 0 * observed]), self.scales)
-        floors = np.maximum(at_zero, LEAST_FLOOR * np.abs(observed))
-        own = Link(observed, sds, np.where(at_zero > 0, np.inf, floors))
+        ideal, own_floors = self.ideal, self.errors.log_floors(self.scales)
+        sds, at_zero = self.errors.spread(np.stack([ideal, 0 * ideal]), self.scales)
+        least = LEAST_FLOOR * np.abs(ideal)
+        own = Link(ideal, sds, np.maximum(own_floors, least))
         # In logs, a lone discrepancy's far runs would shrink below the noise allowed to far runs.
-        if len(observed) > MOST_WITH_CHOICE_OF_LINK or not at_zero.any() or self.threshold:
+        if len(ideal) > MOST_WITH_CHOICE_OF_LINK or not at_zero.any() or self.threshold:
             return [own]
-        return [own, Link(observed, sds, floors)]
+        return [own, Link(ideal, sds, np.maximum(at_zero, least))]
 
     @property
     def focus(self) -> Focus:
         """On the posterior, which reaches about 2p above the χ² of its peak."""
         reach = self.misfits[self.costs.argmin()] + 2 * self.inputs.shape[1] + 4
         remoteness = np.maximum(self.misfits - reach, 0)
-        return Focus(self.links, remoteness, self.errors.decorrelated, self.errors.correlated)
+        decorrelated = partial(self.errors.decorrelated, scales=self.scales)
+        correlated = partial(self.errors.correlated, scales=self.scales)
+        return Focus(self.links, remoteness, decorrelated, correlated)
 
     @cached_property
     def own_noise(self) -> float | None:
@@ -120,18 +137,36 @@ class Measurements:
         )
         return float(((first - second) ** 2).sum(axis=1).mean() / 2)
 
-    def _misfits(self, scales: Scales) -> Array:
-        residuals = self.errors.residuals(self.outputs, scales)
-        return np.asarray(np.einsum("ij,ij->i", residuals, residuals))
+    def _best_together(self, term: Term, point: Array, output: Array) -> Array:
+        """A term's sizes trade off against each other, as an sd and a correlation time do."""
+        prior = self.prior
+        axes = sorted({prior.axis_of(name) for name in term.names if name in prior.names})
+        if len(axes) < 2:
+            return point
+        low, high = prior.box[axes].T
+
+        def placed(shares: Array) -> Array:
+            points = np.tile(point, (len(shares), 1))
+            points[:, axes] = low + shares * (high - low)
+            return points
+
+        shares = peak_of(
+            lambda rows: self._log_density(placed(rows), output), (point[axes] - low) / (high - low)
+        ).shares
+        return np.asarray(placed(shares[None])[0])
+
+    def _log_density(self, points: Array, output: Array) -> Array:
+        outputs = np.broadcast_to(output, (len(points), len(output)))
+        logs = self.errors.log_likelihood(outputs, self.prior.scales_at(points))
+        return np.asarray(logs + self.prior.space.point_log_density(points))
 
     def _best_along(self, axis: int, point: Array, output: Array) -> float:
         low, high = self.prior.box[axis]
-        tried, outputs = np.tile(point, (SCALE_STEPS, 1)), np.tile(output, (SCALE_STEPS, 1))
+        tried = np.tile(point, (SCALE_STEPS, 1))
         for _ in range(SCALE_ZOOMS):
             places = np.linspace(low, high, SCALE_STEPS + 2)
             tried[:, axis] = places[1:-1]
-            logs = self.errors.log_likelihood(outputs, self.prior.scales_at(tried))
-            best = int(np.argmax(logs + self.prior.space.point_log_density(tried)))
+            best = int(np.argmax(self._log_density(tried, output)))
             low, high = places[best], places[best + 2]
         return float(low + high) / 2
 
@@ -156,4 +191,5 @@ def assumed_errors(compared: ComparedValues) -> ErrorModel:
     units = np.where(units > 0, units, np.maximum(np.abs(gaps).max(axis=0), 1e-12))
     best = np.sqrt(np.mean((gaps / units) ** 2, axis=1).min())
     sds = max(best, LEAST_ASSUMED) * units
-    return ErrorModel(compared.observed, (Term(Normal(sds), np.arange(len(sds)), sds),))
+    term = AdditiveTerm(Normal(sds), np.arange(len(sds)), compared.observed, {"sd": sds})
+    return ErrorModel(compared.observed, (term,))

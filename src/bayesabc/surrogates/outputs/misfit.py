@@ -1,74 +1,89 @@
 """From an emulator's encoded values to the residuals, split along the directions of its error."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array
 from bayesabc.emulation import Emulator
-from bayesabc.noise.model import ErrorModel, Scales
+from bayesabc.noise.model import ErrorModel
+from bayesabc.noise.term import Scales
 
 PROBES = 5  # runs at which the residuals are seen to be linear in the values
 EXACTNESS = 1e-7
 
 
+class Split(NamedTuple):
+    """An error model's `Fit`, with less of its residuals."""
+
+    along: Array
+    """Their parts (n, k) along the directions."""
+    squares: Array
+    """Their whole sum of squares (n,)."""
+    level: Array
+
+
 class Misfit(Protocol):
-    def __call__(self, values: Array, scales: Scales) -> tuple[Array, Array]:
-        """The residuals' parts (n, k) along the directions, and their whole sum of squares (n,)."""
+    def __call__(self, values: Array, scales: Scales) -> Split: ...
 
 
 @dataclass(frozen=True)
-class _ByOutput:
+class ByOutput:
     emulator: Emulator
     errors: ErrorModel
 
-    def __call__(self, values: Array, scales: Scales) -> tuple[Array, Array]:
-        residuals = self.errors.residuals(self.emulator.encoding.outputs_of(values), scales)
+    def __call__(self, values: Array, scales: Scales) -> Split:
+        if not len(values):
+            return self.of_outputs(self.emulator.encoding.outputs_of(values), scales)
+        blocks = [
+            self.of_outputs(self.emulator.encoding.outputs_of(values[rows]), own)
+            for rows, own in self.errors.blocks(len(values), scales)
+        ]
+        return Split(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def of_outputs(self, outputs: Array, scales: Scales) -> Split:
+        residuals, level = self.errors.fit(outputs, scales)
         along = residuals @ self.emulator.error_covariance.directions
-        return along, np.einsum("ij,ij->i", residuals, residuals)
+        return Split(along, np.einsum("ij,ij->i", residuals, residuals), level)
 
 
 @dataclass(frozen=True)
 class _Linear:
     """Where residuals are linear in the values, their number does not enter the cost."""
 
-    scales: Scales
-    """Those under which the matrices were made."""
-    parts: list[tuple[str | None, Array, Array]]
-    """For each scale, the matrices that take (1, values) to a vector as long as its residuals, and
-    to their parts along the directions."""
+    errors: ErrorModel
+    blocks: Sequence[tuple[Callable[[Scales], Array], Array, Array]]
+    """Of each `LinearBlock`: its weights, and the matrices that take the weighted copies of
+    (1, values) to a vector as long as its residuals, and to their parts along the directions."""
 
-    def __call__(self, values: Array, scales: Scales) -> tuple[Array, Array]:
+    def __call__(self, values: Array, scales: Scales) -> Split:
         extended = np.column_stack([np.ones(len(values)), values])
         along, squares = np.zeros(1), np.zeros(len(values))
-        for name, to_length, to_directions in self.parts:
-            rows = (
-                extended if name is None else extended * (self.scales[name] / scales[name])[:, None]
-            )
+        for weights, to_length, to_directions in self.blocks:
+            rows = np.hstack([extended * weight[:, None] for weight in weights(scales).T])
             along = along + rows @ to_directions
             squares += ((rows @ to_length) ** 2).sum(axis=1)
-        return along, squares
+        return Split(along, squares, self.errors.log_peak(scales))
 
 
 def misfit_of(emulator: Emulator, errors: ErrorModel, scales: Scales) -> Misfit:
-    by_output = _ByOutput(emulator, errors)
-    if any(isinstance(t.scale, str) and not t.distribution.is_scale_family for t in errors.terms):
-        return by_output
-    count = len(emulator.encoding.axes)
+    by_output, count = ByOutput(emulator, errors), len(emulator.encoding.axes)
     corners = np.vstack([np.zeros(count), np.eye(count)])
-    rows = errors.residuals(emulator.encoding.outputs_of(corners), scales)
-    rows[1:] -= rows[0]
-    cells: dict[str | None, list[int]] = {}
+    residuals = errors.residuals(emulator.encoding.outputs_of(corners), scales)
+    residuals[1:] -= residuals[0]
+    directions, blocks = emulator.error_covariance.directions, []
     for term in errors.terms:
-        cells.setdefault(term.scale if isinstance(term.scale, str) else None, []).extend(term.cells)
-    directions = emulator.error_covariance.directions
-    parts: list[tuple[str | None, Array, Array]] = []
-    for name, own in cells.items():
-        triangle = linalg.qr(rows[:, own].T, mode="raw")[1]
-        parts.append((name, triangle.T, rows[:, own] @ directions[own]))
-    linear = _Linear(scales, parts)
+        if (own := term.linear_blocks(residuals[:, term.cells], scales)) is None:
+            return by_output
+        for block in own:
+            table = np.vstack(block.tables)
+            triangle = linalg.qr(table.T, mode="raw")[1]
+            blocks.append((block.weights, triangle.T, table @ directions[term.cells[block.rows]]))
+    linear = _Linear(errors, blocks)
     probes = 3 * np.random.default_rng(0).standard_normal((PROBES, count))
-    is_exact = np.allclose(linear(probes, scales)[1], by_output(probes, scales)[1], EXACTNESS, 0)
-    return linear if is_exact else by_output
+    quick, exact = (misfit(probes, scales).squares for misfit in (linear, by_output))
+    is_quicker = sum(len(to_length) for _, to_length, _ in blocks) < 2 * len(errors.observed)
+    return linear if np.allclose(quick, exact, EXACTNESS, 0) and is_quicker else by_output

@@ -32,7 +32,7 @@ def starting_points(
         return logs.reshape(candidates.shape[:-1])
 
     centres = inputs[spaced(emulator.near_count, CENTRES)]
-    data = emulator.encoding.values_of(measurements.errors.observed[None])
+    data = emulator.encoding.values_of(measurements.ideal[None])
     for _ in range(ITERATIONS):
         values, slopes = _tangents(emulator, centres)
         sizes, axes = np.linalg.eigh(slopes @ slopes.mT)

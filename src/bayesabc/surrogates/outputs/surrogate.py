@@ -13,7 +13,8 @@ from bayesabc._arrays import Array, Mask
 from bayesabc.emulation import Emulator
 from bayesabc.findings import Finding
 from bayesabc.gp.low_rank import pivoted_factor, spaced
-from bayesabc.noise.model import ErrorModel, Scales
+from bayesabc.noise.model import ErrorModel
+from bayesabc.noise.term import Scales, Term
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import RunTable
 from bayesabc.surrogates.lognormal import LogNormalLikelihood, damping
@@ -21,7 +22,7 @@ from bayesabc.surrogates.outputs.checks import check_error_model, contradiction
 from bayesabc.surrogates.outputs.confirmation import Confirmation, confirm
 from bayesabc.surrogates.outputs.likelihood import Gaps
 from bayesabc.surrogates.outputs.measurements import Measurements
-from bayesabc.surrogates.outputs.misfit import Misfit, misfit_of
+from bayesabc.surrogates.outputs.misfit import ByOutput, Misfit, misfit_of
 from bayesabc.surrogates.outputs.starts import starting_points
 from bayesabc.surrogates.protocol import LeftOut, Memory, Residuals, Responses, Surrogate
 
@@ -39,6 +40,7 @@ LANDMARKS = 24  # the best runs
 # How far the noise that the GP finds may exceed that of the few replicates. Any more is roughness,
 # which is no reason to forgive a misfit.
 OWN_NOISE_MARGIN = 10.0
+NOTABLE_OWN_NOISE = 0.05  # its variance over the error's; less hardly shows in residuals
 STATED = "The outputs are emulated, and held against the data by the error model in `noise`."
 ASSUMED = (
     "The simulator has no noise, so its outputs are emulated, and held against the data by a "
@@ -109,6 +111,10 @@ class MeasuredLikelihood(Surrogate):
         return min(found, OWN_NOISE_MARGIN * repeated / total)
 
     @property
+    def is_noisy(self) -> bool:
+        return (self.measurements.own_noise or 0) > NOTABLE_OWN_NOISE * len(self.errors.observed)
+
+    @property
     def ridge_starts(self) -> Callable[[np.random.Generator], Array]:
         return self.starts
 
@@ -133,8 +139,9 @@ class MeasuredLikelihood(Surrogate):
 
     def misfits(self, points: Array) -> Array:
         """The emulated χ²."""
-        gaps = self.gaps(points)
-        return np.asarray((gaps.residuals**2 / (1 + gaps.own)).sum(axis=1))
+        gaps, peaks = self.gaps(points), self.errors.log_peak(self.prior.scales_at(points))
+        squares = (gaps.residuals**2 / (1 + gaps.own)).sum(axis=1)
+        return np.asarray(squares + 2 * (peaks - gaps.level))
 
     def costs(self, points: Array) -> Array:
         """The emulated counterpart of `Measurements.costs`."""
@@ -142,9 +149,8 @@ class MeasuredLikelihood(Surrogate):
 
     def gaps_of(self, outputs: Array, like: Gaps) -> Gaps:
         """Those of real outputs, under the best run's scales, and with the variances of `like`."""
-        residuals = self.errors.residuals(outputs, self.measurements.scales)
-        along = residuals @ self.emulator.error_covariance.directions
-        return replace(like, residuals=_with_rest(along, (residuals**2).sum(axis=1)))
+        split = ByOutput(self.emulator, self.errors).of_outputs(outputs, self.measurements.scales)
+        return replace(like, residuals=_with_rest(split.along, split.squares), level=split.level)
 
     def outputs(self, points: Array) -> Array:
         """The emulated outputs (n, d) that are compared with the data, without any error."""
@@ -182,9 +188,10 @@ class MeasuredLikelihood(Surrogate):
         """How far each run is from the data, in error sds: as the others predict, and in fact."""
         process, measurements = self.emulator.process, self.measurements
         values = process.runs.values - process.leave_one_out().errors
-        predicted = self._misfit(values, measurements.scales)[1]
-        actual, cells = measurements.misfits[self.emulator.rows], len(self.errors.observed)
-        return np.sqrt(predicted / cells), np.sqrt(actual / cells)
+        predicted = self._misfit(values, measurements.scales).squares / len(self.errors.observed)
+        outputs = measurements.outputs[self.emulator.rows]
+        actual = (self.errors.residuals(outputs, measurements.scales) ** 2).mean(axis=1)
+        return np.sqrt(predicted), np.sqrt(actual)
 
     def left_out_variance(self) -> float:
         """The mean squared error of left-out runs, among those that are predicted to fit best."""
@@ -261,42 +268,38 @@ class MeasuredLikelihood(Surrogate):
         return misfit_of(self.emulator, self.errors, self.measurements.scales)
 
     def _likelihood_and_gaps(self, points: Array) -> tuple[Array, Gaps]:
-        scales = self.prior.scales_at(points)
-        gaps = self._gaps(points, scales)
-        return self.errors.log_peak(scales) + gaps.log_fit() - gaps.ignorance(), gaps
+        gaps = self.gaps(points)
+        return gaps.log_fit() - gaps.ignorance(), gaps
 
     def _gaps(self, points: Array, scales: Scales) -> Gaps:
         values, variances = self.emulator.process.moments(self._inputs(points))
         covariance = self.emulator.error_covariance
         shares = covariance.variances * self._rescaling(scales)
-        residuals = _with_rest(*self._misfit(values, scales))
-        return Gaps(
-            residuals, self.own_noise * shares, variances[:, None] * shares, covariance.dimensions
-        )
+        along, squares, level = self._misfit(values, scales)
+        own, doubt = self.own_noise * shares, variances[:, None] * shares
+        return Gaps(_with_rest(along, squares), own, doubt, covariance.dimensions, level)
 
     def _rescaling(self, scales: Scales) -> Array:
         """The emulator's units are the errors under the best run's scales. About the factor on its
         variances (n, k + 1) under others."""
         factors = np.ones((1, 1))
-        for term, (typical, weights) in zip(self.errors.terms, self._terms, strict=True):
-            if isinstance(term.scale, str):
-                now, then = (
-                    term.distribution.spread(typical, term.scale_at(given))
-                    for given in (scales, self.measurements.scales)
-                )
-                factors = factors + weights * ((then / now) ** 2 - 1)
+        for term, then, weights in self._sized_terms:
+            factors = factors + weights * ((then / term.typical_spread(scales)) ** 2 - 1)
         return factors.clip(1e-12)
 
     @cached_property
-    def _terms(self) -> list[tuple[Array, Array]]:
-        """For each term of the errors, a typical datum and its share of each direction."""
-        observed, squares = self.errors.observed, self.emulator.error_covariance.directions**2
+    def _sized_terms(self) -> list[tuple[Term, Array, Array]]:
+        """Those with a parameter, each with its spread at the best run, and its share of each
+        direction."""
+        squares = self.emulator.error_covariance.directions**2
         return [
             (
-                np.median(observed[term.cells], keepdims=True),
-                np.append(squares[term.cells].sum(axis=0), len(term.cells) / len(observed)),
+                term,
+                term.typical_spread(self.measurements.scales),
+                np.append(squares[term.cells].sum(axis=0), len(term.cells) / len(squares)),
             )
             for term in self.errors.terms
+            if term.positive_names
         ]
 
     def _factor(self, points: Array, sensitivities: Array) -> Array:

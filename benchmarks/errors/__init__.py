@@ -1,0 +1,1 @@
+"""`noise="auto"`: its intervals on made-up data, and its forecasts of real records."""
