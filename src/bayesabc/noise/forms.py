@@ -21,7 +21,7 @@ SHARES = (1e-4, 3.0)  # of the value
 DEGREES_OF_FREEDOM = (1.5, 30.0)
 DISPERSIONS = (0.1, 1e4)
 SHORTEST_TIME = 0.3  # typical gaps; neighbours then correlate by 0.04
-LONGEST_TIME = 3.0  # lengths of a series
+LONGEST_TIME = 0.5  # of all the series end to end; a slower error could pass for any curve
 
 
 def size_of(values: Array) -> float:
@@ -67,9 +67,8 @@ class Sizes:
         """Raises `ValueError` if the data hold no series."""
         if np.isinf(gap := self.timeline.typical_gap):
             raise ValueError("No series has two times.")
-        gaps = self.timeline.gaps
-        length = gaps[np.isfinite(gaps)].sum() / np.isinf(gaps).sum()
-        return self._new(f"{stem}_time", (SHORTEST_TIME * gap, LONGEST_TIME * max(length, gap)))
+        length = self.timeline.gaps[np.isfinite(self.timeline.gaps)].sum()
+        return self._new(f"{stem}_time", (SHORTEST_TIME * gap, max(LONGEST_TIME * length, 3 * gap)))
 
     def _new(self, stem: str, bounds: Bounds) -> str:
         names = (f"{stem}{self.suffix}{number if number > 1 else ''}" for number in count(1))

@@ -99,7 +99,7 @@ def _fit(shares: list[list[Candidate]], runs: _Runs) -> tuple[float, list[Weighe
         is_as_good = costs[centres[-1]] < costs[centre] + 2 * runs.inputs.shape[1]
         if is_as_good or len(centres) == MOST_CENTRES:
             known = tangent.prior.joined(*(each.knowledge for each in best))
-            return sum(map(_support, best)) + float(known.log_integral()), best
+            return sum(map(_support, best)) + known.log_integral(), best
         centres.append(centre)
 
 

@@ -1,7 +1,7 @@
 """The evidence of an error model, where the simulator is taken to be linear around one run.
 
-The simulator's parameters are integrated out exactly, and the error's sizes by Laplace's method.
-So a model gets no credit for a misfit that other parameters would remove.
+The simulator's parameters and the error's sizes are integrated out by Laplace's method. So
+a model gets no credit for a misfit that other parameters would remove.
 """
 
 from dataclasses import dataclass
@@ -31,11 +31,20 @@ class Knowledge(NamedTuple):
     def joined(self, *others: "Knowledge") -> "Knowledge":
         return Knowledge(*(sum(rest, own) for own, *rest in zip(self, *others, strict=True)))
 
-    def log_integral(self) -> Array:
+    def height(self, steps: Array) -> Array:
+        pulls = self.pull - (self.precision @ steps[..., None])[..., 0] / 2
+        return np.asarray((pulls * steps).sum(axis=-1))
+
+    def peak(self) -> tuple[Array, Array]:
+        """The step to it, and the log of its width."""
         sizes, axes = np.linalg.eigh(np.nan_to_num(self.precision))
         sizes = np.maximum(sizes, 1e-12 * np.abs(sizes[..., -1:]) + 1e-300)
-        pulls = (self.pull[..., None, :] @ axes)[..., 0, :]
-        return np.asarray((pulls**2 / sizes - np.log(sizes)).sum(axis=-1) / 2)
+        along = (self.pull[..., None, :] @ axes)[..., 0, :] / sizes
+        return (axes @ along[..., None])[..., 0], -np.log(sizes).sum(axis=-1) / 2
+
+    def log_integral(self) -> float:
+        step, log_width = self.peak()
+        return float(self.height(step) + log_width)
 
 
 @dataclass(frozen=True)
@@ -74,14 +83,20 @@ def weighed(candidate: Candidate, tangent: Tangent, known: Knowledge) -> Weighed
     """`known` is what the prior and the other data say."""
     term, weight = _thinned(candidate.term)
     outputs = tangent.outputs[:, term.cells]
+    slopes = (outputs[1:] - outputs[0]) / DIFFERENCE
     low, high = np.log(np.reshape(list(candidate.priors.values()), (-1, 2))).T
 
     def scales_at(shares: Array) -> Scales:
         return dict(zip(candidate.priors, np.exp(low + shares * (high - low)).T, strict=True))
 
     def log_evidence(shares: Array) -> Array:
-        logs, knowledge = _at_the_run(term, outputs, scales_at(shares), len(shares), weight)
-        return np.asarray(logs + known.joined(knowledge).log_integral())
+        scales = scales_at(shares)
+        logs, knowledge = _at_the_run(term, outputs, scales, len(shares), weight)
+        steps, log_widths = known.joined(knowledge).peak()
+        # The likelihood need not be the parabola that gave the step, so the step is tried.
+        residuals, level = term.fit(outputs[0] + steps @ slopes, scales)
+        there = weight * (level - (residuals**2).sum(axis=1) / 2) + known.height(steps)
+        return np.asarray(np.fmax(logs, there) + log_widths)
 
     start = np.full(len(low), 0.5)
     for axis in range(len(low)):
@@ -91,7 +106,7 @@ def weighed(candidate: Candidate, tangent: Tangent, known: Knowledge) -> Weighed
     peak = peak_of(log_evidence, start)
     scales = scales_at(peak.shares[None])
     knowledge = Knowledge(*(part[0] for part in _at_the_run(term, outputs, scales, 1, weight)[1]))
-    own = peak.log_integral - float(known.joined(knowledge).log_integral())
+    own = peak.log_integral - known.joined(knowledge).log_integral()
     return Weighed(candidate, scales, knowledge, own if np.isfinite(own) else -np.inf)
 
 
