@@ -26,6 +26,7 @@ nav:
   - Results:
       - uncertainty.md
       - findings.md
+      - misfit.md
       - prediction.md
       - comparing.md
       - plots.md

@@ -39,7 +39,6 @@ PARTS: dict[str, dict[str, Removal]] = {
     },
     "batches": {
         "exploring runs": _replaced("acquisition.rules.are_exploring", lambda ids: ids < 0),
-        "tempering": _replaced("acquisition.rules.TEMPERING", 0.0),
     },
     "solvers": {
         "search": _without(STAGES, "search"),

@@ -223,3 +223,73 @@ def test_a_layout_that_does_not_suit_the_file_is_refused(cli, layout, words):
     write(f'{{ distribution = "normal", sd = 1 }}\nlayout = {{ {layout} }}', RIVER)
     with pytest.raises(ValueError, match=re.escape(words)):
         read_study_file(Path("s.toml"))
+
+
+LEVELS, FITTED = np.array([4, 7, 1]), np.array([5, 6, 2])
+LASTING = np.exp(-np.abs(np.subtract.outer([0, 2, 3], [0, 2, 3])) / 2)
+ONE = "day,level|0,4|2,7|3,1"
+
+
+@pytest.mark.parametrize(
+    ("noise", "data", "exact"),
+    [
+        (
+            '{ distribution = "normal", sd = 1, relative = "sigma" }',
+            ONE,
+            stats.norm.logpdf(LEVELS, FITTED, np.hypot(1, 0.75 * FITTED)).sum(),
+        ),
+        (
+            '[{ distribution = "normal", sd = 1 }, '
+            '{ distribution = "normal", sd = "sigma", correlation_time = 2 }]',
+            ONE,
+            stats.multivariate_normal(FITTED, np.eye(3) + 0.75**2 * LASTING).logpdf(LEVELS),
+        ),
+        (
+            '{ distribution = "student_t", sd = "sigma", dof = 4 }',
+            ONE,
+            stats.t.logpdf(LEVELS, 4, FITTED, 0.75).sum(),
+        ),
+        *(
+            (noise, data, 2 * stats.norm.logpdf(1) + stats.norm.logcdf(-0.5))
+            for noise, data in [
+                ('{ distribution = "normal", sd = 1, limits = { low = 1.5 } }', ONE),
+                ('{ distribution = "normal", sd = 1, limits = [1.5, inf] }', ONE),
+                (
+                    '{ distribution = "normal", sd = 1, limits = { low = "lod" } }',
+                    "day,level,lod|0,4,1|2,7,NA|3,1,1.5",
+                ),
+                ('{ distribution = "normal", sd = 1 }', "day,level|0,4|2,7|3,<1.5"),
+                ('{ distribution = "normal", sd = 1 }', "day;level|0;4,0|2;7|3;< 1,5"),
+                ('{ distribution = "normal", sd = 1 }', "level|4|7|≤1.5"),
+            ]
+        ),
+    ],
+)
+def test_errors_of_an_imperfect_model(cli, noise, data, exact):
+    assert log_likelihood(noise, data, FITTED) == pytest.approx(exact)
+
+
+def test_trials_come_from_a_column_and_a_likelihood_from_a_file(cli):
+    noise, data = '{ distribution = "binomial", trials = "tested" }', "day,ill,tested|0,4,10|2,7,20"
+    exact = stats.binom.logpmf([4, 7], [10, 20], [0.3, 0.5]).sum()
+    assert log_likelihood(noise, data, [0.3, 0.5]) == pytest.approx(exact)
+    Path("s.db").unlink()
+    Path("own.py").write_text("def fit(s, o, p):\n    return -abs(s - o) / p['sigma']\n")
+    noise = '{ distribution = "custom", log_likelihood = "own.py:fit", parameters = ["sigma"] }'
+    assert log_likelihood(noise, ONE, FITTED) == pytest.approx(-4)
+
+
+@pytest.mark.parametrize(
+    ("noise", "message"),
+    [
+        ('{ distribution = "student_t", sd = 1 }', "needs `dof`"),
+        ('{ distribution = "normal", sd = 1, limits = 3 }', "low = 0.5"),
+        ('[{ distribution = "normal", sd = 1 }, "poisson"]', "cannot be added"),
+        ('[{ distribution = "normal", sd = 1 }, "auto"]', "Give each a `distribution`"),
+        ('"automatic"', "Did you mean 'auto'"),
+    ],
+)
+def test_mistakes_in_the_further_error_models_are_named(cli, noise, message):
+    write(noise, ONE)
+    with pytest.raises(ValueError, match=message):
+        read_study_file(Path("s.toml"))

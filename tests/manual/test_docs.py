@@ -25,6 +25,7 @@ CLAIMS = {
     "clusters.md": "len(result.simulations) == 39",
     "data.md": "abs(result.sample()['growth'].mean() - 0.09) < 0.02",
     "migrating.md": "abs(result.sample()['mu'].mean() - 1) < 0.3",
+    "misfit.md": "chosen.sample()['rate'].std() > 2 * result.sample()['rate'].std()",
     "noise.md": "abs(result.sample()['capacity'].mean() - 97) < 4",
     "simulators.md": "result.simulations['status'].eq('done').all()",
 }

@@ -250,7 +250,9 @@ def test_a_solver_fitted_without_noise_is_told_of_auto_and_can_take_it():
 
 def test_values_below_a_limit_inform_the_fit_and_survive_the_store(tmp_path):
     times = TIMES[::18][:12]
-    values = (decay({"a": 3, "k": 0.3})[times] + np.random.default_rng(0).normal(0, 0.2, 12)).round(2)
+    values = (decay({"a": 3, "k": 0.3})[times] + np.random.default_rng(0).normal(0, 0.2, 12)).round(
+        2
+    )
     data = values.astype(object).mask(values < 0.5, "<0.5")
 
     def log_likelihood(draws):
@@ -263,7 +265,9 @@ def test_values_below_a_limit_inform_the_fit_and_survive_the_store(tmp_path):
     assert marginal_error(result.sample(5000), exact) < 0.05
     assert bayesabc.load(tmp_path / "run.db").result().sample().equals(result.sample())
     with pytest.raises(bayesabc.StoreError):
-        bayesabc.Study(PRIOR, observed=values.clip(0.5), noise=Normal(0.2), store=tmp_path / "run.db")
+        bayesabc.Study(
+            PRIOR, observed=values.clip(0.5), noise=Normal(0.2), store=tmp_path / "run.db"
+        )
 
 
 def laplace(simulated, observed, params):
@@ -283,7 +287,8 @@ LAWS = {
         LogNormal(0.3) + LogNormal("b", correlation_time=2),
         lambda f: (
             stats.multivariate_normal(
-                cov=0.09 * np.eye(20) + 0.04 * np.exp(-np.abs(np.subtract.outer(*[[*FEW.index]] * 2)) / 2)
+                cov=0.09 * np.eye(20)
+                + 0.04 * np.exp(-np.abs(np.subtract.outer(*[[*FEW.index]] * 2)) / 2)
             ).logpdf(np.log(f / FEW.to_numpy()))[:, None]
             - np.log(FEW).sum()
         ),
@@ -294,7 +299,9 @@ LAWS = {
 @pytest.mark.slow
 def test_each_error_model_is_searched_stored_predicted_exported_and_compared(tmp_path):
     results, evidences = {}, {}
-    grid = pd.DataFrame(np.random.default_rng(0).uniform([1, 0.05], [10, 1], (400_000, 2)), None, [*PRIOR])
+    grid = pd.DataFrame(
+        np.random.default_rng(0).uniform([1, 0.05], [10, 1], (400_000, 2)), None, [*PRIOR]
+    )
     for name, (noise, logs) in LAWS.items():
         store = tmp_path / f"{name}.db"
         result = quick(decay, PRIOR | {"b": 0.2}, 60, observed=FEW, noise=noise, store=store)

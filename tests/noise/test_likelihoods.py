@@ -97,13 +97,21 @@ def test_heavy_tails_alone_and_in_time():
 )
 def test_a_datum_at_or_beyond_a_limit_says_only_that(noise, law):
     exact, data = law(SIMULATED, SCALES["s"][:, None]), DATA.to_numpy()
-    logs = np.select([data <= 0.7, data >= 5], [exact.logcdf(0.7), exact.logsf(5)], exact.logpdf(data))
+    logs = np.select(
+        [data <= 0.7, data >= 5], [exact.logcdf(0.7), exact.logsf(5)], exact.logpdf(data)
+    )
     np.testing.assert_allclose(over(noise).log_likelihood(SIMULATED, SCALES), logs.sum(axis=1))
 
 
 @pytest.mark.parametrize(
     "form",
-    [list, np.array, pd.Series, lambda cells: {"c": cells}, lambda cells: pd.DataFrame({"c": cells})],
+    [
+        list,
+        np.array,
+        pd.Series,
+        lambda cells: {"c": cells},
+        lambda cells: pd.DataFrame({"c": cells}),
+    ],
 )
 def test_a_bound_among_the_data_sets_its_own_limit(form):
     errors = Outputs(form([3.0, "<0.5", ">= 9", "< 1e-1", 0.05]), noise=Normal(1)).errors

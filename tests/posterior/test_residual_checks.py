@@ -66,7 +66,9 @@ def test_each_fault_gets_its_own_finding_with_a_line_that_works(code):
     assert sum(list(each) == [code] for each in found) >= 15
     advice = next(each[code].advice for each in found if code in each)
     names = vars(bayesabc.noise) | {"stats": stats}
-    noise, priors = (eval(part, names) for part in re.search("`noise=(.*?)`, with `(.*?)`", advice).groups())
+    noise, priors = (
+        eval(part, names) for part in re.search("`noise=(.*?)`, with `(.*?)`", advice).groups()
+    )
     assert MENDS[code] in noise.sizes
     study = bayesabc.Study({"a": (0, 1), "s": (0.1, 1)} | priors, observed=true, noise=noise)
     assert len(study.ask(1)) == 1
@@ -82,7 +84,10 @@ def test_a_slow_drift_under_a_known_instrument_is_added_to_it():
 def test_columns_of_unlike_error_are_told_apart_in_the_readers_own_form():
     rng, true = np.random.default_rng(0), np.tile(curve(40)[:, None], 2)
     table = pd.DataFrame(true + rng.normal(0, [0.3, 1.5], true.shape), columns=["a", "b"])
-    assert '{"a": Normal("error_sd_a"), "b":' in findings(Normal("s"), table, true)["residuals_uneven"].advice
+    assert (
+        '{"a": Normal("error_sd_a"), "b":'
+        in findings(Normal("s"), table, true)["residuals_uneven"].advice
+    )
     with wording.on_the_command_line():
         advice = findings(Normal("s"), table, true)["residuals_uneven"].advice
     assert '`noise = { a = { distribution = "normal", sd = "error_sd_a" }, b =' in advice

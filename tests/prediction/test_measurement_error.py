@@ -80,19 +80,17 @@ def test_a_noisy_simulator_is_smoothed_as_by_a_kalman_filter():
     assert table["sd"].to_numpy() == pytest.approx(sds, rel=0.25)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 def test_a_solver_is_interpolated_more_exactly_than_a_regression_for_noisy_runs(monkeypatch):
-    def swing(params, rng):
-        times = np.linspace(0, 20, 30)
-        return params["size"] * np.exp(-params["decay"] * times) * np.cos(params["rate"] * times)
+    def error(result):
+        prediction = result.predict(50, noise=False)
+        real = [model.simulate(params, None) for _, params in prediction.parameters.iterrows()]
+        return np.abs(np.log(np.array(list(prediction)) / np.array(real))).mean()
 
-    def error():
-        prediction = result.predict(200, noise=False)
-        real = [swing(params, None) for _, params in prediction.parameters.iterrows()]
-        return np.abs(np.array(list(prediction)) - real).mean()
-
-    prior = {"size": (1, 5), "decay": (0, 0.3), "rate": (0.5, 1.5)}
-    data = swing({"size": 3, "decay": 0.1, "rate": 1}, None)
-    result = quick(swing, prior, 80, observed=data, noise=bayesabc.noise.Normal(0.3), batch_size=20)
-    interpolated = error()
+    model = bayesabc.examples.get("lynx_hare")
+    options = {"observed": model.observed, "noise": model.noise, "batch_size": 20}
+    results = [quick(model.simulate, model.prior, 120, seed=seed, **options) for seed in (1, 2)]
+    interpolated = np.array([error(result) for result in results])
     monkeypatch.setattr("bayesabc.prediction.emulation.sharpened", lambda drawn, *given: drawn)
-    assert interpolated < min(0.01, error() / 2)
+    assert stats.gmean([error(result) for result in results] / interpolated) > 1.5

@@ -158,11 +158,11 @@ def test_marginals_draw_the_band_of_the_uncertainty(result):
     panel = rendered(plot.marginals(result))[1]
     band = result.uncertainty().marginal(AWKWARD)
     x, y = panel.lines[0].get_data()
-    tolerance = 0.08 * y.max()  # the two take their own draws
-    assert np.allclose(y, np.interp(x, band.index, band["median"]), atol=tolerance)
     edge = pd.DataFrame(panel.collections[0].get_paths()[0].vertices).groupby(0)[1]
-    assert np.allclose(edge.min(), np.interp(x, band.index, band["low"]), atol=tolerance)
-    assert np.allclose(edge.max(), np.interp(x, band.index, band["high"]), atol=2 * tolerance)
+    exact = {name: np.interp(x, band.index, band[name]) for name in ("low", "median", "high")}
+    for name, drawn in {"low": edge.min(), "median": y, "high": edge.max()}.items():
+        gaps = {other: np.abs(drawn - curve).mean() for other, curve in exact.items()}
+        assert gaps[name] == min(gaps.values()) < 0.05 * y.max()  # what is drawn is smoothed
 
 
 def test_history_draws_the_course_of_each_mean(result):

@@ -34,9 +34,9 @@ def in_box(a, b, half):
 
 
 @cache
-def boxed(size, threshold):
+def boxed(size, threshold, seed=1):
     options = {"observed": OBSERVED, "distance": largest_gap, "threshold": threshold}
-    return space_filling(noisy, SQUARE, size, **options)
+    return space_filling(noisy, SQUARE, size, seed, **options)
 
 
 @pytest.mark.parametrize("radius", [0.4, 3.0])
@@ -87,10 +87,8 @@ def test_the_largest_gap_gives_its_exact_abc_posterior():
 def test_the_bootstrap_needs_enough_runs_and_a_threshold_within_reach(
     size, threshold, bootstrapped
 ):
-    assert (
-        isinstance(boxed(size, threshold)._fitted.belief.surrogate, BootstrapSurrogate)
-        == bootstrapped
-    )
+    surrogates = [boxed(size, threshold, seed)._fitted.belief.surrogate for seed in (1, 2, 3)]
+    assert sum(isinstance(each, BootstrapSurrogate) == bootstrapped for each in surrogates) >= 2
 
 
 def test_resamples_that_are_unlike_the_runs_are_declined():

@@ -17,7 +17,7 @@ from bayesabc.sampling.nodes import Domain, draw_population
 from bayesabc.sampling.weights import log_sum, normalise, plausible_fall
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.pointwise import ALL, Loss
-from bayesabc.surrogates.protocol import Likelihood, Surrogate
+from bayesabc.surrogates.protocol import Surrogate
 
 # Draws over which the loss is integrated, and further candidates. A batch's time grows as the
 # square of their sum.
@@ -36,9 +36,7 @@ class Pool:
         belief: Belief[Surrogate],
         points: Array,
         log_volumes: Array,
-        tempering: float = 0.0,
     ) -> None:
-        """The loss at each point is divided by the posterior there to the power `tempering`."""
         self.points, self._loss = points, loss
         self.available = np.ones(len(points), dtype=bool)
         self._nodes = len(log_volumes)
@@ -47,8 +45,7 @@ class Pool:
         self._everywhere = belief.surrogate.pointwise(points)
         self._at_nodes = belief.surrogate.pointwise(points[: self._nodes])
         self._log_priors = belief.log_weight(points)
-        self._log_factors = (loss.power - tempering) * self._log_priors
-        self._log_factors -= tempering * self._everywhere.log_mean()
+        self._log_factors = loss.power * self._log_priors
         self._log_weights = log_volumes + self._log_factors[: self._nodes]
         self._log_chances = belief.log_success(points)
         self._beta = exploration(*belief.run_table.points.shape)
@@ -61,22 +58,17 @@ class Pool:
         domain: Domain,
         pending: Array,
         count: int,
-        tempering: float,
         rng: np.random.Generator,
     ) -> Self:
-        def log_loss(at: Likelihood) -> Array:
-            gains = at.log_gain(loss, ALL, ALL)
-            return gains - tempering * at.log_mean() if tempering else gains
-
         # The root of the loss spreads the nodes as widely as the posterior itself.
-        surface = belief.density(lambda at: log_loss(at) / loss.power, 1 - tempering / loss.power)
+        surface = belief.density(lambda at: at.log_gain(loss, ALL, ALL) / loss.power)
         drawn = draw_population(surface, domain, NODES, RENEWAL, rng)
         nodes = np.clip(snap(drawn.points), *domain.box.T)
         stepped = _steps_from(nodes, STEPS + 4 * count, rng)
         lowest = np.median(drawn.log_densities) - plausible_fall(belief.prior.dimension)
         points = np.vstack([nodes, stepped[surface(stepped) > lowest], pending])
         points = belief.prior.centred(points)
-        pool = cls(loss, belief, points, -drawn.log_densities, tempering)
+        pool = cls(loss, belief, points, -drawn.log_densities)
         pool.available &= belief.prior.allows(points)
         for index in range(len(points) - len(pending), len(points)):
             pool.take(index)

@@ -19,10 +19,6 @@ from bayesabc.surrogates.belief import Belief, Method
 from bayesabc.surrogates.pointwise import MAD, VARIANCE, Loss
 from bayesabc.surrogates.protocol import Surrogate
 
-# The variance weighs each place by the posterior squared. Taking this much off that power sends
-# runs to the tails and to lesser modes, which would otherwise never get the runs to correct them.
-TEMPERING = 0.6
-
 
 @dataclass(frozen=True)
 class Rule:
@@ -82,8 +78,7 @@ def choose(
     points = np.empty((request.size, belief.prior.dimension))
     points[exploring] = exploring_points(belief, domain, request.pending, exploring.sum(), rng)
     count, pending = int((~exploring).sum()), request.pending
-    tempering = TEMPERING if request.soft and belief.surrogate.is_tempered else 0.0
     if count:
-        pool = Pool.gather(rule.loss, belief, domain, pending, count, tempering, rng)
+        pool = Pool.gather(rule.loss, belief, domain, pending, count, rng)
         points[~exploring] = from_pool(pool, rule.score, count)
     return points

@@ -40,8 +40,9 @@ class ModelOptions:
             chooses any. By default 10 for one or two parameters, and otherwise five for each, but
             at least 20. `infer` rounds it up to whole batches. With `noise`, failed runs count
             too, once four have succeeded.
-        soft_design: Place runs on the posterior's flanks as well as at its peak, which teaches more
-            about its shape. False gives the rules exactly as Järvenpää et al. (2020) state them.
+        soft_design: With a threshold or a discrepancy, place runs on the posterior's flanks as well
+            as at its peak, which teaches more about its shape. False gives the rules exactly as
+            Järvenpää et al. (2020) state them.
     """
 
     threshold: float | None = None

@@ -26,6 +26,7 @@ class Kind(StrEnum):
     HISTORY = "history"
     FIT = "fit"
     SUMMARIES = "summaries"
+    RESIDUALS = "residuals"
 
 
 def _open(path: Path) -> "tuple[bayesabc.Study, int | None]":
@@ -103,9 +104,7 @@ def plot(
     output: Output = None,
     show: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME", help="A parameter, or a prediction's column. Repeat for more."
-        ),
+        typer.Option(metavar="NAME", help="A parameter, or a column of the data. Repeat for more."),
     ] = None,
     label: Annotated[
         list[str] | None,
@@ -124,7 +123,7 @@ def plot(
     if show and kind is Kind.SUMMARIES:
         raise ValueError("The plot `summaries` shows them all. Leave out `--show`.")
     if show:
-        options["outputs" if kind is Kind.PREDICTION else "parameters"] = show
+        options["outputs" if kind in (Kind.PREDICTION, Kind.RESIDUALS) else "parameters"] = show
     result = _open(study)[0].result(threshold, surrogate=surrogate)
     with detached():
         getattr(bayesabc.plot, kind)(result, **options).savefig(output, dpi=300)

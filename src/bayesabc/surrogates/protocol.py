@@ -138,8 +138,6 @@ class Surrogate(ABC):
     """Whether all that it knows of a run is how far that was from the data."""
     rare_chance: ClassVar[float] = 0.02
     """Of reaching a threshold. Anything less rests on a guess at the tail of the noise."""
-    is_tempered: ClassVar[bool] = False
-    """Whether a rule should also send runs to the tails and to lesser modes."""
 
     # The likelihood
 

@@ -59,8 +59,6 @@ class MeasuredLikelihood(Surrogate):
     known: int | None = None
     """How many runs it has seen, if not all."""
 
-    is_tempered = True
-
     @property
     def prior(self) -> Prior:
         return self.measurements.prior

@@ -56,8 +56,6 @@ class SyntheticLikelihood(Surrogate):
     name: str = "summaries"
     threshold: float = 0.0
 
-    is_tempered = True
-
     @property
     def outliers(self) -> Mask:
         return ~self.framing.regime
