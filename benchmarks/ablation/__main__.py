@@ -50,10 +50,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks ablation", description=__doc__)
     parser.add_argument("group", choices=GROUPS)
     parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int)
     parser.add_argument("--workers", type=int, default=cores())
     options = parser.parse_args()
-    group, cases = options.group, product(range(options.seeds), GROUPS[options.group].cases)
+    group, cases = (
+        options.group,
+        product(range(options.seeds or GROUPS[options.group].seeds), GROUPS[options.group].cases),
+    )
     jobs = [(group, case, seed, options.data) for seed, case in cases]
     table = table_of(pd.DataFrame(in_parallel(measure, jobs, options.workers)))
     show(f"ablation-{group}", table, at_defaults(parser, options, "seeds"))

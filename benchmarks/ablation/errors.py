@@ -32,6 +32,7 @@ class Group(NamedTuple):
     cases: Sequence[str]
     error: Callable[[str, int, Path], Scored]
     """Of a case and a seed, given the folder of data."""
+    seeds: int = 3
 
 
 def _posed(name: str, data: Path) -> tuple[models.Model, np.ndarray]:
@@ -80,10 +81,12 @@ def _forecast(name: str, seed: int, data: Path) -> Scored:
 
 
 GROUPS = {
-    "densities": Group((*models.DEVELOPMENT, *models.CONFIRMATION, *ODD_NOISE), _refitted),
+    "densities": Group((*models.DEVELOPMENT, *models.CONFIRMATION, *ODD_NOISE), _refitted, 1),
     "batches": Group(
         ("ricker", "two_moons", "two wells", "four modes", "periodic"), _simulated_anew
     ),
-    "solvers": Group(("river_normal", "boehm_own", "crauste_narrow", "lynx_hare_fixed"), _solved),
+    "solvers": Group(
+        ("river_normal", "boehm_own", "crauste_narrow", "lynx_hare_fixed"), _solved, 2
+    ),
     "forecasts": Group(("outbreak", "walk", "hidden_rate", "immigration", "logistic"), _forecast),
 }

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-from bayesabc.design import STAGES, starts
+from bayesabc.design import starts
 from bayesabc.surrogates.summaries.candidates import CANDIDATES, GAUSSIAN
 
+LAWS = "surrogates.summaries.candidates.CANDIDATES"
 Removal = Callable[[], AbstractContextManager[Any]]
 
 
@@ -20,8 +21,9 @@ def _nothing(*given: Any) -> None:
     return None
 
 
-def _without(registry: dict[str, Any], name: str) -> Removal:
-    return partial(patch.dict, registry, {name: _nothing})
+def _without(registry: str, name: str) -> Removal:
+    """By its name, since another process would get a copy of the registry itself."""
+    return partial(patch.dict, f"bayesabc.{registry}", {name: _nothing})
 
 
 def _without_start(start: starts.Start) -> Removal:
@@ -33,7 +35,7 @@ def _without_start(start: starts.Start) -> Removal:
 
 PARTS: dict[str, dict[str, Removal]] = {
     "densities": {
-        **{name: _without(CANDIDATES, name) for name in CANDIDATES if name != GAUSSIAN},
+        **{name: _without(LAWS, name) for name in CANDIDATES if name != GAUSSIAN},
         "curves by their moments": _replaced("surrogates.summaries.framing.by_moments", _nothing),
         "runs of another regime": _replaced("surrogates.summaries.framing._regime", _nothing),
     },
@@ -41,8 +43,8 @@ PARTS: dict[str, dict[str, Removal]] = {
         "exploring runs": _replaced("acquisition.rules.are_exploring", lambda ids: ids < 0),
     },
     "solvers": {
-        "search": _without(STAGES, "search"),
-        "spread": _without(STAGES, "spread"),
+        "search": _without("design.STAGES", "search"),
+        "spread": _without("design.STAGES", "spread"),
         "survey": _replaced("design.search.MOST_SURVEYED", 0),
         "matching logs first": _replaced("design.landscape.Landscape.has_logs", False),
         "start at the centre": _without_start(starts._centre),

@@ -5,6 +5,7 @@ A message names its remedy through these functions, when it is made.
 
 import json
 import re
+import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -52,6 +53,13 @@ def command(method: str, name: str | None = None) -> str:
 
 def repeat() -> str:
     return either("repeat the call", "repeat the command")
+
+
+def wrapped(text: str, width: int, indent: str = "") -> str:
+    """A line to write stays on one line, so that it can be copied."""
+    kept = re.sub(r"`[^`]*`", lambda code: code[0].replace(" ", "\0"), text)
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(kept, width, subsequent_indent=indent, **options).replace("\0", " ")
 
 
 def as_json(value: Any) -> str:

@@ -1,10 +1,11 @@
 """What a check reports."""
 
 import inspect
-import textwrap
 import warnings
 from dataclasses import dataclass
 from itertools import groupby
+
+from bayesabc._wording import wrapped
 
 
 class ReliabilityWarning(UserWarning):
@@ -47,7 +48,7 @@ class Diagnosis(list[Finding]):
         items = []
         for (*others, last), advice in by_advice(self):
             items += [*others, f"{last} {'For each: ' if others else ''}{advice}"]
-        lines = (textwrap.fill(f"- {item}", 96, subsequent_indent="  ") for item in items)
+        lines = (wrapped(f"- {item}", 96, "  ") for item in items)
         return "\n".join(lines) or "No problems found."
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 from bayesabc.data.observation import Observation
@@ -47,18 +48,22 @@ def lasting(error: Any, new: Sizes) -> Iterator[Callable[[], Noise]]:
             yield lambda: Normal(new.floor(), relative=new.relative(), correlation_time=new.time())
     elif not isinstance(error.sizes["correlation_time"].given, str):
         yield lambda: replace(error, correlation_time=new.time())
+    elif "sd+" not in error.sizes:  # an independent part frees the other to last longer
+        yield lambda: Normal(new.sd("instrument")) + error
+        yield lambda: LogNormal(new.log_sd("instrument")) + error
 
 
 def heavy(error: Any, new: Sizes) -> Iterator[Callable[[], Noise]]:
     kept = {name: getattr(error, name, None) for name in ("correlation_time", "limits")}
+    dof = partial(new.dof, lasts="correlation_time" in error.sizes)
     if isinstance(error, Poisson):
         yield lambda: NegativeBinomial(new.dispersion())
     elif isinstance(error, Normal):
-        yield lambda: StudentT(error.sd or new.floor(), new.dof(), relative=error.relative, **kept)
+        yield lambda: StudentT(error.sd or new.floor(), dof(), relative=error.relative, **kept)
     elif isinstance(error, LogNormal):
-        yield lambda: StudentT(new.floor(), new.dof(), relative=new.relative(), **kept)
+        yield lambda: StudentT(new.floor(), dof(), relative=new.relative(), **kept)
     elif isinstance(error, StudentT) and not isinstance(error.dof, str):
-        yield lambda: replace(error, dof=new.dof())
+        yield lambda: replace(error, dof=dof())
 
 
 def growing(error: Any, new: Sizes) -> Iterator[Callable[[], Noise]]:

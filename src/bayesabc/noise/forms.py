@@ -19,6 +19,7 @@ Form: TypeAlias = Callable[["Sizes"], StatedError]
 SDS = (1e-4, 3.0)  # over the data's size
 SHARES = (1e-4, 3.0)  # of the value
 DEGREES_OF_FREEDOM = (1.5, 30.0)
+FEWEST_LASTING = 3.0  # with fewer, what is new in a lasting error adds up to useless forecasts
 DISPERSIONS = (0.1, 1e4)
 SHORTEST_TIME = 0.3  # typical gaps; neighbours then correlate by 0.04
 LONGEST_TIME = 0.5  # of all the series end to end; a slower error could pass for any curve
@@ -57,8 +58,9 @@ class Sizes:
     def log_sd(self, stem: str = "error") -> str:
         return self._new(f"{stem}_sd", SHARES)
 
-    def dof(self) -> str:
-        return self._new("error_dof", DEGREES_OF_FREEDOM)
+    def dof(self, lasts: bool = False) -> str:
+        fewest, most = DEGREES_OF_FREEDOM
+        return self._new("error_dof", (FEWEST_LASTING if lasts else fewest, most))
 
     def dispersion(self) -> str:
         return self._new("error_dispersion", DISPERSIONS)
@@ -92,9 +94,11 @@ FORMS: dict[str, Form] = {
         new.floor(), relative=new.relative(), correlation_time=new.time()
     ),
     "lognormal lasting": lambda new: LogNormal(new.log_sd(), correlation_time=new.time()),
-    "heavy lasting": lambda new: StudentT(new.sd(), new.dof(), correlation_time=new.time()),
+    "heavy lasting": lambda new: StudentT(
+        new.sd(), new.dof(lasts=True), correlation_time=new.time()
+    ),
     "growing heavy lasting": lambda new: StudentT(
-        new.floor(), new.dof(), relative=new.relative(), correlation_time=new.time()
+        new.floor(), new.dof(lasts=True), relative=new.relative(), correlation_time=new.time()
     ),
     "drifting": lambda new: (
         Normal(new.sd()) + Normal(new.sd("drift"), correlation_time=new.time("drift"))

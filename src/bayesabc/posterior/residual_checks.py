@@ -81,19 +81,19 @@ def _advice(amended: tuple[Noise, Mapping[str, Bounds]] | None) -> str:
 def _correlated(sample: _Sample) -> _Symptom | None:
     """The products of neighbours are measured by their own scatter, so uneven sizes do no harm."""
     values, lines = sample.run.standardised, sample.lines
-    longest, chances = max(map(len, lines), default=0), []
+    longest, found = max(map(len, lines), default=0), []
     for window in (window for window in WINDOWS if window <= max(longest // 5, 1)):
         pairs = [lagged(values, lines, lag) for lag in range(1, window + 1)]
         products = np.concatenate([earlier * later for earlier, later in pairs])
-        total = sum(autocorrelation(values, lines, lag) for lag in range(1, window + 1))
-        if 1 + 2 * total > LEAST_INFLATION:
-            chances.append(special.ndtr(-products.sum() / np.sqrt(products @ products)))
-    if not chances:
+        inflation = 1 + 2 * sum(autocorrelation(values, lines, lag + 1) for lag in range(window))
+        if inflation > LEAST_INFLATION:
+            found.append((special.ndtr(-products.sum() / np.sqrt(products @ products)), inflation))
+    if not found:
         return None
+    chances, inflations = zip(*found, strict=True)
     words = (
-        "stay on one side of the data for long stretches: neighbours correlate by "
-        f"{autocorrelation(values, lines, 1):.2f} more than `noise` allows. The data then say less "
-        "than was assumed, and the posterior is too narrow."
+        "stay on one side of the data for longer than `noise` allows. The data then say less than "
+        f"was assumed, and the intervals may be {max(inflations) ** 0.5:.2g} times too narrow."
     )
     return _Symptom(min(chances) * len(WINDOWS), words, amending.lasting)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
+from bayesabc._wording import wrapped
 from bayesabc.noise.describing import as_written, in_words
 from bayesabc.posterior.fitted import QUANTILES, FittedPosterior
 from bayesabc.reporting.sensitivity import HEADING, informed_by
@@ -86,7 +87,7 @@ def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
 
 def describe(fitted: FittedPosterior) -> str:
     lines = headline(fitted)
-    lines[1:] = [textwrap.fill(line, WIDTH, break_on_hyphens=False) for line in lines[1:]]
+    lines[1:] = [wrapped(line, WIDTH) for line in lines[1:]]
     lines += ["", formatted_summary(fitted).to_string(), "", INTERVAL_NOTE]
     phrases, idle = informed_if_many(fitted)
     if phrases or idle:
