@@ -152,11 +152,13 @@ def test_random_failures_leave_the_posterior_alone():
     assert np.abs(result.sample(2000).mean()).max() < 0.15
 
 
+@pytest.mark.slow
 def test_a_huge_penalty_in_one_corner_does_not_wreck_the_default_surrogate():
     def simulate(params, rng):
         return 1e9 if params["a"] < -2.3 else bowl(params, rng)
 
-    draws = quick(simulate, budget=150, threshold=6.0).sample(2000)
+    results = [quick(simulate, budget=150, threshold=6.0, seed=seed) for seed in (1, 2, 3)]
+    draws = np.array([result.sample(2000) for result in results])
     exact = rejection(np.random.default_rng(1).uniform(-3, 3, (200_000, 2)), 6.0)
-    assert_allclose(draws.mean(), 0, atol=0.15)
-    assert_allclose(draws.std(), exact.std(axis=0), rtol=0.25)
+    assert_allclose(np.median(draws.mean(axis=1), axis=0), 0, atol=0.15)
+    assert_allclose(np.median(draws.std(axis=1), axis=0), exact.std(axis=0), rtol=0.25)

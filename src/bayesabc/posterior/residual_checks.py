@@ -56,16 +56,25 @@ class _Sample:
 def check_residuals(run: BestRun, noise: Noise, taken: Collection[str]) -> Iterator[Finding]:
     """`taken` are the names in the prior."""
     terms = [t for t in run.errors.terms if not t.is_custom and len(t.cells) >= FEWEST_VALUES]
-    for code, test in TESTS.items():
+
+    def strongest(test: Callable[[_Sample], _Symptom | None]) -> tuple[str, str] | None:
+        """Its message and advice."""
         found = [(test(_Sample(run, term.cells)), term) for term in terms]
         strong = [(s, term) for s, term in found if s and s.chance < FALSE_ALARMS / len(terms)]
-        if strong:
-            symptom, term = min(strong, key=lambda pair: pair[0].chance)
-            amended = amending.amended(noise, run.data, term, symptom.amend, taken)
-            first = run.data.names[term.cells[0]].partition("[")[0]
-            where = f" of `{first}`" if len(run.errors.terms) > 1 else ""
-            message = f"The best fit's residuals{where} {symptom.words}"
-            yield Finding(code, message, _advice(amended))
+        if not strong:
+            return None
+        symptom, term = min(strong, key=lambda pair: pair[0].chance)
+        first = run.data.names[term.cells[0]].rpartition("[")[0]
+        where = f" of `{first}`" if first and len(run.errors.terms) > 1 else ""
+        amended = amending.amended(noise, run.data, term, symptom.amend, taken)
+        return f"The best fit's residuals{where} {symptom.words}", _advice(amended)
+
+    if words := strongest(_correlated):
+        yield Finding("residuals_correlated", *words)
+    if words := strongest(_heavy_tailed):
+        yield Finding("residuals_heavy_tailed", *words)
+    if words := strongest(_uneven):
+        yield Finding("residuals_uneven", *words)
 
 
 def _advice(amended: tuple[Noise, Mapping[str, Bounds]] | None) -> str:
@@ -157,10 +166,3 @@ def _robust_sd(scores: Array) -> Array:
 def _kurtosis(scores: Array) -> Array:
     squares = scores**2
     return np.asarray((squares**2).mean(axis=-1) / (squares.mean(axis=-1) ** 2 + 1e-300))
-
-
-TESTS: dict[str, Callable[[_Sample], _Symptom | None]] = {
-    "residuals_correlated": _correlated,
-    "residuals_heavy_tailed": _heavy_tailed,
-    "residuals_uneven": _uneven,
-}
