@@ -81,6 +81,12 @@ def test_a_slow_drift_under_a_known_instrument_is_added_to_it():
     assert 'Normal(1) + Normal("drift_sd", correlation_time="drift_time")' in advice
 
 
+def test_a_pattern_far_within_the_stated_error_is_no_fault():
+    true = curve(100)
+    assert "residuals_correlated" in findings(Normal(0.01), 1.001 * true, true)
+    assert not findings(Normal(1), 1.001 * true, true)
+
+
 def test_columns_of_unlike_error_are_told_apart_in_the_readers_own_form():
     rng, true = np.random.default_rng(0), np.tile(curve(40)[:, None], 2)
     table = pd.DataFrame(true + rng.normal(0, [0.3, 1.5], true.shape), columns=["a", "b"])

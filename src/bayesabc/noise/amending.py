@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from bayesabc.data.observation import Observation
 from bayesabc.noise.choices import Choices
-from bayesabc.noise.continuous import LogNormal, Normal, StudentT
+from bayesabc.noise.continuous import LogNormal, Normal, StudentT, Sum
 from bayesabc.noise.counts import NegativeBinomial, Poisson
 from bayesabc.noise.distribution import AUTO, Noise, StatedError
 from bayesabc.noise.forms import Bounds, Sizes
@@ -48,9 +48,14 @@ def lasting(error: Any, new: Sizes) -> Iterator[Callable[[], Noise]]:
             yield lambda: Normal(new.floor(), relative=new.relative(), correlation_time=new.time())
     elif not isinstance(error.sizes["correlation_time"].given, str):
         yield lambda: replace(error, correlation_time=new.time())
+        yield lambda: Sum(tuple(_with_time_to_estimate(part, new) for part in error.terms))
     elif "sd+" not in error.sizes:  # an independent part frees the other to last longer
         yield lambda: Normal(new.sd("instrument")) + error
         yield lambda: LogNormal(new.log_sd("instrument")) + error
+
+
+def _with_time_to_estimate(error: Any, new: Sizes) -> Any:
+    return error if error.correlation_time is None else replace(error, correlation_time=new.time())
 
 
 def heavy(error: Any, new: Sizes) -> Iterator[Callable[[], Noise]]:

@@ -21,6 +21,7 @@ from bayesabc.posterior.residuals import BestRun, autocorrelation, lagged
 
 FALSE_ALARMS = 0.01  # for each of the three findings
 FEWEST_VALUES = 8
+LEAST_SIZE = 0.5  # of the stated error; a pattern in far smaller residuals does no harm
 WINDOWS = (1, 5, 25)  # lags over which correlations are added up
 LEAST_INFLATION = 1.4  # of the variance of a mean, which makes intervals a sixth too narrow
 LEAST_KURTOSIS = 4.0
@@ -56,6 +57,7 @@ class _Sample:
 def check_residuals(run: BestRun, noise: Noise, taken: Collection[str]) -> Iterator[Finding]:
     """`taken` are the names in the prior."""
     terms = [t for t in run.errors.terms if not t.is_custom and len(t.cells) >= FEWEST_VALUES]
+    terms = [t for t in terms if np.mean(run.standardised[t.cells] ** 2) > LEAST_SIZE**2]
 
     def strongest(test: Callable[[_Sample], _Symptom | None]) -> tuple[str, str] | None:
         """Its message and advice."""

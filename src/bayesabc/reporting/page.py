@@ -62,6 +62,7 @@ def _page(fitted: FittedPosterior) -> str:
         .get_template("report.html")
         .render(
             _answer(fitted),
+            names=fitted.as_stated[0].names,
             is_confirmed=fitted.is_confirmed,
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
