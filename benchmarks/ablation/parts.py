@@ -43,8 +43,6 @@ PARTS: dict[str, dict[str, Removal]] = {
         "exploring runs": _replaced("acquisition.rules.are_exploring", lambda ids: ids < 0),
     },
     "solvers": {
-        "search": _without("design.STAGES", "search"),
-        "spread": _without("design.STAGES", "spread"),
         "survey": _replaced("design.search.MOST_SURVEYED", 0),
         "matching logs first": _replaced("design.landscape.Landscape.has_logs", False),
         "start at the centre": _without_start(starts._centre),

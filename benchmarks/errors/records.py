@@ -1,4 +1,4 @@
-"""Forecasts of years that the fit never saw, for three rivers."""
+"""Forecasts of years that the fit never saw, for four rivers."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -37,14 +37,17 @@ def _temperate(data: Path) -> River:
 
 
 def _by_gr4j(number: int, square_km: float, seasons: float) -> River:
-    """A year warms up, three are fitted, and three are held out."""
+    """A year warms up, the fit ends with the fourth calendar year, and up to three are held out."""
     member = f"lumod/data/example{number}.csv"
     table = pd.read_csv(packaged.shipped("lumod", "0.1.3.0", member), index_col=0, parse_dates=True)
     table = table.loc[: str(table.index[0].year + 6)]
     sun = 0.145 * (
         1 - seasons + seasons * np.cos(2 * np.pi * (table.index.dayofyear - 172) / 365) / 2
     )
-    rain, evaporation = table["prec"].to_numpy().copy(), np.array(sun * (table["tmean"] + 5))
+    rain, evaporation = (
+        table["prec"].to_numpy().copy(),
+        np.array(sun * (table["tmean"] + 5)).clip(0),
+    )
 
     def solve(points: Array) -> Array:
         return square_km / 86.4 * packaged.gr4j(points, rain, evaporation)[:, 365:]
@@ -56,6 +59,7 @@ RIVERS: dict[str, Callable[[Path], River]] = {
     "temperate, 2016": _temperate,
     "tropical, 1986–88": lambda _: _by_gr4j(2, 73.4, 0.0),
     "semi-arid, 1985–87": lambda _: _by_gr4j(1, 382, 0.3),
+    "boreal, 2007": lambda _: _by_gr4j(3, 30, 0.6),
 }
 
 

@@ -9,6 +9,7 @@ import bayesabc
 from bayesabc.data.layout import lay_out
 from bayesabc.data.observation import Observation
 from bayesabc.noise import Binomial, Custom, LogNormal, Normal, Poisson, StudentT
+from bayesabc.noise.choices import Choices
 from bayesabc.noise.extending import over_output
 from bayesabc.noise.matching import error_model
 from bayesabc.problem.outputs import Outputs
@@ -125,6 +126,17 @@ def test_classes_of_age_are_no_bounds():
     outputs = Outputs(table, noise=Poisson())
     assert outputs.data.sides is None
     assert outputs.labels == ["cases[<1]", "cases[1-4]", "cases[>4]"]
+
+
+def test_a_dry_river_is_offered_no_relative_error_that_lasts():
+    def offered(flows):
+        choices = Choices("auto", Observation.of(flows), [])
+        return {each.form for each in choices.candidates(choices.divisions[0][0][0])}
+
+    wet = np.linspace(0.5, 9.5, 50)
+    lost = offered(wet) - offered(np.where(wet < 2, 0, wet))
+    assert {"growing lasting", "growing heavy lasting", "lognormal"} <= lost
+    assert not lost & {"growing", "lasting", "growing drifting"}
 
 
 def test_binomial_counts():

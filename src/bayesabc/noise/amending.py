@@ -45,7 +45,9 @@ def lasting(error: Any, new: Sizes) -> Iterator[Callable[[], Noise]]:
         yield lambda: error + LogNormal(new.log_sd("drift"), correlation_time=new.time("drift"))
         yield lambda: replace(error, correlation_time=new.time())
         if "low" not in error.sizes and "high" not in error.sizes:
-            yield lambda: Normal(new.floor(), relative=new.relative(), correlation_time=new.time())
+            yield lambda: Normal(
+                new.floor(), relative=new.relative(lasts=True), correlation_time=new.time()
+            )
     elif not isinstance(error.sizes["correlation_time"].given, str):
         yield lambda: replace(error, correlation_time=new.time())
         yield lambda: Sum(tuple(_with_time_to_estimate(part, new) for part in error.terms))

@@ -20,6 +20,7 @@ SDS = (1e-4, 3.0)  # over the data's size
 SHARES = (1e-4, 3.0)  # of the value
 DEGREES_OF_FREEDOM = (1.5, 30.0)
 FEWEST_LASTING = 3.0  # with fewer, what is new in a lasting error adds up to useless forecasts
+RARE_ZEROS = 0.02  # of the data
 DISPERSIONS = (0.1, 1e4)
 SHORTEST_TIME = 0.3  # typical gaps; neighbours then correlate by 0.04
 LONGEST_TIME = 0.5  # of all the series end to end; a slower error could pass for any curve
@@ -52,8 +53,12 @@ class Sizes:
         least = magnitudes[magnitudes > 0].min(initial=size)
         return self._new("error_sd", (max(min(SDS[0] * size, least / 100), 1e-12 * size), size))
 
-    def relative(self, stem: str = "error") -> str:
-        return self._new(f"{stem}_relative", SHARES)
+    def relative(self, lasts: bool = False) -> str:
+        """Raises `ValueError` if it `lasts` among zeros. A zero is off by the whole of any
+        simulated value, so a stretch of them would look like a perfectly foreseen error."""
+        if lasts and np.mean(self.observed == 0) > RARE_ZEROS:
+            raise ValueError("The data hold zeros.")
+        return self._new("error_relative", SHARES)
 
     def log_sd(self, stem: str = "error") -> str:
         return self._new(f"{stem}_sd", SHARES)
@@ -91,14 +96,17 @@ FORMS: dict[str, Form] = {
     "growing heavy": lambda new: StudentT(new.floor(), new.dof(), relative=new.relative()),
     "lasting": lambda new: Normal(new.sd(), correlation_time=new.time()),
     "growing lasting": lambda new: Normal(
-        new.floor(), relative=new.relative(), correlation_time=new.time()
+        new.floor(), relative=new.relative(lasts=True), correlation_time=new.time()
     ),
     "lognormal lasting": lambda new: LogNormal(new.log_sd(), correlation_time=new.time()),
     "heavy lasting": lambda new: StudentT(
         new.sd(), new.dof(lasts=True), correlation_time=new.time()
     ),
     "growing heavy lasting": lambda new: StudentT(
-        new.floor(), new.dof(lasts=True), relative=new.relative(), correlation_time=new.time()
+        new.floor(),
+        new.dof(lasts=True),
+        relative=new.relative(lasts=True),
+        correlation_time=new.time(),
     ),
     "drifting": lambda new: (
         Normal(new.sd()) + Normal(new.sd("drift"), correlation_time=new.time("drift"))
