@@ -4,7 +4,7 @@ import argparse
 import resource
 import time
 import warnings
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,9 @@ from benchmarks.solvers.hydrology import river_normal
 RUNS, BATCH = 200, 20
 
 
-def _timed(simulate, prior: dict, observed, seed: int) -> dict[str, float]:
+def _timed(
+    simulate, prior: dict, observed, seed: int, time_given: str | None = None
+) -> dict[str, float]:
     """Processor seconds. A batch is timed from the last run before it to its first."""
     moments = []
 
@@ -26,7 +28,8 @@ def _timed(simulate, prior: dict, observed, seed: int) -> dict[str, float]:
         moments.append(time.process_time())
         return simulate(params, rng)
 
-    options = {"observed": observed, "noise": bayesabc.noise.Normal("sigma"), "batch_size": BATCH}
+    noise = bayesabc.noise.Normal("sigma", correlation_time=time_given)
+    options = {"observed": observed, "noise": noise, "batch_size": BATCH}
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         str(bayesabc.infer(watched, prior, RUNS, seed=seed, workers=1, progress=False, **options))
@@ -45,7 +48,7 @@ def river(data: Path, seed: int) -> dict[str, float]:
     return _timed(case.simulate, case.prior, case.observed, seed)
 
 
-def wave(count: int) -> dict[str, float]:
+def wave(count: int, is_correlated: bool) -> dict[str, float]:
     times = np.linspace(0, 50, count)
 
     def simulate(params, rng):
@@ -54,6 +57,8 @@ def wave(count: int) -> dict[str, float]:
     rng = np.random.default_rng(0)
     observed = rng.normal(simulate({"height": 1, "decay": 0.05, "rate": 0.3}, rng), 0.3)
     prior = {"height": (0.1, 3), "decay": (0, 0.3), "rate": (0.1, 0.6), "sigma": (0.01, 2)}
+    if is_correlated:
+        return _timed(simulate, prior | {"rows": (0.1, 10)}, observed, 0, "rows")
     return _timed(simulate, prior, observed, 0)
 
 
@@ -65,8 +70,9 @@ def main() -> None:
     options = parser.parse_args()
     rows = in_parallel(river, [(options.data, seed) for seed in range(options.seeds)], 1)
     lines = {"the river": pd.DataFrame(rows).median()}
-    for count in options.observations:  # each in a process of its own, for its memory
-        [lines[f"a wave, {count:,} values"]] = in_parallel(wave, [(count,)], 1)
+    for is_correlated, count in product((False, True), options.observations):
+        name = f"a wave, {count:,} values" + ", with a correlation time" * is_correlated
+        [lines[name]] = in_parallel(wave, [(count, is_correlated)], 1)  # a process each, for memory
     table = pd.DataFrame({k: pd.Series(v) for k, v in lines.items()}).T.rename_axis("case")
     show("speed-solvers", table, at_defaults(parser, options, "seeds", "observations"))
 

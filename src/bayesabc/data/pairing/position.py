@@ -15,12 +15,15 @@ def check_position(wanted: Axis, given: Axis, where: str) -> str | None:
     """Raises `Mismatch` where it is surely wrong. Returns the doubt, if there is one."""
     if wanted.size < 2:
         return None
-    both = f"{listing(given.items)}, and `{where}` has {listing(wanted.items)}"
+
+    def both() -> str:  # only for a message, since it is slow for long series
+        return f"{listing(given.items)}, and `{where}` has {listing(wanted.items)}"
+
     by_position = line_to_write(labels=[])
     scales = [axis for axis in (wanted, given) if axis.is_labelled and axis.scale]
     if len(scales) == 2 and _are_on_one_scale(wanted, given):
         raise Mismatch(
-            f"values at {both}. Return the values at the data's own times, or set "
+            f"values at {both()}. Return the values at the data's own times, or set "
             f"{wording.setting('interpolate', True)}. If the rows do belong together in their "
             f"order, write {by_position}."
         )
@@ -28,19 +31,20 @@ def check_position(wanted: Axis, given: Axis, where: str) -> str | None:
         complaint = "Only their order could pair them, but the dates do not run forwards."
         if len(scales) == 2:
             raise Mismatch(
-                f"rows labelled {both}. {complaint} Sort them, or give both sides dates."
+                f"rows labelled {both()}. {complaint} Sort them, or give both sides dates."
             )
         return f"One side has dates, and the other no labels. {complaint} Give both sides dates."
     if wanted.is_labelled and given.is_labelled and not scales:
         line = line_to_write(outputs={str(wanted.items[0]): given.items[0]})
         return (
-            f"The output has {both}. They share no name, so they are paired in that order. Name "
+            f"The output has {both()}. They share no name, so they are paired in that order. Name "
             f"them alike, or say which is which, as in {line}."
         )
     if len(scales) == 2 and not _keep_step(wanted, given):
         return (
-            f"The output's rows are labelled {both}. They are paired in that order, though they do "
-            f"not advance alike. Label them alike, or if the order is right, write {by_position}."
+            f"The output's rows are labelled {both()}. They are paired in that order, though they "
+            "do not advance alike. Label them alike, or if the order is right, write "
+            f"{by_position}."
         )
     return None
 
