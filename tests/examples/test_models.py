@@ -114,4 +114,5 @@ def test_the_pumping_test_agrees_with_least_squares():
     """Least squares on both wells gives 463 m² a day and 1.78e-4, with an error of 0.050 m."""
     result = examples.get("pumping").infer(workers=1, seed=0, progress=False)
     assert result.summary()["50%"].tolist() == pytest.approx([463, 1.78e-4, 0.051], rel=0.02)
-    assert not result.diagnose()
+    # Theis's curve lies below one well throughout, and above the other.
+    assert [finding.code for finding in result.diagnose()] == ["residuals_correlated"]

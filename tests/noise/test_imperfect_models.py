@@ -88,12 +88,14 @@ def test_a_refit_with_correlation_is_the_exact_posterior(plain, correlated):
 
 
 @pytest.mark.slow
-def test_correlated_residuals_are_found_and_the_advised_line_mends_them(plain):
+def test_correlated_residuals_are_found_and_the_advised_line_mends_them(plain, correlated):
     [finding] = [each for each in plain.diagnose() if each.code == "residuals_correlated"]
     mended = plain.with_noise(*line_in(finding.advice))
     assert mended.names == ("a", "k", "s", "error_time")
     assert not codes(mended) & {"residuals_correlated", "posterior_unconfirmed"}
-    assert 0.01 < mended.summary().loc["k", "sd"] < 0.035
+    # Doubt about the correlation time adds a long tail, so the sd is no fair measure.
+    widths = [np.ptp(each.sample()["k"].quantile([0.25, 0.75])) for each in (mended, correlated)]
+    assert 0.7 < widths[0] / widths[1] < 2
 
 
 def test_a_forecast_carries_the_last_error_on(correlated):
@@ -171,12 +173,13 @@ def test_mistakes_in_a_refit_are_named(plain, refit, message):
         refit(plain)
 
 
-def test_auto_prints_the_line_that_states_its_choice(auto):
+def test_auto_prints_the_line_that_states_its_choice(auto, correlated):
     noise, priors = line_in(str(auto))
     assert "correlation_time" in noise.sizes
     assert auto.names == ("a", "k", *priors)
     assert list(auto.simulations.columns[:4]) == ["id", "a", "k", "discrepancy"]
-    assert 0.01 < auto.summary().loc["k", "sd"] < 0.035
+    widths = [np.ptp(each.sample()["k"].quantile([0.25, 0.75])) for each in (auto, correlated)]
+    assert 0.7 < widths[0] / widths[1] < 2
     assert not codes(auto)
 
 

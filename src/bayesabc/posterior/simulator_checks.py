@@ -81,7 +81,7 @@ def check_noiseless(run_table: RunTable, has_noise_model: bool) -> Iterator[Find
             "simulator_has_no_noise",
             "The simulator has no noise: the same parameters gave the same output under another "
             "seed. The posterior marks the best fit, but its width is only a guess.",
-            f"If the error is in the measurements, set {wording.setting('noise', 'auto')}, and "
-            f"return the values that `observed` holds.{refit} If the simulator fixes its own seed, "
-            f"{own}.",
+            f"If the error is in the measurements, state it with `noise`, as in "
+            f"{wording.setting('noise', 'auto')}, and return the values that `observed` holds."
+            f"{refit} If the simulator fixes its own seed, {own}.",
         )
