@@ -88,14 +88,27 @@ def test_a_refit_with_correlation_is_the_exact_posterior(plain, correlated):
 
 
 @pytest.mark.slow
-def test_correlated_residuals_are_found_and_the_advised_line_mends_them(plain, correlated):
+def test_correlated_residuals_are_found_and_the_advised_line_mends_them(plain):
     [finding] = [each for each in plain.diagnose() if each.code == "residuals_correlated"]
     mended = plain.with_noise(*line_in(finding.advice))
     assert mended.names == ("a", "k", "s", "error_time")
     assert not codes(mended) & {"residuals_correlated", "posterior_unconfirmed"}
-    # Doubt about the correlation time adds a long tail, so the sd is no fair measure.
-    widths = [np.ptp(each.sample()["k"].quantile([0.25, 0.75])) for each in (mended, correlated)]
-    assert 0.7 < widths[0] / widths[1] < 2
+
+    rng, count = np.random.default_rng(0), 300_000
+    draws = pd.DataFrame(rng.uniform([3.5, 0.15], [6.5, 0.5], (count, 2)), columns=[*PRIOR])
+    times = line_in(finding.advice)[1]["error_time"].rvs(count, rng)
+    memories, sds = np.exp(-0.05 / times), np.exp(rng.uniform(np.log(0.1), np.log(2), count))
+    squares, before = np.zeros(count), None
+    for time, datum in DATA.items():
+        errors = datum - curves(draws, [time])[:, 0]
+        is_first = before is None
+        squares += errors**2 if is_first else (errors - memories * before) ** 2 / (1 - memories**2)
+        before = errors
+    # One factor of the sd turns its draws, which are even in logs, into its uniform prior.
+    logs = -squares / sds**2 / 2 - (SEEN - 1) * np.log(sds * np.sqrt(1 - memories**2))
+    exact = draws.sample(10_000, weights=special.softmax(logs), replace=True, random_state=0)
+    widths = [np.ptp(each["k"].quantile([0.25, 0.75])) for each in (mended.sample(4000), exact)]
+    assert widths[0] == pytest.approx(widths[1], rel=0.25)
 
 
 def test_a_forecast_carries_the_last_error_on(correlated):
@@ -179,7 +192,7 @@ def test_auto_prints_the_line_that_states_its_choice(auto, correlated):
     assert auto.names == ("a", "k", *priors)
     assert list(auto.simulations.columns[:4]) == ["id", "a", "k", "discrepancy"]
     widths = [np.ptp(each.sample()["k"].quantile([0.25, 0.75])) for each in (auto, correlated)]
-    assert 0.7 < widths[0] / widths[1] < 2
+    assert 0.7 < widths[0] / widths[1] < 3  # doubt about the correlation time widens it
     assert not codes(auto)
 
 

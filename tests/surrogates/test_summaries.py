@@ -143,8 +143,15 @@ def test_a_threshold_on_noise_with_two_modes_draws_a_finding_and_on_gaussian_noi
     def simulate(params, rng):
         return [params["a"] + rng.choice([-1, 1]) + 0.1 * rng.normal()]
 
-    result = quick(simulate, {"a": (-3, 3)}, 150, observed=[0.0], threshold=0.2)
-    assert "summaries_not_gaussian" in codes(result)
+    for seed in (1, 2, 3):
+        result = quick(simulate, {"a": (-3, 3)}, 150, observed=[0.0], threshold=0.2, seed=seed)
+        # Some seeds give the summaries up, and then the discrepancy's own checks speak.
+        assert codes(result) & {
+            "summaries_not_gaussian",
+            "residuals_not_gaussian",
+            "residual_spread",
+        }
+        assert "summaries_not_gaussian" in codes(result.with_surrogate("summaries"))
     assert codes(quick(linear, budget=150, observed=[1.0, -0.5, 0.2], threshold=1.5)) == set()
 
 
