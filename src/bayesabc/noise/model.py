@@ -69,8 +69,7 @@ class ErrorModel:
 
     def log_likelihood(self, simulated: Array, scales: Scales) -> Array:
         """The normalised log density (n,) of the data."""
-        residuals, level = self.fit(simulated, scales)
-        return np.asarray(level - np.einsum("ij,ij->i", residuals, residuals) / 2)
+        return self.fit(simulated, scales).log_likelihood
 
     def misfits(self, simulated: Array, scales: Scales) -> Array:
         """Twice the fall in log likelihood from a perfect fit. For normal errors it is χ²."""

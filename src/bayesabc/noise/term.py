@@ -32,6 +32,10 @@ class Fit(NamedTuple):
     level: Array
     """(n,). For most error models it depends on the scales alone."""
 
+    @property
+    def log_likelihood(self) -> Array:
+        return np.asarray(self.level - np.einsum("ij,ij->i", self.residuals, self.residuals) / 2)
+
 
 @dataclass(frozen=True)
 class LinearBlock:

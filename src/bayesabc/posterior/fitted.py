@@ -26,6 +26,7 @@ from bayesabc.problem.streams import Purpose, Streams
 from bayesabc.sampling.population import Population
 from bayesabc.surrogates.belief import Belief, Method
 from bayesabc.surrogates.errors import with_chosen_errors
+from bayesabc.surrogates.outputs import Measurements
 from bayesabc.surrogates.protocol import Surrogate
 from bayesabc.surrogates.review import Review
 
@@ -95,7 +96,12 @@ class FittedPosterior:
     @cached_property
     @one_thread()
     def best_run(self) -> BestRun | None:
-        return BestRun.of(self.record, self.prior)
+        """None unless the data are compared value by value."""
+        run_table, density = self.belief.run_table, self.belief.surrogate.stated_density
+        if run_table.compared is None or run_table.compared.custom:
+            return None
+        measurements = density.measurements if density else Measurements.of(run_table, self.prior)
+        return BestRun.of(self.record, measurements)
 
     def summary(self) -> pd.DataFrame:
         values = self.summary_values

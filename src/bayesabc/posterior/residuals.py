@@ -12,7 +12,6 @@ from bayesabc.data.observation import Observation
 from bayesabc.data.series import Series, index_of, panels_of, series_of
 from bayesabc.noise.model import ErrorModel
 from bayesabc.noise.term import Scales
-from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Record
 from bayesabc.surrogates.outputs import Measurements
 
@@ -35,13 +34,10 @@ class BestRun:
     simulated: Array
 
     @classmethod
-    def of(cls, record: Record, prior: Prior) -> "BestRun | None":
-        """None unless the data are compared value by value. Without `noise`, the errors are taken
-        to be normal, and as large as this run's."""
-        run_table, data = record.run_table, record.outputs.observation
-        if data is None or run_table.compared is None or run_table.compared.custom:
-            return None
-        measurements = Measurements.of(run_table, prior)
+    def of(cls, record: Record, measurements: Measurements) -> "BestRun":
+        """Without `noise`, the errors are taken to be normal, and as large as this run's."""
+        data = record.outputs.observation
+        assert data is not None
         row = int(measurements.costs.argmin())
         ids = [run.id for run in record.simulations if run.error is None]
         errors = measurements.errors.placed(data.compared, len(data.values))

@@ -13,6 +13,7 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.tuning import REVIEW_GROWTH
+from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.limits import MOST_SUMMARIES
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import RunTable
@@ -60,12 +61,12 @@ def solver_measurements(run_table: RunTable, prior: Prior) -> Measurements | Non
     measurements = Measurements.of(run_table, prior)
     cells = len(compared.observed)
     is_noisy = (measurements.own_noise or 0) > MOST_OWN_NOISE * cells
-    return None if is_noisy and _has_rival(measurements) else measurements
+    return None if is_noisy and _has_rival(measurements.errors) else measurements
 
 
-def _has_rival(measurements: Measurements) -> bool:
+def _has_rival(errors: ErrorModel) -> bool:
     """Whether the runs could be modelled as summaries instead, with errors drawn and added."""
-    return len(measurements.ideal) <= MOST_SUMMARIES and not measurements.errors.is_custom
+    return len(errors.observed) <= MOST_SUMMARIES and not errors.is_custom
 
 
 def _by_outputs(task: Task) -> MeasuredLikelihood | None:
@@ -74,7 +75,7 @@ def _by_outputs(task: Task) -> MeasuredLikelihood | None:
         return None
     measured = likelihood_of(measurements, task.kernel, None if task.final else task.memory)
     # One replicate can miss noise that strikes only some runs, as when an outbreak dies out.
-    may_be_noisier = measurements.own_noise and _has_rival(measurements)
+    may_be_noisier = measurements.own_noise and _has_rival(measurements.errors)
     if task.final and may_be_noisier and measured.left_out_variance() > MOST_OWN_NOISE:
         return None
     return measured

@@ -18,6 +18,7 @@ from bayesabc.surrogates.pointwise import Loss
 
 if TYPE_CHECKING:
     from bayesabc.surrogates.level import LevelSurrogate
+    from bayesabc.surrogates.outputs import Measurements
     from bayesabc.surrogates.review import Review
 
 Memory: TypeAlias = Mapping[str, Any]
@@ -232,6 +233,9 @@ class Surrogate(ABC):
 class StatedDensity(Protocol):
     @property
     def errors(self) -> ErrorModel: ...
+
+    @property
+    def measurements(self) -> "Measurements": ...
 
     @property
     def is_noisy(self) -> bool:

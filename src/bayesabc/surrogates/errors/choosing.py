@@ -120,5 +120,4 @@ def _support(fit: Weighed) -> float:
 
 def _misfits(fit: Weighed, runs: _Runs) -> Array:
     term = fit.candidate.term
-    residuals, level = term.fit(runs.outputs[:, term.cells], fit.scales)
-    return np.asarray((residuals**2).sum(axis=1) - 2 * level)
+    return -2 * term.fit(runs.outputs[:, term.cells], fit.scales).log_likelihood

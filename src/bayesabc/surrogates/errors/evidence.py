@@ -94,8 +94,8 @@ def weighed(candidate: Candidate, tangent: Tangent, known: Knowledge) -> Weighed
         logs, knowledge = _at_the_run(term, outputs, scales, len(shares), weight)
         steps, log_widths = known.joined(knowledge).peak()
         # The likelihood need not be the parabola that gave the step, so the step is tried.
-        residuals, level = term.fit(outputs[0] + steps @ slopes, scales)
-        there = weight * (level - (residuals**2).sum(axis=1) / 2) + known.height(steps)
+        stepped = term.fit(outputs[0] + steps @ slopes, scales)
+        there = weight * stepped.log_likelihood + known.height(steps)
         return np.asarray(np.fmax(logs, there) + log_widths)
 
     start = np.full(len(low), 0.5)

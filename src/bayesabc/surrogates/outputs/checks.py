@@ -45,9 +45,9 @@ def check_error_model(
     surrogate: "MeasuredLikelihood", labels: list[str], posterior: Array
 ) -> Iterator[Finding]:
     """Even at the best fit, are the gaps far larger than the errors that are stated?"""
-    [best] = surrogate.residuals_at(posterior[[surrogate.misfits(posterior).argmin()]])
     if surrogate.errors.is_custom:
         return
+    [best] = surrogate.residuals_at(posterior[[surrogate.misfits(posterior).argmin()]])
     parts = [np.arange(len(best)), *(term.cells for term in surrogate.errors.terms)]
     too_tight = [cells for cells in parts if _is_too_large(best[cells], len(parts))]
     if not too_tight:
