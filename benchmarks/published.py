@@ -46,7 +46,8 @@ def at_defaults(parser: argparse.ArgumentParser, options: argparse.Namespace, *n
 
 def with_results(page: str) -> str:
     def table(found: re.Match[str]) -> str:
-        return found[1] + markdown(published(found[2]).astype(object).fillna(""))
+        cells = published(found[2]).astype(object)
+        return found[1] + markdown(cells.where(cells.notna(), ""))
 
     return TABLE.sub(table, page)
 

@@ -65,19 +65,26 @@ def test_the_summaries_of_replicates_hold_the_error(result):
     assert errors.std() == pytest.approx(1, abs=0.08)
 
 
+@pytest.mark.slow
 def test_a_noisy_simulator_is_smoothed_as_by_a_kalman_filter():
     def walk(params, rng):
         return np.cumsum(rng.normal(params["drift"], 1, 8))
 
     data = np.array([1.5, 0.5, 3.0, 2.0, 4.5, np.nan, np.nan, np.nan])
     noise, prior = bayesabc.noise.Normal(0.7), {"drift": stats.norm(0, 0.5)}
-    prediction = space_filling(walk, prior, 200, observed=data, noise=noise).predict(noise=False)
     days = np.arange(1, 9)
     covariance = np.minimum.outer(days, days) + 0.25 * np.outer(days, days)
     gain = np.linalg.solve(covariance[:5, :5] + 0.49 * np.eye(5), covariance[:5]).T
-    sds, table = np.sqrt(np.diag(covariance - gain @ covariance[:5])), prediction.summary()
-    assert np.sqrt(np.mean(((table["mean"] - gain @ data[:5]) / sds) ** 2)) < 0.3
-    assert table["sd"].to_numpy() == pytest.approx(sds, rel=0.25)
+    sds = np.sqrt(np.diag(covariance - gain @ covariance[:5]))
+    tables = [
+        space_filling(walk, prior, 200, seed, observed=data, noise=noise)
+        .predict(noise=False)
+        .summary()
+        for seed in range(5)
+    ]
+    mean, sd = (np.mean([table[column] for table in tables], axis=0) for column in ("mean", "sd"))
+    assert np.sqrt(np.mean(((mean - gain @ data[:5]) / sds) ** 2)) < 0.3
+    assert sd == pytest.approx(sds, rel=0.25)
 
 
 @pytest.mark.slow

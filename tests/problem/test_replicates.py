@@ -30,3 +30,11 @@ def test_runs_that_pile_up_do_not_pass_their_noise_for_a_slope():
     replication = Replication.of(points, points + rng.normal(0, 0.1, points.shape))
     assert replication.differing > 0
     assert not replication.is_noiseless
+
+
+def test_runs_that_crowd_on_a_ridge_do_not_pass_for_noise():
+    along = np.linspace(0.1, 0.2, 30)
+    ridge = np.column_stack([along, 0.5 - along])
+    points = np.vstack([ridge, ridge[10] + [2e-5, -1e-5], [[0.6, 0.7], [-0.4, 0.1]]])
+    replication = Replication.of(points, np.column_stack([points.sum(axis=1), points[:, 1]]))
+    assert (replication.agreeing, replication.differing) == (1, 0)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,8 +118,10 @@ def test_a_summary_lost_to_a_gap_is_reported():
 
 
 def test_an_output_that_it_cannot_take_is_kept_for_a_mended_function(tmp_path):
-    def events(params, rng):
-        return rng.random(0 if params["a"] < -2 else 5)
+    calls = itertools.count()
+
+    def events(params, rng):  # a first output that does not fit would stop the study
+        return rng.random(0 if next(calls) == 3 else 5)
 
     options = {"observed": np.ones(3), "seed": 1}
     runs = space_filling(events, SQUARE, 12, summarise=np.max, store=tmp_path / "a.db", **options)

@@ -1,6 +1,7 @@
 """Whole runs against posteriors that are known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -61,7 +62,7 @@ def test_log_scale_prior_in_one_dimension(kernel):
         logs = np.log10(result.sample(4000)["rate"]) + 3
         return ks_distance(logs, LINE, special.log_ndtr(-(LINE**2)))
 
-    assert np.median([error(seed) for seed in (1, 2, 3)]) < 0.08
+    assert np.median([error(seed) for seed in range(9)]) < 0.08  # the prior's is 0.47
 
 
 @pytest.mark.slow
@@ -79,14 +80,14 @@ def test_joint_prior_shapes_the_posterior():
 def test_nothing_is_simulated_or_sampled_outside_the_constraint(dimension, rule):
     prior = dict.fromkeys("abc"[:dimension], (-2, 2))
     options = {"constraint": lambda p: p["a"] > p["b"] + 0.5, "acquisition": rule}
-    result = quick(prior=prior, budget=150, threshold=6.5, **options)
-    draws = result.sample(4000)
-    for table in (result.simulations, draws):
+    results = [quick(prior=prior, budget=150, threshold=6.5, seed=s, **options) for s in (1, 2)]
+    draws = pd.concat([result.sample(2000) for result in results])
+    for table in (*(result.simulations for result in results), draws):
         assert (table["a"] > table["b"] + 0.5).all()
     box = np.random.default_rng(1).uniform(-2, 2, (400_000, dimension))
     exact = rejection(box[box[:, 0] > box[:, 1] + 0.5], 6.5)
     assert_allclose(draws.mean(), exact.mean(axis=0), atol=0.12)
-    assert result.logpdf(np.zeros(dimension))[0] == -np.inf
+    assert results[0].logpdf(np.zeros(dimension))[0] == -np.inf
 
 
 @pytest.mark.slow

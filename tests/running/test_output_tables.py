@@ -130,6 +130,6 @@ def test_the_store_keeps_the_whole_table_and_other_data_can_reuse_it(tmp_path):
     assert result.sample()["a"].mean() == pytest.approx(1.5, abs=0.15)
     output = load(store).outputs[0]
     assert (output.index.tolist(), list(output)) == ([1, 2, 3, 4, 5], ["twice", "cases"])
-    other = pd.DataFrame({"twice": [8.0, 10.0]}, pd.Index([4, 5], name="day"))
+    other = pd.DataFrame({"twice": [10.4, 13.0]}, pd.Index([4, 5], name="day"))
     result = quick(command, {"a": (0, 3)}, 0, observed=other, reuse=store)
-    assert result.sample()["a"].mean() == pytest.approx(1, abs=0.1)
+    assert result.sample()["a"].mean() == pytest.approx(1.3, abs=0.1)

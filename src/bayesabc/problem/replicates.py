@@ -15,6 +15,7 @@ STEP = 2.0**-21  # in working coordinates
 REACH = 64 * STEP  # runs from another store were placed in other coordinates
 STEEPNESS = 100.0  # how far the slope at a run may exceed that towards its neighbours
 NEIGHBOURS = 3
+ASIDE = 0.3  # the sine of the angle at which a neighbour shows a new direction
 MOST_PAIRS = 20
 
 
@@ -54,7 +55,8 @@ def _agrees(points: Array, outputs: Array, original: int, replicate: int) -> boo
     others = np.flatnonzero(distances > max(10 * STEEPNESS * distances[replicate], REACH))
     if not len(others):
         return None
-    neighbours = others[np.argsort(distances[others], kind="stable")[:NEIGHBOURS]]
+    others = others[np.argsort(distances[others], kind="stable")]
+    neighbours = others[_all_round((points[others] - points[original]) / distances[others, None])]
     slopes = (gaps[neighbours] / distances[neighbours, None]).mean(axis=0)
     allowed = STEEPNESS * slopes * max(distances[replicate], STEP)
     moved = gaps[replicate] > 1e-12 * np.abs(outputs[original])
@@ -65,3 +67,17 @@ def _agrees(points: Array, outputs: Array, original: int, replicate: int) -> boo
         if overshoot > max((slopes > 0).sum(), 1):
             return False
     return True if gaps[others].any(axis=1).all() else None
+
+
+def _all_round(directions: Array) -> list[int]:
+    """The first few, and then the first to lie aside from those before. The nearest runs alone may
+    all lie on a ridge, along which an output does not change."""
+    chosen = set(range(min(NEIGHBOURS, len(directions))))
+    for _ in range(NEIGHBOURS):
+        lengths = np.linalg.norm(directions, axis=1)
+        if lengths.max() < ASIDE:
+            break
+        chosen.add(first := int(np.argmax(lengths >= ASIDE)))
+        covered = directions[first] / lengths[first]
+        directions = directions - np.outer(directions @ covered, covered)
+    return sorted(chosen)
