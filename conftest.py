@@ -60,9 +60,9 @@ def rough_table(monkeypatch):
     """
     monkeypatch.setattr("bayesabc.posterior.fitted.SUMMARY_DRAWS", 2000)
     monkeypatch.setattr("bayesabc.posterior.fitted.PATHS", 50)
-    monkeypatch.setattr("bayesabc.posterior.uncertainty.HYPERPARAMETER_DRAWS", 2)
-    monkeypatch.setattr("bayesabc.posterior.uncertainty.GRID_NODES", 30**2)
-    monkeypatch.setattr("bayesabc.posterior.uncertainty.SAMPLED_NODES", 2000)
+    monkeypatch.setattr("bayesabc.posterior.propagation.HYPERPARAMETER_DRAWS", 2)
+    monkeypatch.setattr("bayesabc.posterior.propagation.GRID_NODES", 30**2)
+    monkeypatch.setattr("bayesabc.posterior.propagation.SAMPLED_NODES", 2000)
 
 
 @pytest.fixture

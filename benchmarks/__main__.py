@@ -13,6 +13,7 @@ EXPERIMENTS = {
     "models.npe": "sequential NPE on them",
     "solvers": "solvers with `noise`, and their peers",
     "solvers.speed": "our own time with `noise`",
+    "fields": "solvers with up to 1,000 parameters, and ES-MDA",
     "errors": '`noise="auto"`, on made-up data and on real records',
     "ablation": "what each part of the method earns",
     "paper": "a threshold or a discrepancy, and the paper's experiments",

@@ -47,8 +47,6 @@ PARTS: dict[str, dict[str, Removal]] = {
         "matching logs first": _replaced("design.landscape.Landscape.has_logs", False),
         "start at the centre": _without_start(starts._centre),
         "start far from better runs": _without_start(starts._most_apart),
-        "start at a like shape": _without_start(starts._most_alike),
-        "start beside the best": _without_start(starts._beside_the_best),
     },
     "forecasts": {
         "regimes": _replaced("prediction.output_table._regime", _nothing),

@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -16,6 +17,7 @@ class EarlyWarning(ReliabilityWarning):
     """One that comes before simulations are spent, and so should not wait for the result."""
 
 
+MOST_NAMED = 6  # parameters, in a message
 HOW_TO_REUSE = (
     "If you change the prior, data or summaries, use a new `store`; `reuse` keeps the runs."
 )
@@ -78,3 +80,8 @@ def warn_of(*findings: Finding | str, category: type[Warning] = ReliabilityWarni
         level, frame = level + 1, frame.f_back
     for finding in findings:
         warnings.warn(str(finding), category, stacklevel=level)
+
+
+def some_of(names: Sequence[str]) -> str:
+    listed = ", ".join(f"`{name}`" for name in names[:MOST_NAMED])
+    return f"{listed} and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else listed

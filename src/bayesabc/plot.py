@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from bayesabc import _wording as wording
 from bayesabc._signatures import with_arguments
 from bayesabc.findings import warn_of
-from bayesabc.posterior.fitted import best_run_of
+from bayesabc.posterior.fitted import FittedPosterior, best_run_of
 from bayesabc.posterior.run_checks import check_importance_sample
 from bayesabc.prediction import Draws
 from bayesabc.prediction.front import Prediction, draws_of
 from bayesabc.problem.arguments import finite_number, flag
+from bayesabc.problem.limits import MOST_PARAMETERS
+from bayesabc.problem.points import as_values, by_element
 from bayesabc.reporting import bands, corner, observed, predictive, runs
+from bayesabc.reporting import field as arrays
 from bayesabc.reporting import fit as held_out
 from bayesabc.reporting import residuals as misfit
 from bayesabc.reporting.choices import checked_labels, checked_truth, chosen, overlaid
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = [
+    "field",
     "fit",
     "history",
     "marginals",
@@ -37,6 +41,8 @@ __all__ = [
     "summaries",
 ]
 
+MOST_SHOWN = 6
+
 _Names: TypeAlias = str | Sequence[str] | None
 _Predicted: TypeAlias = Result | Prediction
 _Labels: TypeAlias = Mapping[str, str] | None
@@ -44,7 +50,8 @@ _Labels: TypeAlias = Mapping[str, str] | None
 _SHARED = r"""
 Args:
     result: A `Result`, such as `infer` returns.
-    parameters: The names to show, in this order. All of them by default.
+    parameters: The names to show, in this order. All of them by default, or of more than 30 the
+        six that the data narrow most.
     labels: Labels by name, such as `{"beta": r"$\beta$ (per day)"}`. Mathematics goes between
         dollar signs. A name without a label is shown as it is.
     ax: Your own axes to draw into: one, or an array with at least one for each panel.
@@ -129,8 +136,41 @@ def posterior(
     fits = overlaid(result, fitted_posterior)
     names = list(dict.fromkeys(name for fitted in fits.values() for name in fitted.names))
     fixed = [name for fitted in fits.values() for name in fitted.parameters.fixed]
-    view, marked = _view(names, parameters, labels, ax), checked_truth(truth, [*names, *fixed])
+    first = next(iter(fits.values()))
+    view = _view(names, _shown(first, parameters), labels, ax)
+    marked = checked_truth(by_element("truth", truth, first.parameters.arrays), [*names, *fixed])
     return corner.posterior(fits, view, marked, flag("simulations", simulations))
+
+
+@with_arguments(_SHARED)
+def field(
+    result: Result,
+    name: str | None = None,
+    *,
+    coordinates: Any = None,
+    truth: Any = None,
+    labels: _Labels = None,
+    ax: Any = None,
+) -> "Figure":
+    """[An array parameter](many-parameters.md#plots) along its coordinates: mean, sd and draws.
+
+    Args:
+        name: The array. By default the prior's first.
+        coordinates: One or two columns, with a row for each value. By default those of the study
+            file, or else each value's index.
+        truth: The array's true values, to show beside them.
+        labels: Labels by name, for the array and its coordinates.
+    """
+    fitted = fitted_posterior(result)
+    if not (shapes := fitted.parameters.arrays):
+        raise ValueError("No parameter of this result is an array. Use the plot `posterior`.")
+    name = chosen("name", name, list(shapes))[0]
+    places = arrays.places_of(fitted, name, coordinates)
+    if truth is not None:
+        elements = by_element("truth", {name: truth}, shapes)
+        truth = as_values("truth", elements, fitted.parameters.entries[name])[0]
+    view = View([name], checked_labels(labels, [*shapes, *places.labels]), ax)
+    return arrays.figure(fitted, view, places, truth)
 
 
 @with_arguments(_SHARED)
@@ -139,7 +179,7 @@ def marginals(
 ) -> "Figure":
     """Each parameter's posterior and prior, with the 95% band where more runs could put it."""
     fitted = fitted_posterior(result)
-    view = _view(fitted.names, parameters, labels, ax)
+    view = _view(fitted.names, _shown(fitted, parameters), labels, ax)
     warn_of(*check_importance_sample(fitted.uncertainty))
     return bands.marginals(fitted, view)
 
@@ -160,7 +200,7 @@ def history(
             study.
     """
     fitted = fitted_posterior(result)
-    view = _view(fitted.names, parameters, labels, ax)
+    view = _view(fitted.names, _shown(fitted, parameters), labels, ax)
     return bands.history(fitted.history(at), view)
 
 
@@ -170,7 +210,8 @@ def simulations(
 ) -> "Figure":
     """Where each batch went and how close it came, against the posterior's 95% interval."""
     fitted = fitted_posterior(result)
-    names = chosen("parameters", parameters, fitted.parameters.varied)
+    varied = fitted.parameters.varied
+    names = chosen("parameters", _shown(fitted, parameters, varied), varied)
     view = View(names, checked_labels(labels, [*fitted.names, "discrepancy"]), ax)
     return runs.simulations(fitted, view)
 
@@ -193,7 +234,7 @@ def fit(
     prediction from the others, and the errors of those predictions near the best fit.
     """
     fitted = fitted_posterior(result)
-    return held_out.fit(fitted, _view(fitted.names, parameters, labels, ax))
+    return held_out.fit(fitted, _view(fitted.names, _shown(fitted, parameters), labels, ax))
 
 
 def _draws(given: _Predicted) -> Draws:
@@ -205,6 +246,24 @@ def _draws(given: _Predicted) -> Draws:
             f"`result` is a {type(given).__name__}. Pass what `infer` or `result.predict` returned."
         )
     return draws_of(given)
+
+
+def _shown(fitted: FittedPosterior, asked: Any, among: Sequence[str] | None = None) -> _Names:
+    """An array's name stands for its elements."""
+    parameters = fitted.parameters
+    if asked is None:
+        usual = fitted.most_narrowed(MOST_SHOWN) if parameters.are_many else None
+        return usual and [name for name in usual if name in (among or fitted.names)]
+    if not parameters.arrays:
+        return asked  # type: ignore[no-any-return]
+    names = [asked] if isinstance(asked, str) else asked
+    names = [element for name in names for element in parameters.entries.get(name, [name])]
+    if len(names) > MOST_PARAMETERS:
+        raise ValueError(
+            f"That would show {len(names):,} parameters. Name a few elements, such as "
+            f"{names[0]!r}, or use the plot `field`."
+        )
+    return names
 
 
 def _view(names: Sequence[str], parameters: _Names, labels: _Labels, ax: Any) -> View:

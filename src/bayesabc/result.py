@@ -16,15 +16,16 @@ from bayesabc.noise.distribution import Noise
 from bayesabc.posterior import refitting
 from bayesabc.posterior.estimate import ESTIMATORS, LOSSES, log_bayes_risk
 from bayesabc.posterior.fitted import FittedPosterior, best_run_of
+from bayesabc.posterior.propagation import SAMPLED_NODES
 from bayesabc.posterior.run_checks import check_importance_sample
-from bayesabc.posterior.uncertainty import PATHS, SAMPLED_NODES, Uncertainty
+from bayesabc.posterior.uncertainty import PATHS, Uncertainty
 from bayesabc.prediction.emulation import emulate
 from bayesabc.prediction.front import Prediction
 from bayesabc.prediction.options import PredictCall
 from bayesabc.prediction.real import of_runs
 from bayesabc.problem.arguments import finite_number, one_of, whole_number
-from bayesabc.problem.limits import MOST_DRAWS, MOST_PATH_VALUES
-from bayesabc.problem.points import as_values
+from bayesabc.problem.limits import MOST_DRAWS, MOST_PATH_VALUES, most_draws, refuse_many
+from bayesabc.problem.points import as_values, by_element
 from bayesabc.problem.run_outputs import RunOutputs
 from bayesabc.problem.streams import Purpose
 from bayesabc.reporting.inference_data import to_arviz
@@ -99,7 +100,7 @@ class Result:
         """
         estimator = one_of("estimator", estimator, ESTIMATORS)
         return self._fitted.sample(
-            whole_number("n", n, 1, MOST_DRAWS), _checked_seed(seed), estimator
+            whole_number("n", n, 1, most_draws(len(self.names))), _checked_seed(seed), estimator
         )
 
     @method_taking(PredictCall)
@@ -134,7 +135,7 @@ class Result:
             estimator: `"mean"` or `"median"`, as in `sample`.
         """
         estimator = one_of("estimator", estimator, ESTIMATORS)
-        return self._fitted.log_density(as_values("points", points, self.names), estimator)
+        return self._fitted.log_density(self._values(points), estimator)
 
     @one_thread()
     def pointwise(self, points: Any, quantiles: Sequence[float] = (0.025, 0.975)) -> pd.DataFrame:
@@ -151,7 +152,7 @@ class Result:
         """
         if not all(0 < finite_number("quantiles", level) < 1 for level in quantiles):
             raise ValueError(f"`quantiles` is {quantiles}. Pass probabilities between 0 and 1.")
-        log_weights, at = self._fitted.belief.at_values(as_values("points", points, self.names))
+        log_weights, at = self._fitted.belief.at_values(self._values(points))
         logs = {name: log_weights + estimate(at) for name, estimate in ESTIMATORS.items()}
         logs |= {
             name: loss.power * log_weights + at.log_loss(loss) for name, loss in LOSSES.items()
@@ -170,6 +171,8 @@ class Result:
             loss: What to integrate over the [rescaled parameters](method.md#coordinates): the
                 unnormalised density's `"variance"`, or `"mad"` for its mean absolute deviation.
         """
+        if self._fitted.parameters.are_many:
+            refuse_many(len(self._fitted.parameters.varied), "for `log_bayes_risk`. Use `summary`.")
         rng = self._fitted.streams.generator(Purpose.POPULATION)
         return log_bayes_risk(self._fitted.belief, LOSSES[one_of("loss", loss, LOSSES)], rng)
 
@@ -262,7 +265,7 @@ class Result:
         Args:
             surrogate: As in `infer`.
         """
-        check_surrogate(surrogate, self._fitted.record.outputs)
+        check_surrogate(surrogate, self._fitted.record.outputs, self._fitted.parameters)
         model = replace(self._fitted.method, surrogate=surrogate)
         return Result(self._fitted.refitted(model, self._fitted.given_threshold))
 
@@ -330,6 +333,10 @@ class Result:
             raise ValueError(f"`path` is {target}, which may be a study. End it with .html.")
         write_page(self._fitted, target)
         return target
+
+    def _values(self, points: Any) -> Array:
+        flat = by_element("points", points, self._fitted.parameters.arrays)
+        return as_values("points", flat, self.names)
 
     def __repr__(self) -> str:
         return describe(self._fitted)

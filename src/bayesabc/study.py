@@ -143,7 +143,7 @@ class Study:
         """
         threshold = checked_threshold(threshold, self._campaign.outputs)
         if surrogate is not None:
-            check_surrogate(surrogate, self._campaign.outputs)
+            check_surrogate(surrogate, self._campaign.outputs, self._campaign.parameters)
         return Result(self._campaign.fit(threshold, surrogate), warn)
 
     def __repr__(self) -> str:

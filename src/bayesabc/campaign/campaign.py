@@ -200,7 +200,7 @@ class Campaign:
         self.ledger.refresh()
         done, finished = self.successes, len(self.ledger.finished)
         return (
-            f"Study of {', '.join(self.names)}: {done} done, "
+            f"Study of {', '.join(self.parameters.entries)}: {done} done, "
             f"{finished - done} failed, {len(self.ledger.trials) - finished} pending"
         )
 

@@ -10,7 +10,6 @@ from bayesabc.campaign.reuse import EarlierStore, add_reused
 from bayesabc.findings import warn_before_running
 from bayesabc.problem.arguments import whole_number
 from bayesabc.problem.definition import Problem
-from bayesabc.problem.marginals import check_representable
 from bayesabc.problem.record import Simulation
 from bayesabc.storage import settings
 from bayesabc.storage.database import Database, StoreError
@@ -27,7 +26,7 @@ def open_campaign(call: StudyCall) -> Campaign:
     is_new = database is None or not database.path.exists()
     if problem.has_prior:
         if is_new:  # a store that holds such a prior must still open
-            check_representable(problem.prior.spec)
+            problem.prior.check_representable()
         method_for_design(method_of(problem, options), options.acquisition)
         problem.prior.design(options.design_size(len(problem.parameters.varied)), seed)
 

@@ -7,7 +7,7 @@ from bayesabc.acquisition import RULES
 from bayesabc.gp.kernels import KERNELS
 from bayesabc.problem.arguments import flag, one_of, whole_number
 from bayesabc.problem.definition import Problem, ProblemOptions, UnavailablePrior
-from bayesabc.problem.limits import check_runs
+from bayesabc.problem.limits import check_runs, refuse_many
 from bayesabc.problem.prior import PriorSpec
 from bayesabc.problem.record import fewest_successes, usual_design
 from bayesabc.surrogates import check_surrogate, checked_threshold
@@ -38,8 +38,8 @@ class ModelOptions:
             `"squared_exponential"` for very smoothly, or `"matern52"` for a rougher response.
         initial_design: How many successful runs are spread over the prior before the surrogate
             chooses any. By default 10 for one or two parameters, and otherwise five for each, but
-            at least 20. `infer` rounds it up to whole batches. With `noise`, failed runs count
-            too, once four have succeeded.
+            at least 20, and 40 for more than 30 parameters. `infer` rounds it up to whole batches.
+            With `noise`, failed runs count too, once four have succeeded.
         soft_design: With a threshold or a discrepancy, place runs on the posterior's flanks as well
             as at its peak, which teaches more about its shape. False gives the rules exactly as
             Järvenpää et al. (2020) state them.
@@ -53,10 +53,13 @@ class ModelOptions:
     soft_design: bool = True
 
     def checked(self, problem: Problem) -> "ModelOptions":
+        if problem.parameters.are_many and self.acquisition in RULES.keys() - {"eiv"}:
+            rule = f'for the rule "{self.acquisition}". Leave `acquisition` out.'
+            refuse_many(len(problem.parameters.varied), rule)
         return ModelOptions(
             threshold=checked_threshold(self.threshold, problem.outputs),
             acquisition=one_of("acquisition", self.acquisition, RULES),
-            surrogate=check_surrogate(self.surrogate, problem.outputs),
+            surrogate=check_surrogate(self.surrogate, problem.outputs, problem.parameters),
             kernel=one_of("kernel", self.kernel, KERNELS),
             initial_design=self.design_size(len(problem.parameters.varied)),
             soft_design=flag("soft_design", self.soft_design),
@@ -75,8 +78,9 @@ class StudyOptions(ModelOptions, ProblemOptions):
 
     Args:
         prior: A dict that gives each parameter its bounds `(low, high)` for a uniform prior, or a
-            SciPy distribution (a discrete one for an integer), or a number that fixes it. For
-            parameters that depend on one another, a `JointPrior`. See
+            SciPy distribution (a discrete one for an integer), or a number that fixes it. A
+            distribution with array arguments, or a `multivariate_normal`, makes the parameter [an
+            array](many-parameters.md). For other dependence, a `JointPrior`. See
             [priors](simulators.md#priors).
         store: [A file that keeps each run](clusters.md#the-store) as it finishes, such as
             `"run.db"`. If it exists, the study carries on from there, so the same call again

@@ -13,6 +13,7 @@ from bayesabc.data.packing import unpack
 from bayesabc.data.trimming import Trimmer
 from bayesabc.findings import warn_before_running
 from bayesabc.problem.definition import Problem
+from bayesabc.problem.elements import flattened
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.outputs import Outputs, unpacked
 from bayesabc.problem.pairing import paired
@@ -43,7 +44,8 @@ class EarlierStore:
         if sorted(earlier.inputs) != sorted(inputs):
             raise _unusable(
                 database.path,
-                f"its parameters are {list(earlier.inputs)}, and `prior` names {list(inputs)}",
+                f"its parameters are {_listed(earlier)}, and `prior` names "
+                f"{_listed(problem.parameters)}",
             )
         if stored["observed"] is None and problem.outputs.observation is not None:
             raise _unusable(database.path, "its simulator returned only discrepancies")
@@ -139,7 +141,7 @@ def _restated(runs: list[Simulation], earlier: Parameters, prior: Prior) -> list
     """With the new prior's values, leaving out runs that differ in a parameter now fixed."""
     fixed, restated = prior.parameters.fixed, []
     for run in runs:
-        given = run.trial(earlier).params
+        given = flattened(run.trial(earlier).params)
         if all(value == fixed.get(name, value) for name, value in given.items()):
             restated.append(replace(run, values=prior.completed(given, run.seed)))
     return restated
@@ -171,3 +173,8 @@ def _identity(run: Simulation) -> tuple[Any, ...]:
 
 def _unusable(path: Path, why: str) -> StoreError:
     return StoreError(f"Cannot `reuse` {path}: {why}. Both stores were left as they are.")
+
+
+def _listed(parameters: Parameters) -> list[str]:
+    listed = [*parameters.listed, *parameters.fixed]
+    return [name for name in listed if name not in parameters.error_scales]

@@ -47,7 +47,7 @@ def check(
         findings, lost = [], []
         if isinstance(simulate, Command):
             findings = check_command(simulate, prior, here=file.runs_here)
-            lost = unreached(simulate, [*prior.parameters.inputs, "seed"])
+            lost = unreached(simulate, prior.parameters, ["seed"])
         probes = plan_probes(prior, lost, runs)
         say(f"Making {len(probes)} runs, which are not stored.")
         with file.executor(call.workers) as executor:
@@ -57,7 +57,7 @@ def check(
         say("Error: " + "\n".join(problems))
         raise typer.Exit(MISTAKE)
     seed, seed_problem = check_report.seed_verdict(probes, outputs, "seed" not in lost)
-    parameters, idle = _parameters(probes, prior.parameters.varied, lost, runs)
+    parameters, idle = _parameters(probes, prior.parameters.varied_entries, lost, runs)
     pairing = check_report.pairing_of(probes, outputs)
     doubts = [] if pairing is None else list(pairing.doubts)
     facts = {

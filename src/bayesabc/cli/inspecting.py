@@ -20,6 +20,7 @@ Output = Annotated[Path | None, typer.Option("--output", "-o", help="The file to
 
 class Kind(StrEnum):
     PREDICTION = "prediction"
+    FIELD = "field"
     POSTERIOR = "posterior"
     MARGINALS = "marginals"
     SIMULATIONS = "simulations"
@@ -50,7 +51,7 @@ def status(study: StudyOrStore) -> None:
     table, driver = opened.simulations, ledger.driver()
     counts = Counter(table["status"])
     facts = {
-        "parameters": ", ".join(opened.names),
+        "parameters": ", ".join(campaign_of(opened).parameters.entries),
         "running": f"yes, process {driver['pid']} on {driver['host']}" if driver else "no",
         "budget": budget or ledger.notes.get("run", {}).get("budget", "none"),
         **{name: counts[name] for name in ("done", "failed", "timeout")},
@@ -122,7 +123,9 @@ def plot(
     options: dict[str, Any] = {"labels": dict(map(_name_and_text, label or ()))}
     if show and kind is Kind.SUMMARIES:
         raise ValueError("The plot `summaries` shows them all. Leave out `--show`.")
-    if show:
+    if show and kind is Kind.FIELD:
+        options["name"] = show[-1]
+    elif show:
         options["outputs" if kind in (Kind.PREDICTION, Kind.RESIDUALS) else "parameters"] = show
     result = _open(study)[0].result(threshold, surrogate=surrogate)
     with detached():

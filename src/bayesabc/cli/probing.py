@@ -11,6 +11,7 @@ from bayesabc import _signals as signals
 from bayesabc._arrays import Array
 from bayesabc.data.layout import lay_out
 from bayesabc.problem.definition import Problem
+from bayesabc.problem.elements import flattened
 from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.pairing import paired
 from bayesabc.problem.prior import Prior
@@ -54,7 +55,7 @@ def plan_probes(prior: Prior, skipped: Collection[str], most: int) -> list[Probe
     changes: list[tuple[Array, int, str | None]] = [
         (middle, seed, None) for seed in (SEED, SEED, OTHER_SEED)
     ]
-    for name in prior.parameters.varied:
+    for name in prior.parameters.varied_entries:
         if name not in skipped and (moved := _moved(prior, spread, middle, name)) is not None:
             changes.append((moved, SEED, name))
     return [
@@ -86,9 +87,8 @@ def run_probes(
     samples = [(each.trial.params, each.output) for each in probes if each.error is None]
     try:
         # Too few runs to move every parameter are all that there will be.
-        moved = [
-            name for name in problem.parameters.varied if len({p[name] for p, _ in samples}) > 1
-        ]
+        rows = [flattened(params) for params, _ in samples]
+        moved = [name for name in problem.parameters.varied if len({r[name] for r in rows}) > 1]
         outputs = paired(outputs, moved, samples)
     except PairingError as error:
         probes = [replace(each, error=each.error or str(error)) for each in probes]
@@ -131,10 +131,10 @@ def _middle(prior: Prior, spread: Array) -> Array:
 
 
 def _moved(prior: Prior, spread: Array, middle: Array, name: str) -> Array | None:
-    column = prior.names.index(name)
+    column = [prior.parameters.columns[element] for element in prior.parameters.entries[name]]
     rows = np.tile(middle, (len(MOVES), 1))
-    rows[:, column] = np.quantile(spread[:, column], MOVES, method="nearest")
-    usable = rows[prior.covers(rows) & (rows[:, column] != middle[column])]
+    rows[:, column] = np.quantile(spread[:, column], MOVES, axis=0, method="nearest")
+    usable = rows[prior.covers(rows) & (rows[:, column] != middle[column]).any(axis=1)]
     return usable[0] if len(usable) else None
 
 
@@ -142,5 +142,7 @@ def in_words(params: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {short(value)}" for name, value in params.items())
 
 
-def short(value: float) -> str:
+def short(value: Any) -> str:
+    if np.ndim(value):
+        return f"{np.size(value):,} values near {short(np.median(value))}"
     return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"

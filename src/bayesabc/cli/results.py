@@ -10,6 +10,7 @@ import numpy as np
 from bayesabc._arrays import Array
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.cli.reported import Reported, read_reported
+from bayesabc.problem.elements import flattened
 from bayesabc.problem.limits import check_runs
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Simulation
@@ -27,7 +28,7 @@ def tell_tables(campaign: Campaign, paths: Sequence[Path]) -> tuple[int, int]:
                 if not (row.keys[0].is_integer() and 0 <= row.keys[0] < len(ledger.trials)):
                     raise ValueError(f"id {row.keys[0]:g} is no trial that `ask` gave out.")
                 trial = ledger.trials[int(row.keys[0])]
-                given = {"seed": trial.seed} | trial.trial(campaign.parameters).params
+                given = {"seed": trial.seed} | flattened(trial.trial(campaign.parameters).params)
                 for echo in row.echoes:
                     echo.check(trial.id, given[echo.name])
                 outcome = row.completing(trial, campaign)

@@ -43,7 +43,7 @@ def _fixed(prior: Mapping[str, Any], parameters: Parameters) -> dict[str, float]
     fixed = {}
     for name, entry in prior.items():
         if not isinstance(entry, Real):
-            if name not in parameters.names:
+            if name not in parameters.entries:
                 raise ValueError(
                     f"`prior.{name}` has no posterior in the study to draw from. Give it a number."
                 )
@@ -60,7 +60,7 @@ def _changed(simulate: Simulator, fixed: dict[str, float], parameters: Parameter
         checksum = zlib.crc32(ascii(sorted(fixed.items())).encode())
         return partial(_with_fixed, simulate, fixed, checksum) if fixed else simulate
     command = with_fixed(simulate, fixed)
-    for name in unreached(command, [*parameters.inputs, *fixed]):
+    for name in unreached(command, parameters, fixed):
         if name in fixed:
             raise ValueError(
                 f"`prior.{name}` never reaches the program, so it would change nothing."

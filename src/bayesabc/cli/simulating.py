@@ -49,6 +49,7 @@ def ask(
     """Print the next simulations to run, as CSV: id, seed and the parameters."""
     from bayesabc.cli.study_file import open_study
     from bayesabc.problem.arguments import whole_number
+    from bayesabc.problem.elements import flattened
     from bayesabc.reporting.spreadsheet import write_rows
     from bayesabc.study import campaign_of
 
@@ -58,7 +59,7 @@ def ask(
     if room < n and not pending:
         say(f"The budget of {budget} leaves room for {max(room, 0)} more. Raise it to go on.")
     trials = opened.pending if pending else opened.ask(room) if room > 0 else []
-    rows = [[trial.id, trial.seed, *trial.params.values()] for trial in trials]
+    rows = [[trial.id, trial.seed, *flattened(trial.params).values()] for trial in trials]
     write_rows(sys.stdout, ["id", "seed", *campaign_of(opened).parameters.inputs], rows)
 
 

@@ -158,7 +158,7 @@ def read_study_file(path: Path, needs_prior: bool = True) -> StudyFile:
         _check_keys(tables["simulator"], SIMULATOR_KEYS, "simulator.")
         if needs_prior and not tables["prior"]:
             raise ValueError("`[prior]` is missing or empty. Add a line such as `rate = [0, 1]`.")
-        prior = read_prior(tables["prior"], OPTIONS)
+        prior = read_prior(tables["prior"], OPTIONS, path.parent)
         if "budget" in options:
             least = 0 if "reuse" in options else 1
             options["budget"] = whole_number("budget", options["budget"], least)

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
-from bayesabc.problem.arguments import finite_number, suggestion
+from bayesabc.cli.study_field import read_field
+from bayesabc.problem.arguments import finite_number, suggestion, whole_number
+from bayesabc.problem.limits import MOST_VALUES
 
 MOVE = " If it is an option, move it above the first [table]."
 
 
-def read_prior(table: Mapping[str, Any], options: Collection[str]) -> dict[str, Any]:
+def read_prior(table: Mapping[str, Any], options: Collection[str], folder: Path) -> dict[str, Any]:
     """A line with the name of one of the study's `options` may have slipped into the table."""
     prior = {}
     for name, spec in table.items():
@@ -21,7 +25,8 @@ def read_prior(table: Mapping[str, Any], options: Collection[str]) -> dict[str, 
                 f"write `{name} = {{ fixed = {spec} }}`."
             )
         try:
-            prior[name] = _entry(f"prior.{name}", spec)
+            key, is_field = f"prior.{name}", isinstance(spec, dict) and "field" in spec
+            prior[name] = read_field(key, spec, folder) if is_field else _entry(key, spec)
         except ValueError as error:
             raise ValueError(f"{error}{MOVE if name in options else ''}") from None
     return prior
@@ -42,20 +47,28 @@ def _entry(key: str, spec: Any) -> Any:
             "Did you mean", "Check the spelling of"
         )
         raise ValueError(f"`{key}` needs the key `distribution`.{hint.replace('?', '.')}")
-    family = _family(key, label)
+    family, size = _family(key, label), arguments.pop("size", None)
     shapes = family.shapes.replace(",", " ").split() if family.shapes else []
     valid = [*shapes, "loc"] + (["scale"] if isinstance(family, stats.rv_continuous) else [])
     for name, value in arguments.items():
         if name not in valid:
             raise ValueError(
                 f"`{key}.{name}` is not a known key: {label} takes {', '.join(valid)}."
-                + suggestion(name, valid)
+                + suggestion(name, [*valid, "size"])
             )
-        if value not in (math.inf, -math.inf):
-            finite_number(f"{key}.{name}", value)
+        for number in value if isinstance(value, list) else [value]:
+            if number not in (math.inf, -math.inf):
+                finite_number(f"{key}.{name}", number)
     if missing := [shape for shape in shapes if shape not in arguments]:
         raise ValueError(f"`{key}` lacks {', '.join(missing)}, which {label} needs.")
-    return family(**arguments)
+    lengths = {len(value) for value in arguments.values() if isinstance(value, list)}
+    lengths |= set() if size is None else {whole_number(f"{key}.size", size, 1, MOST_VALUES)}
+    if len(lengths) > 1:
+        raise ValueError(f"`{key}` gives the array the sizes {sorted(lengths)}. Make them agree.")
+    if not lengths:
+        return family(**arguments)
+    arguments = {"loc": 0} | arguments
+    return family(**{name: np.broadcast_to(value, [*lengths]) for name, value in arguments.items()})
 
 
 def _family(key: str, label: Any) -> Any:

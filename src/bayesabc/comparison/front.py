@@ -17,6 +17,7 @@ from bayesabc.comparison.verdict import Verdict
 from bayesabc.data.labels import listing
 from bayesabc.findings import HOW_TO_REUSE, Finding, warn_of
 from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.problem.limits import refuse_many
 from bayesabc.result import Result, fitted_posterior
 
 LEGEND = (
@@ -87,6 +88,8 @@ def _fits(results: Mapping[str, Result]) -> Fits:
                 f"`results` has a {type(result).__name__} for {name!r}. Pass a result, such "
                 "as `infer` returns."
             )
+        if (parameters := fitted_posterior(result).parameters).are_many:
+            refuse_many(len(parameters.varied), "for `compare`. Judge such models by predictions.")
     return {name: fitted_posterior(result) for name, result in results.items()}
 
 

@@ -10,11 +10,13 @@ from bayesabc.design.search import search
 from bayesabc.design.space_filling import space_filling
 from bayesabc.design.spread import spread
 from bayesabc.design.stage import Opening, Proposal, Situation, Stage
+from bayesabc.design.subspace import subspace
 from bayesabc.problem.streams import Purpose
 
 STAGES: dict[str, Stage] = {
     "space_filling": space_filling,
     "replicates": replicates,
+    "subspace": subspace,
     "search": search,
     "spread": spread,
     "confirmation": confirmation,

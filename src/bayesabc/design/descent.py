@@ -25,8 +25,6 @@ SETTLED_GAIN, LEAST_PROGRESS, LEAST_HOPE = 2.0, 0.05, 0.1
 LEAST_PROGRESS_IN_LOGS = 0.2
 PATIENCE = 2  # rounds over which progress is judged
 SAFER = 0.05  # in the log of the chance of success
-HOP_SHARE = 0.2  # of the parameters, which a hop draws anew
-HOP_CHANGE = 0.5  # of the misfit: by less, the outputs would slide back to the same fit
 
 
 @dataclass
@@ -35,7 +33,7 @@ class Descent:
 
     path: list[int]
     """The id of its best run after each round."""
-    scouting: Literal["centre", "hop"] | None = None
+    scouting: Literal["centre", "prior"] | None = None
     """Where its first round looks for a start, if not at the first of `path`."""
     radius: float = FIRST_RADIUS
     in_logs: bool = True
@@ -91,8 +89,8 @@ class Descent:
         """The places of its next round."""
         here = landscape.places[landscape.rows[self.path[-1]]]
         self.in_logs = self.in_logs and landscape.has_logs
-        if self.scouting == "hop":
-            places = _hops(here, size, rng)
+        if self.scouting == "prior":
+            places: Array = rng.standard_normal((size, len(here)))
         elif self.scouting == "centre":
             here = np.zeros(len(here))
             places = np.vstack([here, _around(here, SURROUNDING, size - 1, landscape, rng)])
@@ -136,15 +134,6 @@ class Descent:
         self.in_logs, self.judged_from = False, len(self.path) - 1
 
     def _start_among(self, ids: list[int], landscape: Landscape) -> None:
-        if self.scouting == "hop":
-            origin = self.path[-1]
-            are_new = landscape.changes(origin, ids) > HOP_CHANGE
-            better = landscape.cost_of(origin, in_logs=True) - SETTLED_GAIN
-            ids = [
-                id
-                for id, is_new in zip(ids, are_new, strict=True)
-                if is_new or landscape.cost_of(id, in_logs=True) < better
-            ]
         if ids:
             self.path = [min(ids, key=lambda id: landscape.cost_of(id, in_logs=True))]
             self.scouting = None
@@ -155,10 +144,3 @@ def _around(
     hub: Array, reach: float, count: int, landscape: Landscape, rng: np.random.Generator
 ) -> Array:
     return hub + reach * unexplored((landscape.places - hub) / reach, count, rng)
-
-
-def _hops(origin: Array, count: int, rng: np.random.Generator) -> Array:
-    """Each parameter in turn is drawn anew, with a few others."""
-    redrawn = rng.random((count, len(origin))) < HOP_SHARE
-    redrawn[np.arange(count), np.resize(rng.permutation(len(origin)), count)] = True
-    return np.where(redrawn, rng.standard_normal(redrawn.shape), origin)

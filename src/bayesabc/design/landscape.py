@@ -120,21 +120,6 @@ class Landscape:
     def has_logs(self) -> bool:
         return len(self.measurements.links) > 1
 
-    def changes(self, id: int, others: list[int]) -> Array:
-        """How far the others' outputs are from this run's, over its own misfit. Both in squares."""
-        outputs = self.measurements.outputs[[self.rows[each] for each in (id, *others)]]
-        own, *rest = self.residuals(outputs, in_logs=True)
-        return np.array([(row - own) @ (row - own) / (own @ own + 1e-300) for row in rest])
-
-    @cached_property
-    def likenesses(self) -> Array:
-        """In proportion to each run's correlation with the data, in logs."""
-        link = self.measurements.links[-1]
-        floors = np.where(np.isfinite(link.floors), link.floors, link.units)
-        rows = np.arcsinh(np.vstack([link.anchors, self.measurements.outputs]) / floors)
-        rows -= rows.mean(axis=1, keepdims=True)
-        return np.asarray(rows[1:] @ rows[0] / (np.linalg.norm(rows[1:], axis=1) + 1e-300))
-
     def around(self, id: int, radius: float) -> "LocalLandscape":
         stretches = np.where(self._is_bounded, FLAT_SLOPE, SCORE_SCALE) * radius
         centre, measurements = self.measurements.inputs[self.rows[id]], self.measurements

@@ -17,16 +17,12 @@ def new_descent(landscape: Landscape, descents: list[Descent]) -> Descent:
     """`descents` are those so far, the best first."""
     turn = len(descents)
     start = FIRST[turn] if turn < len(FIRST) else LATER[(turn - len(FIRST)) % len(LATER)]
-    return start(landscape, descents) or _closest(landscape, descents) or _hop(landscape)
+    found = start(landscape, descents) or _closest(landscape, descents)
+    return found or Descent([landscape.best_id], scouting="prior")
 
 
 def _closest(landscape: Landscape, descents: list[Descent]) -> Descent | None:
     return _best_unvisited(landscape, descents, landscape.costs(in_logs=True))
-
-
-def _most_alike(landscape: Landscape, descents: list[Descent]) -> Descent | None:
-    """A flat line often fits better than a curve of the right shape, and leads nowhere."""
-    return _best_unvisited(landscape, descents, -landscape.likenesses)
 
 
 def _most_apart(landscape: Landscape, descents: list[Descent]) -> Descent | None:
@@ -46,15 +42,6 @@ def _centre(landscape: Landscape, descents: list[Descent]) -> Descent:
     return Descent([landscape.best_id], scouting="centre")
 
 
-def _beside_the_best(landscape: Landscape, descents: list[Descent]) -> Descent | None:
-    """A lesser mode often has most of the parameters right."""
-    return _hop(landscape) if descents[0].has_ended else None
-
-
-def _hop(landscape: Landscape) -> Descent:
-    return Descent([landscape.best_id], scouting="hop")
-
-
 def _best_unvisited(landscape: Landscape, descents: list[Descent], costs: Array) -> Descent | None:
     visited = [id for descent in descents for id in descent.path]
     for id in sorted(_given(landscape), key=lambda id: costs[landscape.rows[id]]):
@@ -71,4 +58,4 @@ def _given(landscape: Landscape) -> list[int]:
 
 
 FIRST: tuple[Start, ...] = (_closest, _centre)
-LATER: tuple[Start, ...] = (_most_apart, _most_alike, _beside_the_best)
+LATER: tuple[Start, ...] = (_most_apart, _closest)

@@ -11,6 +11,7 @@ from bayesabc.emulation.focus import Focus
 from bayesabc.emulation.links import Link
 from bayesabc.gp.interface import LeftOutErrors
 from bayesabc.gp.multioutput import MultioutputProcess
+from bayesabc.gp.wide import WideProcess
 
 FEWEST_NEAR = 20  # runs; fewer would be nearer the focus, and measure the error less well
 MOST_DIRECTIONS = 30  # each costs about as much as an output
@@ -70,7 +71,7 @@ class Encoding:
 @dataclass(frozen=True)
 class Emulator:
     encoding: Encoding
-    process: MultioutputProcess
+    process: MultioutputProcess | WideProcess
     """Of the encoded values. Its variance at a point scales `error_covariance`."""
     rows: Indices
     """The runs that it is conditioned on, from the nearest to the focus."""
@@ -86,7 +87,7 @@ class Emulator:
     @property
     def roughness(self) -> float:
         """What no smooth function of the inputs explains, in the units of the variances."""
-        return self.process.hyperparameters.noise
+        return self.process.noise
 
     @cached_property
     def near_count(self) -> int:
@@ -106,7 +107,5 @@ class Emulator:
 
     def given_only(self, kept: Mask) -> "Emulator":
         """Conditioned on some of its `rows`, and tuned as before."""
-        tuned = self.process
-        runs = tuned.runs.select(np.flatnonzero(kept))
-        process = MultioutputProcess(tuned.kernel, tuned.hyperparameters.vector, runs)
+        process = self.process.given(self.process.runs.select(np.flatnonzero(kept)))
         return replace(self, process=process, rows=self.rows[kept])

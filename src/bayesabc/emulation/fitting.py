@@ -46,7 +46,7 @@ def fit_emulator(
     rows = _conditioned(focus, inputs.shape[1])
     inputs, outputs, remoteness = inputs[rows], outputs[rows], focus.remoteness[rows]
     seen = np.flatnonzero(rows < len(focus.remoteness) - unseen)
-    learned = _near_and_some(
+    learned = near_and_some(
         seen if len(seen) > inputs.shape[1] else np.arange(len(rows)), remoteness, MOST_LEARNED
     )
     centre, units = inputs[:CENTRAL_RUNS].mean(axis=0), _units(inputs)
@@ -56,7 +56,7 @@ def fit_emulator(
         memory = {}  # its hyperparameters suit another scale
 
     def encoded(link: Link) -> tuple[Encoding, EmulatedRuns]:
-        encoding = _encoding(link, focus, outputs, remoteness)
+        encoding = principal_encoding(link, focus, outputs, remoteness)
         values = encoding.values_of(outputs)
         return encoding, EmulatedRuns(inputs, centre, is_bounded, values, remoteness, units)
 
@@ -92,10 +92,10 @@ def _conditioned(focus: Focus, dimension: int) -> Indices:
     remoteness = focus.remoteness
     ranking = np.lexsort([-np.arange(len(remoteness)), remoteness])
     count = max(int((remoteness <= focus.tolerable).sum()), RUNS_PER_INPUT * dimension + SPARE_RUNS)
-    return _near_and_some(ranking[:count], remoteness, MOST_CONDITIONED)
+    return near_and_some(ranking[:count], remoteness, MOST_CONDITIONED)
 
 
-def _near_and_some(rows: Indices, remoteness: Array, most: int) -> Indices:
+def near_and_some(rows: Indices, remoteness: Array, most: int) -> Indices:
     """Of rows in order of remoteness, two thirds from the focus, or as near to it as there are.
     The others show how the outputs leave it."""
     wanted = 2 * most // 3
@@ -104,7 +104,7 @@ def _near_and_some(rows: Indices, remoteness: Array, most: int) -> Indices:
     return np.concatenate([near, others[spaced(len(others), most - len(near))]])
 
 
-def _encoding(link: Link, focus: Focus, outputs: Array, remoteness: Array) -> Encoding:
+def principal_encoding(link: Link, focus: Focus, outputs: Array, remoteness: Array) -> Encoding:
     """The principal components that matter. Remote runs count for less."""
     linked = link(outputs)
     origin = linked[:CENTRAL_RUNS].mean(axis=0)

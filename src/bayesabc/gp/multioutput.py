@@ -168,6 +168,14 @@ class MultioutputProcess(Process):
         self._whitening = linalg.lapack.dtrtri(factor, lower=1)[0]
         self._whitened_values = self._whitening @ runs.values
 
+    @property
+    def noise(self) -> float:
+        return self.hyperparameters.noise
+
+    def given(self, runs: EmulatedRuns) -> "MultioutputProcess":
+        """For other runs, and tuned as before."""
+        return MultioutputProcess(self.kernel, self.hyperparameters.vector, runs)
+
     def moments(self, points: Array) -> tuple[Array, Array]:
         """The means (n, d) and variances (n,)."""
         inputs = self.hyperparameters.warped(points)

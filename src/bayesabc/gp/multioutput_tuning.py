@@ -37,25 +37,30 @@ def hyperpriors(runs: EmulatedRuns) -> Array:
     return np.vstack([*scalars, lengths, warps, shears])
 
 
+def evidence_of_gram(gram: Array, values: Array) -> tuple[float, Array] | None:
+    """−(log|K| + tr K⁻¹YYᵀ)/2 and its derivative in K, which it overwrites. None if singular."""
+    factor, failure = linalg.lapack.dpotrf(gram.T, lower=1, overwrite_a=1)
+    if failure:
+        return None
+    solved = linalg.lapack.dpotrs(factor, values, lower=1)[0]
+    value = -np.vdot(values, solved) / 2 - np.log(np.diag(factor)).sum()
+    # (K⁻¹YYᵀK⁻¹ − K⁻¹)/2, from the lower triangle of K⁻¹.
+    lower = linalg.lapack.dpotri(factor, lower=1, overwrite_c=1)[0]
+    by_gram = solved @ solved.T - lower - lower.T
+    by_gram.flat[:: len(gram) + 1] += np.diag(lower)
+    return float(value), by_gram / 2
+
+
 def log_evidence(vector: Array, kernel: Kernel, runs: EmulatedRuns) -> tuple[float, Array]:
-    """−(log|K| + tr K⁻¹YYᵀ)/2, and its gradient. Each `by_x` is the derivative in x."""
+    """And its gradient. Each `by_x` is the derivative in x."""
     given = Hyperparameters(vector, runs)
     inputs = given.warped(runs.points)
     smooth, trend = given.smooth(kernel, inputs, inputs), given.trend(inputs, inputs)
     gram = smooth + trend
     gram.flat[:: len(gram) + 1] += given.nugget(inputs)
-    factor, failure = linalg.lapack.dpotrf(gram.T, lower=1, overwrite_a=1)
-    if failure:
+    if (found := evidence_of_gram(gram, runs.values)) is None:
         return -np.inf, np.zeros_like(vector)
-    solved = linalg.lapack.dpotrs(factor, runs.values, lower=1)[0]
-    value = -np.vdot(runs.values, solved) / 2 - np.log(np.diag(factor)).sum()
-
-    # (K⁻¹YYᵀK⁻¹ − K⁻¹)/2, from the lower triangle of K⁻¹.
-    lower = linalg.lapack.dpotri(factor, lower=1, overwrite_c=1)[0]
-    by_gram = solved @ solved.T - lower - lower.T
-    by_gram.flat[:: len(gram) + 1] += np.diag(lower)
-    by_gram /= 2
-
+    value, by_gram = found
     by_nugget, far_run_noise = np.diag(by_gram), given.far_run_noise()
     by_scalars = [
         np.vdot(by_gram, smooth) + JITTER * given.amplitude * by_nugget.sum(),

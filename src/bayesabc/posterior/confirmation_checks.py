@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesabc.findings import Finding
+from bayesabc.findings import Finding, some_of
 from bayesabc.sampling.weights import plausible_fall
 from bayesabc.surrogates.protocol import Surrogate
 from bayesabc.surrogates.review import Review
@@ -26,11 +26,10 @@ def check_confirmed(surrogate: Surrogate, review: Review, is_refit: bool) -> Ite
     prior, points = review.prior, review.run_table.all_points
     unvaried = [n for n in prior.parameters.varied if np.ptp(points[:, prior.axis_of(n)]) == 0]
     if unvaried:
-        names = ", ".join(f"`{name}`" for name in unvaried)
         yield Finding(
             "posterior_unconfirmed",
-            f"No run varied {names}, so the runs cannot say what the data imply there. The "
-            "posterior is a guess.",
+            f"No run varied {some_of(unvaried)}, so the runs cannot say what the data imply "
+            "there. The posterior is a guess.",
             "Raise the budget, so that new runs are made.",
         )
     elif symptom := surrogate.contradiction(review) or (is_refit and _uncovered(surrogate, review)):

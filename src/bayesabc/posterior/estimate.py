@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.sampling.hamiltonian import guided_draws
 from bayesabc.sampling.nodes import draw_population, place_nodes
 from bayesabc.sampling.population import Population, move
 from bayesabc.sampling.ridges import continued
@@ -18,7 +19,7 @@ ESTIMATORS: dict[str, Callable[[Likelihood], Array]] = {
     "median": lambda at: at.log_quantile(0.5),
 }
 LOSSES: dict[str, Loss] = {"variance": VARIANCE, "mad": MAD}
-POPULATION = 4000
+POPULATION, GUIDED_POPULATION = 4000, 1000
 RENEWAL = 3.0
 MAY_STAY = 0.1  # of the population: how many draws may repeat a member of it, which saves sweeps
 
@@ -30,12 +31,16 @@ class Sampler:
         self._belief, self._estimator = belief, estimator
         target = belief.density(ESTIMATORS[estimator])
         domain = belief.domain(rng)
-        self.population = draw_population(target, domain, POPULATION, 1.5, rng)
+        self._guide = domain.guide
+        size = POPULATION if domain.guide is None else GUIDED_POPULATION
+        self.population = draw_population(target, domain, size, 1.5, rng)
         self._has_ridges = domain.starts is not None
 
     def draw(self, size: int, rng: np.random.Generator) -> Population:
         target, box = self._belief.density(ESTIMATORS[self._estimator]), self._belief.prior.box
         count = max(size, POPULATION // 2)  # so that a small sample is the start of a larger one
+        if self._guide is not None:
+            return guided_draws(target, self._guide, count, rng, self.population.points, 1)[:size]
         if self._has_ridges:
             return continued(self.population, target, box, count, rng)[:size]
         copies = self.population[resample(np.ones(POPULATION), count, rng)]

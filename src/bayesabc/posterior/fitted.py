@@ -15,11 +15,12 @@ from bayesabc.posterior import run_checks
 from bayesabc.posterior.confirmation_checks import check_confirmed
 from bayesabc.posterior.estimate import ESTIMATORS, Sampler
 from bayesabc.posterior.prior_checks import check_against_prior
+from bayesabc.posterior.propagation import propagate
 from bayesabc.posterior.residual_checks import check_residuals
 from bayesabc.posterior.residuals import BestRun
 from bayesabc.posterior.sensitivity import sensitivity
 from bayesabc.posterior.simulator_checks import check_noiseless
-from bayesabc.posterior.uncertainty import PATHS, Uncertainty, propagate
+from bayesabc.posterior.uncertainty import PATHS, Uncertainty
 from bayesabc.problem.record import Record
 from bayesabc.problem.restating import log_uniform
 from bayesabc.problem.streams import Purpose, Streams
@@ -32,7 +33,7 @@ from bayesabc.surrogates.review import Review
 
 StopReason: TypeAlias = Literal["budget", "tolerance", "interrupted"]
 
-SUMMARY_DRAWS = 10_000
+SUMMARY_DRAWS, FEWER_DRAWS = 10_000, 3000  # the second, of many parameters
 JUDGED_DRAWS = 2000  # among which the best fit is sought
 DRAWS_AT_ONCE = 1_000_000  # each takes about a kilobyte while it is being drawn
 QUICK_PATHS, QUICK_NODES = 300, 1200  # enough for the interval of a mean
@@ -167,6 +168,23 @@ class FittedPosterior:
         return pd.concat(stages, ignore_index=True)
 
     @cached_property
+    def narrowing(self) -> "pd.Series[float]":
+        """Each parameter's posterior sd over its prior's, in working coordinates."""
+        before = self.prior.draw(JUDGED_DRAWS, np.random.default_rng(0))
+        shares = self.summary_points.std(axis=0) / before.std(axis=0)
+        return pd.Series(
+            shares[[self.prior.axis_of(name) for name in self.names]], list(self.names)
+        )
+
+    def most_narrowed(self, count: int) -> list[str]:
+        """In the prior's order. Single numbers come before the elements of arrays."""
+        if len(self.names) <= count:
+            return list(self.names)
+        is_element = ~self.narrowing.index.isin(self.parameters.entries)
+        kept = (self.narrowing + is_element).nsmallest(count).index
+        return [name for name in self.names if name in kept]
+
+    @cached_property
     @one_thread()
     def sensitivity(self) -> pd.DataFrame | None:
         labels = self.record.outputs.labels
@@ -204,7 +222,7 @@ class FittedPosterior:
     def _findings(self) -> list[Finding]:
         if not self.is_confirmed:  # the others would only describe the wrong posterior
             return [*self._findings_of_noise(), *run_checks.check_failures(self.belief)]
-        prior_draws = self.prior.draw(SUMMARY_DRAWS, self.streams.generator(Purpose.DESIGN))
+        prior_draws = self.prior.draw(self._summary_size, self.streams.generator(Purpose.DESIGN))
         return [
             *self._findings_of_noise(),
             *run_checks.check_threshold(self.belief),
@@ -233,7 +251,11 @@ class FittedPosterior:
     @cached_property
     @one_thread()
     def _summary_draws(self) -> Population:
-        return self._sampler("mean").draw(SUMMARY_DRAWS, self._generator(Purpose.SAMPLE, 0))
+        return self._sampler("mean").draw(self._summary_size, self._generator(Purpose.SAMPLE, 0))
+
+    @property
+    def _summary_size(self) -> int:
+        return min(SUMMARY_DRAWS, FEWER_DRAWS) if self.parameters.are_many else SUMMARY_DRAWS
 
     def _stage(self, count: int, quick: bool) -> tuple[Uncertainty, bool]:
         """After that many runs: the uncertainty, and whether real runs bore it out."""

@@ -27,7 +27,9 @@ def with_noise(fitted: FittedPosterior, noise: Noise, sizes: Mapping[str, Any]) 
     surrogate = (
         fitted.method.surrogate if SURROGATES[fitted.method.surrogate].takes_noise else "auto"
     )
-    method = replace(fitted.method, prior=new, surrogate=check_surrogate(surrogate, outputs))
+    method = replace(
+        fitted.method, prior=new, surrogate=check_surrogate(surrogate, outputs, new.parameters)
+    )
     provenance = replace(fitted.provenance, is_refit=True)
     return FittedPosterior(
         method, restated(record, outputs, prior, new), None, fitted.seed, provenance

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesabc import _wording as wording
 from bayesabc._arrays import Array
-from bayesabc.findings import HOW_TO_REUSE, Finding
+from bayesabc.findings import HOW_TO_REUSE, Finding, some_of
 from bayesabc.posterior.uncertainty import Uncertainty
 from bayesabc.surrogates.belief import Belief
 from bayesabc.surrogates.protocol import Surrogate
@@ -96,7 +96,7 @@ def check_importance_sample(uncertainty: Uncertainty) -> Iterator[Finding]:
 def check_resolution(uncertainty: Uncertainty) -> Iterator[Finding]:
     doubts = uncertainty.doubt()["mass"]
     if vague := list(doubts.index[doubts > LARGE_DOUBT]):
-        listed = ", ".join(f"`{name}`" for name in vague)
+        listed = some_of(vague)
         yield Finding(
             "budget_too_small",
             f"The simulations have not settled the posterior of {listed}. More of them could "

@@ -46,6 +46,6 @@ def informing_outputs(table: pd.DataFrame) -> dict[str, str]:
 
 
 def _beside(prior: Prior, points: Array, name: str) -> Array:
-    values, column = prior.space.to_values(points), prior.names.index(name)
+    values, column = prior.space.to_values(points), prior.parameters.columns[name]
     values[:, column] += np.where(values[:, column] < prior.space.support[column, 1], 1, -1)
     return prior.to_points(values)[:, prior.axis_of(name)]

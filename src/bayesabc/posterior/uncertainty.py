@@ -1,8 +1,4 @@
-"""The posteriors that the simulations leave possible (section 5 of the paper).
-
-Each sample path f of the GP gives a normalised ABC posterior ∝ π(θ) Φ((ε − f(θ))/σ), held as
-weights on nodes that all paths share.
-"""
+"""The posteriors that the simulations leave possible, as weights on nodes that they share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,21 +12,13 @@ from scipy import ndimage, sparse
 from bayesabc._arrays import Array, Indices
 from bayesabc.problem.arguments import finite_number, function_of, one_of
 from bayesabc.problem.prior import Prior
-from bayesabc.sampling.nodes import Nodes, place_nodes
-from bayesabc.sampling.population import Population
-from bayesabc.sampling.weights import effective_size, log_sum, normalise
-from bayesabc.surrogates.belief import Belief
-from bayesabc.surrogates.pointwise import quick_log_ndtr
-from bayesabc.surrogates.protocol import Surrogate
+from bayesabc.sampling.nodes import Nodes
+from bayesabc.sampling.weights import effective_size
 
 PATHS = 2000
-GRID_NODES = 80**2
-SAMPLED_NODES = 7500
-INSTRUMENTAL_QUANTILE = 0.95
-HYPERPARAMETER_DRAWS = 25
-IDLE_SHARE = 1e-4
 FEWEST_CELLS = 10
 FEWEST_SAMPLES = 100
+MOST_PRINTED = 40
 MARGINAL_BINS = 200
 DECILES = np.arange(1, 10) / 10
 
@@ -107,16 +95,7 @@ class Uncertainty:
                 `lambda p: math.log(p["a"])` work. The first gives a probability.
         """
         function_of("fn", fn, "params")
-        table = self._prior.parameters.table(self._values).assign(**self._prior.parameters.fixed)
-        try:
-            values = np.asarray(fn(table.copy()), dtype=float)
-        except (TypeError, ValueError, AttributeError):
-            values = np.empty(0)
-        if values.shape != (len(table),):
-            values = np.array([fn(row) for row in table.to_dict("records")], dtype=float)
-        if values.shape != (len(table),) or not np.isfinite(values).all():
-            raise ValueError("`fn` must return one finite number wherever the prior has mass.")
-        return pd.Series(self._weights @ values, name="expectation")
+        return pd.Series(self._averages(fn), name="expectation")
 
     def marginal(self, name: str, level: float = 0.95) -> pd.DataFrame:
         """A band for one parameter's posterior density: `low`, `median`, `high` and `mean`.
@@ -143,10 +122,11 @@ class Uncertainty:
         return _band(densities, pd.Index((edges[1:] + edges[:-1])[resolved] / 2, name=name), tails)
 
     def __repr__(self) -> str:
-        paths, nodes = self._weights.shape
+        paths, nodes = len(self.ess), len(self._nodes.points)
         return (
             f"Uncertainty: {paths} sampled posteriors on {nodes} nodes, median effective size "
-            f"{np.median(self.ess):.0f}\n{self.interval().to_string(float_format='{:.4g}'.format)}"
+            f"{np.median(self.ess):.0f}\n"
+            + self.interval().to_string(float_format="{:.4g}".format, max_rows=MOST_PRINTED)
         )
 
     @cached_property
@@ -165,6 +145,21 @@ class Uncertainty:
     @cached_property
     def _effective_sizes(self) -> Array:
         return effective_size(self._weights)
+
+    def _averages(self, fn: Callable[[Any], Any]) -> Array:
+        return np.asarray(self._weights @ self._evaluated(fn, self._values))
+
+    def _evaluated(self, fn: Callable[[Any], Any], rows: Array) -> Array:
+        parameters = self._prior.parameters
+        try:
+            values = np.asarray(fn(parameters.table(rows.copy()).assign(**parameters.fixed)), float)
+        except (TypeError, ValueError, AttributeError, KeyError):  # the table lacks whole arrays
+            values = np.empty(0)
+        if values.shape != (len(rows),):
+            values = np.array([fn(row) for row in parameters.named(rows)], dtype=float)
+        if values.shape != (len(rows),) or not np.isfinite(values).all():
+            raise ValueError("`fn` must return one finite number wherever the prior has mass.")
+        return values
 
     def _table(self, rows: Array) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=list(self._prior.names), copy=True)
@@ -197,77 +192,12 @@ class Uncertainty:
         return edges, masses
 
 
-def propagate(
-    belief: Belief[Surrogate],
-    paths: int,
-    nodes: int | None,
-    hyperparameters: bool,
-    rng: np.random.Generator,
-    posterior: Callable[[], Population] | None = None,
-) -> Uncertainty:
-    """Push GP sample paths through to normalised posteriors.
-
-    `posterior` gives draws from the mean estimator, which may serve as nodes. They miss no mode,
-    since by Markov's inequality a likelihood's 0.95 quantile is at most 20 times its mean.
-    """
-    placed = place_nodes(
-        belief.density(lambda at: at.log_quantile(INSTRUMENTAL_QUANTILE)),
-        belief.domain(rng),
-        rng,
-        cells=nodes or GRID_NODES,
-        samples=nodes or SAMPLED_NODES,
-        renewal=2.0,
-        similar=posterior,
-    )
-    if placed.grid is not None:
-        placed = _without_idle_cells(placed, belief)
-    log_weights = placed.log_volumes + belief.prior.log_density(placed.points)
-    groups = min(HYPERPARAMETER_DRAWS, paths)
-    weights = np.empty((paths, len(placed.points)), order="F")
-    blocks = np.array_split(weights, groups)
-    counts = [len(block) for block in blocks]
-    points = belief.prior.centred(placed.points)
-    draws = belief.surrogate.log_likelihoods(points, counts, hyperparameters, rng)
-    bias = belief.surrogate.hidden_bias if hyperparameters else 0.0
-    tilts = bias * _in_posterior_sds(placed) if bias else None
-    for block, log_likelihoods in zip(blocks, draws, strict=True):
-        logs = log_weights + log_likelihoods
-        if tilts is not None:
-            logs += rng.standard_normal((len(block), len(tilts))) @ tilts
-        if belief.success is not None:
-            logs += quick_log_ndtr(belief.success.scores(points, len(block), rng))
-        logs -= logs.max(axis=1, keepdims=True)
-        # Subnormal numbers would slow every product with the weights.
-        masses = np.exp(np.maximum(logs, -200, out=logs), out=logs)
-        masses /= masses.sum(axis=1, keepdims=True)
-        block[:] = masses
-    return Uncertainty(belief.prior, placed, weights)
-
-
 def _moments(weights: Array, values: Array) -> tuple[Array, Array]:
     """The means and sds (paths, p) of the nodes' `values` under each row of weights."""
     centre = weights[0] @ values  # so that the squares do not swamp a small variance
     centred = values - centre
     shifts, squares = np.hsplit(weights @ np.hstack([centred, centred**2]), 2)
     return centre + shifts, np.sqrt(np.maximum(squares - shifts**2, 0))
-
-
-def _in_posterior_sds(nodes: Nodes) -> Array:
-    """The nodes (p, n), whitened. Adding c times a row to the log density moves it by c sds."""
-    weights = normalise(nodes.log_volumes + nodes.log_densities)
-    centred = nodes.points - weights @ nodes.points
-    covariance = (centred.T * weights) @ centred + 1e-24 * np.eye(centred.shape[1])
-    return np.asarray(np.linalg.solve(np.linalg.cholesky(covariance), centred.T).clip(-5, 5))
-
-
-def _without_idle_cells(nodes: Nodes, belief: Belief[Surrogate]) -> Nodes:
-    """Drop the cells that hold next to nothing even at a hopeful view of them and a dim one of the
-    rest. On most grids that is most cells."""
-    at = belief.surrogate.pointwise(nodes.points)
-    log_weights = nodes.log_volumes + belief.log_weight(nodes.points)
-    hopeful, dim = (log_weights + at.log_optimistic(np.array(sds)) for sds in (5.0, -1.0))
-    kept = hopeful > log_sum(dim) + np.log(IDLE_SHARE / len(hopeful))
-    return Nodes(nodes.points[kept], nodes.log_volumes[kept], nodes.log_densities[kept], nodes.grid)
 
 
 def _band(densities: Array, index: "pd.Index[Any]", tails: list[float]) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from bayesabc.noise.model import ErrorModel
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import statements, stored
 from bayesabc.prediction.draws import CannotPredict, Draws, errors_of
+from bayesabc.prediction.many import drawn_for_many
 from bayesabc.prediction.noiseless import sharpened
 from bayesabc.prediction.output_table import Drawn, OutputTable
 from bayesabc.prediction.support import Support
@@ -27,6 +28,7 @@ from bayesabc.problem.record import Simulation
 from bayesabc.problem.run_outputs import RunOutputs
 from bayesabc.problem.streams import Purpose
 from bayesabc.problem.summariser import OutputError
+from bayesabc.surrogates.outputs.subspace import SubspaceLikelihood
 
 PILOT_DRAWS = 1000  # they are made before the size of an output is known
 FEWEST_DRAWS = 200  # the emulator is fitted for where the draws lie, which fewer would not show
@@ -122,6 +124,7 @@ class _Request:
     run_inputs: Array
     table: Array
     gaps: Mask
+    points: Array
     inputs: Array
     parameters: Array
     rng: np.random.Generator
@@ -141,11 +144,14 @@ class _Request:
         points = pilot if size <= len(pilot) else fitted.draw(size, seed, "mean")
         points = points[: max(size, FEWEST_DRAWS)]
         inputs, parameters = stored.inputs_at(fitted, points), fitted.prior.space.to_values(points)
-        return cls(fitted, run_inputs, table, gaps, inputs, parameters, generator(fitted, seed))
+        rng = generator(fitted, seed)
+        return cls(fitted, run_inputs, table, gaps, points, inputs, parameters, rng)
 
     def draw(
         self, series: list[Series], observed: Array, conditional: bool, errors: ErrorModel | None
     ) -> _Emulated:
+        if isinstance(surrogate := self.fitted.belief.surrogate, SubspaceLikelihood):
+            return self._of_many(surrogate, series, errors)
         nothing, measured = np.full(len(observed), np.nan), self.table
         given = observed if conditional else nothing
         if errors is not None:
@@ -168,6 +174,17 @@ class _Request:
             missing[:, wanted] = self.gaps[:, wanted][drawn.donors]
             stages.append(drawn)
         return _Emulated(np.where(missing, np.nan, values), stages, len(tame.rows) - len(runs.rows))
+
+    def _of_many(
+        self, surrogate: SubspaceLikelihood, series: list[Series], errors: ErrorModel | None
+    ) -> _Emulated:
+        drawn = drawn_for_many(surrogate, self.table, self.points, errors, self.rng)
+        nothing, curves = (
+            np.full(self.table.shape[1], np.nan),
+            [s.positions for s in series if s.is_curve],
+        )
+        values = Support.of(self.table, nothing, curves).confined(drawn.values, np.isnan(nothing))
+        return _Emulated(np.where(self.gaps[drawn.donors], np.nan, values), [drawn], 0)
 
     def _sharpened(self, drawn: Drawn, runs: OutputTable) -> Drawn:
         emulator = self.fitted.belief.surrogate.output_emulator

@@ -12,7 +12,6 @@ from bayesabc._arrays import Array, Indices
 from bayesabc._powers import PowerTransform
 from bayesabc.emulation import Emulator
 from bayesabc.emulation.noisy.scales import powers_of_one
-from bayesabc.gp.multioutput import MultioutputProcess
 from bayesabc.prediction.output_table import Drawn, OutputTable
 
 JUDGES = 30  # the best runs, by whose leave-one-out errors each series gets its emulator
@@ -67,8 +66,7 @@ def _interpolated(
     """The doubt is normal, with the covariance between cells of the leave-one-out errors."""
     working, tuned, near = scale.forward(table), emulator.process, emulator.near_count
     centre = np.median(working[:near], axis=0)
-    runs = replace(tuned.runs, values=working - centre)
-    process = MultioutputProcess(tuned.kernel, tuned.hyperparameters.vector, runs)
+    process = tuned.given(replace(tuned.runs, values=working - centre))
     left_out = process.leave_one_out()
     means, variances = process.moments(inputs)
     doubt = np.sqrt(variances + emulator.roughness)[:, None] * (weights @ left_out.scores[:near])

@@ -18,8 +18,11 @@ MOST_VALUES = 50_000_000  # draws times cells or runs; the work takes several ar
 
 
 def inputs_at(fitted: FittedPosterior, points: Array) -> Array:
-    """The coordinates that a run depends on."""
-    return fitted.prior.centred(points)[:, fitted.prior.varied_axes]
+    """The coordinates that a run depends on; of many, those that matter most."""
+    points = fitted.prior.centred(points)
+    if fitted.parameters.are_many:
+        return fitted.belief.surrogate.leading(points)
+    return points[:, fitted.prior.varied_axes]
 
 
 def inputs_of(fitted: FittedPosterior, runs: list[Simulation]) -> Array:

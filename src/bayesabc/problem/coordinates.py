@@ -25,10 +25,10 @@ def limit_of(flat: bool) -> float:
     return 1.0 if flat else SCORE_SCALE * SCORE_LIMIT
 
 
-def to_coordinate(below: Array, above: Array, flat: bool) -> Array:
+def to_coordinate(below: Array, above: Array, flat: Any) -> Array:
     """From the prior's mass below and above each value."""
     below, above = np.clip(below, 0, 1), np.clip(above, 0, 1)
-    if flat:
+    if np.all(flat):
         return 2 * below - 1
     scores = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
-    return np.asarray(SCORE_SCALE * scores)
+    return np.where(flat, 2 * below - 1, SCORE_SCALE * scores)

@@ -75,7 +75,9 @@ def parse_integers(where: str, spec: Any) -> IntegerMarginal:
         raise TypeError(f"{where} lacks its parameters. Write stats.{spec.name}({spec.shapes}).")
     low, high = spec.support()
     if np.ndim(low) or np.ndim(high):
-        raise ValueError(f"{where} has array parameters. Give each parameter its own entry.")
+        raise ValueError(
+            f"{where} has array parameters. Use SciPy's classic form, such as stats.binom."
+        )
     if not low <= high:
         raise ValueError(
             f"{where} has invalid parameters. For the integers from 1 to 20, write "

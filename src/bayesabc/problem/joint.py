@@ -1,6 +1,6 @@
 """A prior under which the parameters depend on one another."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from bayesabc._arrays import Array
 from bayesabc.problem.arguments import function_of
+from bayesabc.problem.elements import Shape
 from bayesabc.problem.marginals import parse_bounds
 
 PILOT_SIZE = 4096
@@ -53,6 +54,7 @@ class JointSpace:
         self._prior = prior
         self.names = tuple(prior.names)
         self.integers: tuple[str, ...] = ()
+        self.arrays: Mapping[str, Shape] = {}
         self.support = _parse_support(prior)
         self._by_name = np.argsort(self.names)
         # A fixed stream: the coordinates belong to the prior, not to one study.

@@ -1,7 +1,10 @@
 """The sizes past which this method is the wrong tool."""
 
+from typing import NoReturn
+
 MOST_RUNS = 20_000
-MOST_PARAMETERS = 30
+MOST_PARAMETERS = 30  # of the simulator; only a solver with `noise` may have more
+MOST_VALUES = 2_000  # a field's covariance takes the square of this, and its components the cube
 MOST_SUMMARIES = 2_000
 MOST_MEASUREMENTS = 100_000  # with `noise`; each takes some 50 bytes of memory in each run
 MOST_OUTPUT_VALUES = 2_000_000  # 16 MB for each run, in memory and in the store
@@ -18,12 +21,22 @@ def check_runs(argument: str, count: int) -> int:
     return count
 
 
-def check_parameters(count: int) -> None:
-    if count > MOST_PARAMETERS:
+def most_draws(dimension: int) -> int:
+    return MOST_DRAWS * MOST_PARAMETERS // max(dimension, MOST_PARAMETERS)
+
+
+def check_values(count: int) -> None:
+    if count > MOST_VALUES:
         raise ValueError(
-            f"`prior` has {count} parameters, and the limit is {MOST_PARAMETERS}. Fix some, or use "
-            "a neural method (the sbi package) with many more simulations."
+            f"`prior` has {count:,} values to estimate, and the limit is {MOST_VALUES:,}. Give the "
+            "field on a coarser grid, or at pilot points, and interpolate it in the simulator."
         )
+
+
+def refuse_many(count: int, unless: str) -> NoReturn:
+    raise ValueError(
+        f"`prior` has {count:,} parameters, and the limit is {MOST_PARAMETERS} {unless}"
+    )
 
 
 def check_measurements(count: int) -> None:

@@ -1,7 +1,9 @@
-"""One continuous parameter's prior, and its map to a working coordinate."""
+"""A continuous parameter's prior, and its map to a working coordinate.
+
+For an array of independent values, each function takes and gives rows of that shape.
+"""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -12,13 +14,14 @@ from scipy import special, stats
 
 from bayesabc import _wording as wording
 from bayesabc._arrays import Array
-from bayesabc.problem.coordinates import FLATNESS, SCORE_SCALE, Function, limit_of, to_coordinate
+from bayesabc.problem.coordinates import FLATNESS, SCORE_SCALE, Function, to_coordinate
 from bayesabc.problem.integers import IntegerMarginal, is_discrete, parse_integers
 
 PROBED_LEVELS = (np.arange(200) + 0.5) / 200
 NOTABLE_SHARE = 0.05
 FOR_DEPENDENT = (
-    "For parameters that depend on one another, pass bayesabc.JointPrior(names, logpdf, sample)."
+    "For parameters that depend on one another, give one name a stats.multivariate_normal, or "
+    "pass bayesabc.JointPrior(names, logpdf, sample)."
 )
 
 
@@ -31,16 +34,22 @@ class Marginal:
     survival: Function
     quantile: Function
     upper_quantile: Function
-    support: tuple[float, float]
+    support: tuple[Any, Any]
 
-    def fills_interval(self) -> bool:
-        if not np.isfinite(self.support).all():
-            return False
-        probes = self.quantile(np.array([1e-6, 0.5, 1 - 1e-6]))
-        log_densities = [self.logpdf(probes)]
-        if self.support[0] > 0:
-            log_densities.append(log_densities[0] + np.log(probes))
-        return any(np.isfinite(d).all() and np.ptp(d) < np.log(FLATNESS) for d in log_densities)
+    def at_levels(self, levels: Array) -> Array:
+        """The quantiles, a row for each level."""
+        return self.quantile(levels.reshape(-1, *[1] * np.ndim(self.support[0])))
+
+    def fills_interval(self) -> Any:
+        is_bounded = np.isfinite(self.support).all(axis=0)
+        if not is_bounded.any():
+            return is_bounded
+        probes = self.at_levels(np.array([1e-6, 0.5, 1 - 1e-6]))
+        with np.errstate(all="ignore"):
+            plain = self.logpdf(probes)
+            of_logs = np.where(self.support[0] > 0, plain + np.log(probes), np.nan)
+            spans = np.ptp([plain, of_logs], axis=1)
+        return is_bounded & (spans < np.log(FLATNESS)).any(axis=0)
 
 
 class WorkingAxis:
@@ -49,28 +58,25 @@ class WorkingAxis:
     def __init__(self, marginal: Marginal) -> None:
         self.marginal = marginal
         self.flat = marginal.fills_interval()
-        self.limit = limit_of(self.flat)
 
     def to_working(self, values: Array) -> Array:
         return to_coordinate(self.marginal.cdf(values), self.marginal.survival(values), self.flat)
 
     def from_working(self, working: Array) -> Array:
-        if self.flat:
+        if self.flat.all():
             values = self.marginal.quantile((working + 1) / 2)
         else:
-            tail, left = special.ndtr(-np.abs(working) / SCORE_SCALE), working < 0
-            values = np.empty_like(working)
-            values[left] = self.marginal.quantile(tail[left])
-            values[~left] = self.marginal.upper_quantile(tail[~left])
+            tails = special.ndtr(-np.abs(working) / SCORE_SCALE)
+            below = self.marginal.quantile(np.where(self.flat, (working + 1) / 2, tails))
+            values = np.where(self.flat | (working < 0), below, self.marginal.upper_quantile(tails))
         # The furthest tail of a vague prior may overflow.
-        return np.clip(values, *np.nan_to_num(self.marginal.support))
+        return np.asarray(np.clip(values, *np.nan_to_num(self.marginal.support)))
 
 
 def parse_marginal(name: str, spec: Any) -> Marginal | IntegerMarginal:
     """Read one entry of the `prior` mapping."""
     where = f"`{wording.prior_entry(name)}`"
-    if isinstance(spec, tuple | list | np.ndarray):
-        spec = _uniform(where, spec)
+    spec = as_distribution(where, spec)
     family = getattr(spec, "dist", spec)
     if is_discrete(spec):
         return parse_integers(where, spec)
@@ -87,15 +93,11 @@ def parse_marginal(name: str, spec: Any) -> Marginal | IntegerMarginal:
             f"{FOR_DEPENDENT}"
         )
     with np.errstate(invalid="ignore"):
-        low, high = spec.support()
-    if np.ndim(low) or np.ndim(high):
-        raise ValueError(f"{where} has array parameters. Give each parameter its own entry.")
-    if not low < high:
+        low, high, _ = np.broadcast_arrays(*spec.support(), functions[3](0.5))
+    if not low.size or not (low < high).all():
         raise ValueError(f"{where} has invalid parameters. Check its shape and scale arguments.")
     logpdf, cdf, survival, quantile, upper_quantile = (partial(_quietly, f) for f in functions)
-    return Marginal(
-        logpdf, cdf, survival, quantile, upper_quantile, support=(float(low), float(high))
-    )
+    return Marginal(logpdf, cdf, survival, quantile, upper_quantile, (1.0 * low, 1.0 * high))
 
 
 def _quietly(function: Function, argument: Any) -> Array:
@@ -103,25 +105,21 @@ def _quietly(function: Function, argument: Any) -> Array:
         return function(argument)
 
 
-def check_representable(prior: Any) -> None:
+def check_representable(name: str, marginal: Marginal) -> None:
     """A very vague prior can put much of its mass beyond the range of floating-point numbers."""
     remedy = "Use a prior that covers only plausible values, such as a wide log-uniform one."
-    for name, spec in prior.items() if isinstance(prior, Mapping) else ():
-        marginal = parse_marginal(name, spec)
-        if isinstance(marginal, IntegerMarginal):
-            continue
-        values = marginal.quantile(PROBED_LEVELS)
-        if overflowing := np.mean(~np.isfinite(values)):
-            raise ValueError(
-                f"`{wording.prior_entry(name)}` is so vague that {overflowing:.1%} of it lies "
-                f"beyond the largest number that a computer holds. {remedy}"
-            )
-        if (collapsed := np.mean(np.diff(values) <= 0)) > NOTABLE_SHARE:
-            warnings.warn(
-                f"`{wording.prior_entry(name)}` puts {collapsed:.0%} of its mass so near a bound "
-                f"that a computer cannot tell the values apart. {remedy}",
-                stacklevel=2,
-            )
+    values = marginal.at_levels(PROBED_LEVELS)
+    if overflowing := np.mean(~np.isfinite(values)):
+        raise ValueError(
+            f"`{wording.prior_entry(name)}` is so vague that {overflowing:.1%} of it lies "
+            f"beyond the largest number that a computer holds. {remedy}"
+        )
+    if (collapsed := np.mean(np.diff(values, axis=0) <= 0)) > NOTABLE_SHARE:
+        warnings.warn(
+            f"`{wording.prior_entry(name)}` puts {collapsed:.0%} of its mass so near a bound "
+            f"that a computer cannot tell the values apart. {remedy}",
+            stacklevel=2,
+        )
 
 
 def parse_bounds(where: str, spec: Any) -> tuple[float, float]:
@@ -140,7 +138,16 @@ def parse_bounds(where: str, spec: Any) -> tuple[float, float]:
     return low, high
 
 
-def _uniform(where: str, spec: Any) -> Any:
+def as_distribution(where: str, spec: Any) -> Any:
+    """Bounds stand for a uniform distribution."""
+    if not isinstance(spec, tuple | list | np.ndarray):
+        return spec
+    if (
+        isinstance(spec, tuple)
+        and len(spec) == 2
+        and any(isinstance(b, np.ndarray) and b.ndim for b in spec)
+    ):
+        return stats.uniform(spec[0], np.subtract(spec[1], spec[0]))
     low, high = parse_bounds(where, spec)
     if not np.isfinite(high - low):
         raise ValueError(

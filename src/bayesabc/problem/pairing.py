@@ -17,6 +17,7 @@ from bayesabc.data.pairing.deciding import likely_readings
 from bayesabc.data.pairing.mismatch import Mismatch
 from bayesabc.data.pairing.reading import Reading
 from bayesabc.data.pairing.statement import Statement
+from bayesabc.problem.elements import flattened
 from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.summariser import OutputError, PairingError
 
@@ -30,10 +31,12 @@ MOST_RUNS = 20  # each is unpacked whenever a store is opened
 def witnesses_among(varied: Sequence[str], samples: Iterable[Sample]) -> tuple[list[Sample], bool]:
     """The first runs, up to as many as differ in every parameter, and whether they do."""
     found: list[Sample] = []
+    rows, steady = [], list(varied)
     for sample in islice(samples, MOST_RUNS):
         found.append(sample)
-        differ = all(len({params[name] for params, _ in found}) > 1 for name in varied)
-        if differ and len(found) >= FEWEST_RUNS:
+        rows.append(flattened(sample[0]))
+        steady = [name for name in steady if rows[-1][name] == rows[0][name]]
+        if not steady and len(found) >= FEWEST_RUNS:
             return found, True
     return found, False
 

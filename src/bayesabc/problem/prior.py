@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -12,17 +12,19 @@ from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Mask, snap
 from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.arguments import finite_number, function_of, suggestion
+from bayesabc.problem.elements import flattened
+from bayesabc.problem.entries import Continuous
 from bayesabc.problem.independent import IndependentSpace
 from bayesabc.problem.joint import JointPrior, JointSpace
-from bayesabc.problem.limits import check_parameters
-from bayesabc.problem.marginals import FOR_DEPENDENT
+from bayesabc.problem.limits import check_values, refuse_many
+from bayesabc.problem.marginals import FOR_DEPENDENT, check_representable
 from bayesabc.problem.parameters import Parameters
-from bayesabc.problem.points import as_values
+from bayesabc.problem.points import as_values, by_element
 from bayesabc.problem.record import COLUMNS, Simulation
 from bayesabc.problem.space import Space
 
 PriorSpec: TypeAlias = Mapping[str, Any] | JointPrior
-Constraint: TypeAlias = Callable[[dict[str, float]], bool]
+Constraint: TypeAlias = Callable[[dict[str, Any]], bool]
 
 MOST_TRIES = 2**19
 SCALE_PROBES = 256
@@ -46,8 +48,18 @@ class Prior:
         self.spec, fixed = _without_fixed(spec)
         self.space = _parse(self.spec)
         self.names = self.space.names
-        self.parameters = Parameters(self.names, self.space.integers, fixed, error_scales)
-        check_parameters(len(self.parameters.varied))
+        _check_names(self.names + tuple(fixed))
+        self.parameters = Parameters(
+            self.names, self.space.integers, fixed, error_scales, self.space.arrays
+        )
+        check_values(len(self.parameters.varied))
+        if self.parameters.are_many and isinstance(self.spec, JointPrior):
+            refuse_many(
+                len(self.parameters.varied),
+                "for a joint prior. Give a dict instead, where an entry may be a "
+                "stats.multivariate_normal.",
+            )
+        self._axes = {name: axis for axis, name in enumerate(sorted(self.names))}
         self.dimension = len(self.names)
         self.box = snap(self.space.box + np.array([EDGE, -EDGE]))
         self.constraint = constraint
@@ -55,9 +67,21 @@ class Prior:
 
     def axis_of(self, name: str) -> int:
         """The working coordinate that belongs to a parameter."""
-        return sorted(self.names).index(name)
+        return self._axes[name]
 
     @property
+    def independent(self) -> IndependentSpace:
+        """The `space`, where there are many parameters or an array."""
+        assert isinstance(self.space, IndependentSpace)
+        return self.space
+
+    def check_representable(self) -> None:
+        entries = self.space.entries if isinstance(self.space, IndependentSpace) else {}
+        for name, entry in entries.items():
+            if isinstance(entry, Continuous):
+                check_representable(name, entry.axis.marginal)
+
+    @cached_property
     def varied_axes(self) -> list[int]:
         """The working coordinates on which a run depends."""
         return sorted(map(self.axis_of, self.parameters.varied))
@@ -79,7 +103,7 @@ class Prior:
         """A run's values (p,). Any error scale that is not `given` is drawn from its prior."""
         drawn = {}
         if any(name not in given for name in self.names):
-            [drawn] = self.to_params(self.space.draw(1, np.random.default_rng(seed)))
+            drawn = flattened(*self.to_params(self.space.draw(1, np.random.default_rng(seed))))
         return np.array([given[name] if name in given else drawn[name] for name in self.names])
 
     def covers(self, values: Array) -> Mask:
@@ -93,11 +117,13 @@ class Prior:
     def one_row(self, params: Mapping[str, float], seed: int = 0) -> Array:
         """The values of one simulation's parameters, which must lie where the prior has mass."""
         varied, fixed = self.parameters.varied, self.parameters.fixed
+        if isinstance(params, Mapping):
+            params = by_element("params", params, self.parameters.arrays)
         rows = as_values("params", params, varied)
         if len(rows) != 1:
             raise ValueError("`params` holds several simulations. Call `add` once for each.")
         for key, value in params.items() if isinstance(params, Mapping) else ():
-            if key not in self.names and key not in fixed:
+            if key not in self._axes and key not in fixed:
                 raise ValueError(f"`params` has {[key]}, which the prior lacks. Give {[*varied]}.")
             if key in fixed and value != fixed[key]:
                 raise ValueError(
@@ -124,7 +150,7 @@ class Prior:
             return simulations
         return [replace(s, point=point) for s, point in zip(simulations, points, strict=True)]
 
-    def to_params(self, points: Array) -> list[dict[str, float]]:
+    def to_params(self, points: Array) -> list[dict[str, Any]]:
         return self.parameters.named(self.space.to_values(points))
 
     def allows(self, points: Array) -> Mask:
@@ -178,6 +204,11 @@ class Prior:
             return
         probes = self.to_params(self.space.spread(SCALE_PROBES, np.random.default_rng(0)))
         for name in parameters.error_scales:
+            if name in parameters.arrays:
+                raise ValueError(
+                    f"`noise` has the scale {name!r}, which is an array in `prior`. Give each part "
+                    "of the data a scale with a name of its own."
+                )
             if name not in probes[0]:
                 raise ValueError(
                     f"`noise` has the scale {name!r}, which `prior` lacks. Add it, as in "

@@ -14,7 +14,7 @@ from bayesabc.data.values import valid_text
 from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.arguments import whole_number
 from bayesabc.problem.distance import ErrorScaledDistance, learn_distance
-from bayesabc.problem.limits import MOST_RUNS, MOST_SUMMARIES
+from bayesabc.problem.limits import MOST_PARAMETERS, MOST_RUNS, MOST_SUMMARIES
 from bayesabc.problem.measuring import Measuring
 from bayesabc.problem.outputs import Outputs, unpacked
 from bayesabc.problem.pairing import statement_of, steady_positions
@@ -25,6 +25,7 @@ from bayesabc.problem.trial import Trial
 from bayesabc.problem.versions import SimulatorVersion
 
 COLUMNS = ("id", "discrepancy", "status", "seconds", "error")
+DESIGN_FOR_MANY = 40
 
 Origin: TypeAlias = Literal["design", "chosen", "added", "reused"]
 
@@ -166,12 +167,14 @@ class RunTable:
 
 def usual_design(dimension: int) -> int:
     """How many runs spread over the prior come first."""
+    if dimension > MOST_PARAMETERS:  # no design could fill the space, so the search starts soon
+        return DESIGN_FOR_MANY
     return 10 if dimension <= 2 else max(20, 5 * dimension)
 
 
 def fewest_successes(dimension: int) -> int:
     """How many successful simulations a fit needs."""
-    return dimension + 2
+    return min(dimension, MOST_PARAMETERS) + 2
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """The interface between a user's prior and the working coordinates."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
 
 from bayesabc._arrays import Array
+from bayesabc.problem.elements import Shape
 
 
 class Space(Protocol):
@@ -16,6 +18,7 @@ class Space(Protocol):
 
     names: tuple[str, ...]
     integers: tuple[str, ...]
+    arrays: Mapping[str, Shape]
     support: Array
     """Bounds (p, 2) of the values, which may be infinite."""
     box: Array

@@ -78,7 +78,7 @@ class _PriorMarginals:
     def density(self, name: str, marginal: DrawnMarginal, values: Array) -> Array:
         """Along the axis as it is drawn."""
         spec, stretch = self._prior.spec, values if marginal.logged else 1
-        if isinstance(spec, Mapping) and self._prior.constraint is None:
+        if isinstance(spec, Mapping) and name in spec and self._prior.constraint is None:
             return np.asarray(stretch * np.exp(parse_marginal(name, spec[name]).logpdf(values)))
         # Bins of equal mass, since a narrow window may hold few of the prior's draws.
         edges = np.quantile(self.draws(name), np.linspace(0, 1, PRIOR_BINS + 1))

@@ -32,10 +32,11 @@ def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
         seed = int(np.random.default_rng().integers(2**62))
     size = CHAINS * -(-n // CHAINS)
     draws = fitted.sample(size, seed)
-    labels = _netcdf_names(fitted.names, RESERVED)
+    entries, shapes = fitted.parameters.entries, fitted.parameters.arrays
+    labels = dict(zip(entries, _netcdf_names(entries, RESERVED), strict=True))
     posterior = {
-        label: draws[name].to_numpy().reshape(CHAINS, -1)
-        for name, label in zip(fitted.names, labels, strict=True)
+        labels[name]: draws[elements].to_numpy().reshape(CHAINS, -1, *shapes.get(name, ()))
+        for name, elements in entries.items()
     }
     groups = _data_groups(fitted, size, seed)
     build: Any = arviz.from_dict
@@ -45,6 +46,11 @@ def to_arviz(fitted: FittedPosterior, n: int, seed: int | None) -> Any:
         data = build({"posterior": posterior})
         for name, group in groups.items():
             data[name] = group
+    for name in shapes.keys() & fitted.prior.independent.fields.keys() if shapes else ():
+        if (placement := fitted.prior.independent.fields[name].placement) is not None:
+            axes = _netcdf_names([f"{name}_{axis}" for axis in placement.labels], labels.values())
+            for axis, places in zip(axes, placement.coordinates.T, strict=True):
+                data["posterior"].coords[axis] = f"{labels[name]}_dim_0", places
     data["posterior"].attrs.update(
         inference_library="bayesabc",
         inference_library_version=version("bayesabc"),

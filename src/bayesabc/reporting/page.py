@@ -14,6 +14,10 @@ from bayesabc.findings import by_advice
 from bayesabc.noise.describing import in_words
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.posterior.simulator_checks import runs_by_version
+from bayesabc.problem.entries import Entry
+from bayesabc.problem.fields import Field
+from bayesabc.problem.joint import JointPrior
+from bayesabc.problem.marginals import as_distribution
 from bayesabc.problem.versions import id_ranges
 from bayesabc.reporting import sensitivity, text
 from bayesabc.reporting.pictures import data_against_fit, pictures, rasterised, sensitivity_map
@@ -37,7 +41,7 @@ def _answer(fitted: FittedPosterior) -> dict[str, Any]:
     return {
         "headline": text.headline(fitted),
         "table": text.formatted_summary(fitted),
-        "note": text.INTERVAL_NOTE,
+        "note": " ".join(text.notes(fitted)).replace("`", ""),
         "findings": findings,
         "advised": by_advice(findings),
         "informed_heading": sensitivity.HEADING,
@@ -62,7 +66,7 @@ def _page(fitted: FittedPosterior) -> str:
         .get_template("report.html")
         .render(
             _answer(fitted),
-            names=fitted.as_stated[0].names,
+            names=list(fitted.as_stated[0].parameters.entries),
             is_confirmed=fitted.is_confirmed,
             loosest=widths.fillna(0).idxmax(),
             looseness=widths.fillna(0).max(),
@@ -115,10 +119,20 @@ def _sources(fitted: FittedPosterior) -> list[tuple[str, str]]:
 
 def _prior(fitted: FittedPosterior) -> dict[str, str]:
     spec = fitted.prior.spec
-    if not hasattr(spec, "items"):
+    if isinstance(spec, JointPrior):
         return dict.fromkeys(fitted.names, "part of a joint prior")
     fixed = {name: f"fixed at {value}" for name, value in fitted.parameters.fixed.items()}
-    return {name: _distribution(marginal) for name, marginal in spec.items()} | fixed
+    entries = fitted.prior.independent.entries
+    return {name: _entry(spec[name], entry) for name, entry in entries.items()} | fixed
+
+
+def _entry(spec: Any, entry: Entry) -> str:
+    if isinstance(entry, Field):
+        return str(entry)
+    if not entry.shape:
+        return _distribution(spec)
+    family = getattr(getattr(as_distribution("", spec), "dist", None), "name", type(spec).__name__)
+    return f"{len(entry.flat):,} independent values, each {family}"
 
 
 def _distribution(spec: Any) -> str:

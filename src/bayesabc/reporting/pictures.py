@@ -7,13 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import CannotPredict, emulate
 from bayesabc.reporting import (
     bands,
     corner,
+    field,
     fit,
     observed,
     predictive,
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
 
 CSS_PIXELS_PER_INCH = 96
 PREDICTED_DRAWS = 1000
-MOST_IN_CORNER = 10
+MOST_IN_CORNER, MOST_ARRAYS = 10, 6
 SLANT = " A slanted region means that the data tie two parameters together."
 WITHOUT_ERROR = " But the runs lack the measurement error, so allow for that."
 STAGES = 3  # of the history, each of which is fitted again
@@ -85,7 +84,7 @@ def data_against_fit(fitted: FittedPosterior) -> Picture | None:
 
 def sensitivity_map(fitted: FittedPosterior) -> Picture | None:
     """None where it would say no more than the words beside it."""
-    if (table := fitted.sensitivity) is None or min(table.shape) < 2:
+    if fitted.parameters.are_many or (table := fitted.sensitivity) is None or min(table.shape) < 2:
         return None
     caption = (
         "How far each output moves as one parameter ranges over its posterior and the others stay "
@@ -97,12 +96,14 @@ def sensitivity_map(fitted: FittedPosterior) -> Picture | None:
 
 
 def pictures(fitted: FittedPosterior) -> list[Picture]:
-    names = _most_narrowed(fitted)
+    names = fitted.most_narrowed(MOST_IN_CORNER)
+    each = View(names if fitted.parameters.are_many else fitted.names)
     view, varied = View(names), [name for name in names if name in fitted.parameters.varied]
     choice = ""
     if len(names) < len(fitted.names):
         choice = f" Of the parameters, these are the {len(names)} that the data narrow most."
     found = [
+        *_arrays(fitted),
         *_residuals(fitted),
         Picture.of(
             "Posterior",
@@ -111,7 +112,7 @@ def pictures(fitted: FittedPosterior) -> list[Picture]:
         ),
         Picture.of(
             "What the budget leaves open",
-            bands.marginals(fitted, View(fitted.names)),
+            bands.marginals(fitted, each),
             "At each value, the band holds 95% of the densities that fit the simulations so far.",
         ),
         Picture.of(
@@ -137,9 +138,7 @@ def pictures(fitted: FittedPosterior) -> list[Picture]:
             runs.simulations(fitted, View(varied)),
             "Runs should gather around the posterior, while a few keep exploring.",
         ),
-        Picture.of(
-            "Fit of the surrogate", fit.fit(fitted, View(fitted.names)), fit.caption(fitted)
-        ),
+        Picture.of("Fit of the surrogate", fit.fit(fitted, each), fit.caption(fitted)),
     ]
 
 
@@ -153,11 +152,10 @@ def _residuals(fitted: FittedPosterior) -> list[Picture]:
     return [Picture.of("Residuals", residuals.figure(run, View(names[:most])), caption)]
 
 
-def _most_narrowed(fitted: FittedPosterior) -> list[str]:
-    """As many parameters as a corner plot shows legibly, in the prior's order."""
-    if len(fitted.names) <= MOST_IN_CORNER:
-        return list(fitted.names)
-    prior_points = fitted.prior.draw(2000, np.random.default_rng(0))
-    narrowing = fitted.summary_points.std(axis=0) / prior_points.std(axis=0)
-    ranked = sorted(fitted.names, key=lambda name: narrowing[fitted.prior.axis_of(name)])
-    return [name for name in fitted.names if name in ranked[:MOST_IN_CORNER]]
+def _arrays(fitted: FittedPosterior) -> list[Picture]:
+    return [
+        Picture.of(
+            name, field.figure(fitted, View([name]), field.places_of(fitted, name)), field.CAPTION
+        )
+        for name in list(fitted.parameters.arrays)[:MOST_ARRAYS]
+    ]

@@ -20,7 +20,7 @@ ROW_INCHES = 0.22
 
 def informed_by(fitted: FittedPosterior) -> tuple[dict[str, str], str]:
     """A phrase for each parameter that outputs follow, and a sentence on any others."""
-    if (table := fitted.sensitivity) is None:
+    if fitted.parameters.are_many or (table := fitted.sensitivity) is None:
         return {}, ""
     phrases = informing_outputs(table)
     idle = ", ".join(name for name in table.columns if name not in phrases)

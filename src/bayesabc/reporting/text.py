@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayesabc._arrays import Array
-from bayesabc._wording import wrapped
+from bayesabc._wording import either, wrapped
 from bayesabc.noise.describing import as_written, in_words
 from bayesabc.posterior.fitted import QUANTILES, FittedPosterior
 from bayesabc.reporting.sensitivity import HEADING, informed_by
 
 WIDTH = 96
+MOST_ROWS, MOST_ARRAYS = 10, 5  # of many parameters, so that a result stays on one screen
 MANY_PARAMETERS = 4  # with fewer, users know which outputs inform each
 INTERVAL_NOTE = "mean_low to mean_high: where more runs could move the mean (95% interval)."
 STOPS = {
@@ -76,9 +77,35 @@ def _fixed_values(fitted: FittedPosterior) -> str:
     return f"Fixed: {', '.join(values)}." if values else ""
 
 
+def tabulated(fitted: FittedPosterior) -> list[str]:
+    return fitted.most_narrowed(MOST_ROWS) if fitted.parameters.are_many else list(fitted.names)
+
+
+def notes(fitted: FittedPosterior) -> list[str]:
+    """What follows the table."""
+    parameters = fitted.parameters
+    if not parameters.are_many:
+        return [INTERVAL_NOTE]
+    whole = either("`result.summary()`", "`bayesabc export`")
+    lines = [
+        INTERVAL_NOTE,
+        f"These are {MOST_ROWS} of {len(fitted.names):,} parameters; {whole} has all.",
+    ]
+    for name in list(parameters.arrays)[:MOST_ARRAYS]:
+        elements = parameters.entries[name]
+        means = fitted.summary_values[:, [parameters.columns[e] for e in elements]].mean(axis=0)
+        shares = fitted.narrowing[elements].clip(upper=1)
+        lines.append(
+            f"{name} has {len(means):,} values, with means from {means.min():.3g} to "
+            f"{means.max():.3g}, and sds from {shares.min():.0%} to {shares.max():.0%} of the "
+            "prior's."
+        )
+    return lines
+
+
 def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
     rows = {}
-    for name, row in fitted.summary().iterrows():
+    for name, row in fitted.summary().loc[tabulated(fitted)].iterrows():
         rows[name] = _format_row(row).to_dict()
         if name in fitted.parameters.integers:
             rows[name] |= {label: f"{row[label]:.0f}" for label in QUANTILES}
@@ -88,7 +115,8 @@ def formatted_summary(fitted: FittedPosterior) -> pd.DataFrame:
 def describe(fitted: FittedPosterior) -> str:
     lines = headline(fitted)
     lines[1:] = [wrapped(line, WIDTH) for line in lines[1:]]
-    lines += ["", formatted_summary(fitted).to_string(), "", INTERVAL_NOTE]
+    lines += ["", formatted_summary(fitted).to_string(), ""]
+    lines += [wrapped(note, WIDTH) for note in notes(fitted)]
     phrases, idle = informed_if_many(fitted)
     if phrases or idle:
         lines += ["", f"{HEADING}:"]

@@ -45,7 +45,7 @@ def run_at_draws(fitted: FittedPosterior, call: PredictCall) -> list[Simulation]
     assert simulate is not None
     if isinstance(simulate, Command):
         simulate = with_pinned_templates(simulate)
-        command_line(simulate).check(fitted.parameters.inputs, here=call.executor is None)
+        command_line(simulate).check(fitted.parameters.spelled, here=call.executor is None)
     with closing(make_backend(simulate, call.workers, call.executor, call.timeout)) as backend:
         version = version_of(simulate)
         runs = _Runs(fitted, _ledger(fitted, call, version), version, size)

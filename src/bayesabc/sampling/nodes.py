@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesabc._arrays import Array, LogDensity
 from bayesabc.sampling.grid import Grid, fit_grid
+from bayesabc.sampling.hamiltonian import Guide, guided_draws
 from bayesabc.sampling.mixture import around_landmarks
 from bayesabc.sampling.population import Population, temper
 from bayesabc.sampling.ridges import follow_ridges
@@ -32,6 +33,8 @@ class Domain:
     """Whether the density jumps at places that a grid's lines would miss."""
     starts: Callable[[np.random.Generator], Array] | None = None
     """For a density that may be a thin, curved ridge: gives points of which many lie on it."""
+    guide: Guide | None = None
+    """For a density of many dimensions."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ def draw_population(
     target: LogDensity, domain: Domain, size: int, renewal: float, rng: np.random.Generator
 ) -> Population:
     """Sample `target`, starting from the background and the landmarks that it favours."""
+    if domain.guide is not None:
+        return guided_draws(target, domain.guide, size, rng)
     if domain.starts is not None:
         return follow_ridges(target, domain.box, domain.starts(rng), size, renewal, rng)
     heights = target(domain.landmarks)

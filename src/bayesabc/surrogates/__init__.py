@@ -1,7 +1,9 @@
 """From simulations to a belief about the ABC likelihood."""
 
 from bayesabc.problem.arguments import finite_number, one_of
+from bayesabc.problem.limits import refuse_many
 from bayesabc.problem.outputs import Outputs
+from bayesabc.problem.parameters import Parameters
 from bayesabc.surrogates.choice import fit_auto, fit_summaries
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
@@ -17,8 +19,17 @@ SURROGATES: dict[str, SurrogateKind] = {
 }
 
 
-def check_surrogate(name: str, outputs: Outputs) -> str:
+def check_surrogate(name: str, outputs: Outputs, parameters: Parameters) -> str:
     kind = SURROGATES[one_of("surrogate", name, SURROGATES)]
+    if parameters.are_many and (outputs.errors is None or outputs.summariser is not None):
+        refuse_many(
+            len(parameters.varied),
+            "unless the simulator is a solver, with `observed` and `noise` and no `summarise`. "
+            "For a random simulator, fix some (`emulate` shows which hardly matter), or use a "
+            "neural method (the sbi package) with many more simulations.",
+        )
+    if parameters.are_many and name != "auto" and not kind.holds_each_value:
+        refuse_many(len(parameters.varied), f'for the surrogate "{name}". Choose "auto".')
     if kind.needs_observed and outputs.observed is None:
         raise ValueError(
             f'`surrogate` is "{name}", which needs `observed` and a simulator that returns '

@@ -21,7 +21,12 @@ from bayesabc.surrogates import recovery
 from bayesabc.surrogates.focused import fit_focused
 from bayesabc.surrogates.global_gp import fit_global
 from bayesabc.surrogates.level import LevelSurrogate
-from bayesabc.surrogates.outputs import MeasuredLikelihood, Measurements, likelihood_of
+from bayesabc.surrogates.outputs import (
+    MeasuredLikelihood,
+    Measurements,
+    fit_measured,
+    likelihood_of,
+)
 from bayesabc.surrogates.protocol import Surrogate, Task
 from bayesabc.surrogates.summaries import fit_synthetic
 from bayesabc.surrogates.summaries.gaussian import NoVariation, SummarySurrogate, fit_acceptance
@@ -61,7 +66,8 @@ def solver_measurements(run_table: RunTable, prior: Prior) -> Measurements | Non
     measurements = Measurements.of(run_table, prior)
     cells = len(compared.observed)
     is_noisy = (measurements.own_noise or 0) > MOST_OWN_NOISE * cells
-    return None if is_noisy and _has_rival(measurements.errors) else measurements
+    has_rival = _has_rival(measurements.errors) and not prior.parameters.are_many
+    return None if is_noisy and has_rival else measurements
 
 
 def _has_rival(errors: ErrorModel) -> bool:
@@ -71,6 +77,8 @@ def _has_rival(errors: ErrorModel) -> bool:
 
 def _by_outputs(task: Task) -> MeasuredLikelihood | None:
     assert task.prior is not None
+    if task.prior.parameters.are_many:
+        return fit_measured(task)
     if (measurements := solver_measurements(task.run_table, task.prior)) is None:
         return None
     measured = likelihood_of(measurements, task.kernel, None if task.final else task.memory)

@@ -19,10 +19,13 @@ from bayesabc.gp.kernels import KERNELS
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.probit import ProbitFit, fit_probit
 from bayesabc.gp.tuning import REVIEW_GROWTH
+from bayesabc.problem.limits import MOST_PARAMETERS
 
 EVIDENCE_NEEDED = 5.5  # gain in leave-one-out log score over failing at random
 SIMPLER_WINS_BY = 1.5  # the gain in that score for which a less simple form is not worth taking
 MOST_PIVOTS = 80  # half from each outcome; more would follow a finer edge, at the cube of the cost
+SPARE_AXES = 10  # for the sizes of errors
+MOST_TELLING, FALSE_PATTERNS = 6, 0.01
 INTERCEPT_SD = 2.0  # of the model in which runs fail at random
 
 # (degree of the polynomial, length scale of the kernel, sd of the coefficients), simplest first
@@ -73,6 +76,8 @@ def learn_failures(
     """
     if min(succeeded.sum(), (~succeeded).sum()) < 2:
         return None, None
+    if points.shape[1] > MOST_PARAMETERS + SPARE_AXES:
+        return _along_telling_axes(points, succeeded)
     if earlier is not None and len(points) < earlier["review"]:
         tried, review = [int(earlier["form"])], earlier["review"]
     else:
@@ -84,6 +89,20 @@ def learn_failures(
     has_pattern = scores[simplest] > at_random.leave_one_out_score + EVIDENCE_NEEDED
     memory = {"review": review, "form": tried[simplest]}
     return (models[simplest] if has_pattern else None), memory
+
+
+def _along_telling_axes(points: Array, succeeded: Mask) -> tuple[SuccessModel | None, None]:
+    """Of many coordinates, the few whose values or squares differ most where runs fail. With so
+    many to choose from, chance alone would give some, so the bar rises with their number."""
+    centred = points - points.mean(axis=0)
+    columns = np.stack([centred, centred**2 - centred.var(axis=0)])
+    outcomes = (succeeded - succeeded.mean()) / np.sqrt(len(points) * succeeded.var())
+    scores = np.abs(outcomes @ columns / (columns.std(axis=1) + 1e-300)).max(axis=0)
+    axes = np.argsort(-scores, kind="stable")[:MOST_TELLING]
+    axes = axes[scores[axes] > -special.ndtri(FALSE_PATTERNS / (4 * len(scores)))]
+    if not len(axes) or (model := learn_failures(points[:, axes], succeeded)[0]) is None:
+        return None, None
+    return SuccessModel(lambda at: model.terms(at[:, axes]), model.fit), None
 
 
 def _fitted(points: Array, succeeded: Mask, degree: int, length: float, sd: float) -> SuccessModel:

@@ -14,6 +14,7 @@ from bayesabc.gp.kernels import Kernel
 from bayesabc.noise.model import ErrorModel
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import RunTable
+from bayesabc.sampling.hamiltonian import Guide
 from bayesabc.surrogates.pointwise import Loss
 
 if TYPE_CHECKING:
@@ -89,6 +90,15 @@ class Responses(NamedTuple):
     at: Callable[[Array], Array]
     """From points (n, p) to the mean outputs (n, d), in sds of their noise."""
     labels: list[str]
+
+
+class Moves(NamedTuple):
+    """How more runs might change each working coordinate's posterior: draws (n, p) of each."""
+
+    shifts: Array
+    """Of its mean, in its sds."""
+    log_stretches: Array
+    """Of its sd."""
 
 
 class NearRuns(NamedTuple):
@@ -167,6 +177,20 @@ class Surrogate(ABC):
     def ridge_starts(self) -> Callable[[np.random.Generator], Array] | None:
         """Gives points in the posterior, if that may be too thin for a sampler to find unaided."""
         return None
+
+    @property
+    def guide(self) -> Guide | None:
+        """For the sampler, if there are many parameters."""
+        return None
+
+    def moves(self, draws: Array, rng: np.random.Generator) -> Moves:
+        """With a `guide`, this takes the place of `log_likelihoods`: weights cannot move draws far
+        in so many dimensions."""
+        raise NotImplementedError
+
+    def leading(self, points: Array) -> Array:
+        """With a `guide`, the places along the few directions that the data inform most."""
+        raise NotImplementedError
 
     # Where it wants runs
 

@@ -1,5 +1,6 @@
 """One call of the simulator, wherever it runs."""
 
+import copy
 import errno
 import subprocess
 import time
@@ -14,7 +15,7 @@ from bayesabc.problem.trial import Trial
 from bayesabc.running.processes import was_killed
 from bayesabc.running.programs.command import Command, CommandError, run_unlabelled
 
-Simulator: TypeAlias = Callable[[dict[str, float], np.random.Generator], Any]
+Simulator: TypeAlias = Callable[[dict[str, Any], np.random.Generator], Any]
 
 LONGEST_ERROR = 8000  # characters
 
@@ -38,7 +39,7 @@ def attempt(simulate: Simulator, trial: Trial) -> Outcome:
         if isinstance(simulate, Command):
             value = run_unlabelled(simulate, trial.params, trial.seed)
         else:
-            value = simulate(dict(trial.params), np.random.default_rng(trial.seed))
+            value = simulate(copy.deepcopy(trial.params), np.random.default_rng(trial.seed))
     except (Exception, SystemExit) as error:
         seconds = time.perf_counter() - start
         return Outcome(trial.id, None, explain(error), seconds, "lost" if _is_lost(error) else None)

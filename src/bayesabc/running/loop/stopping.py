@@ -45,5 +45,5 @@ def meets_tolerance(campaign: Campaign, tolerance: float) -> bool:
 def _is_sound(fitted: FittedPosterior) -> bool:
     codes = [finding.code for finding in fitted.diagnose()]
     # A posterior that is still the prior may only mean that no run has found the mode yet.
-    learned = codes.count("uninformed_parameter") < len(fitted.names)
+    learned = codes.count("uninformed_parameter") < len(fitted.parameters.entries)
     return learned and not any(code in UNSOUND for code in codes)

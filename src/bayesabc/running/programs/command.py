@@ -36,7 +36,8 @@ class Command:
 
     In arguments and templates, `{name}` becomes that parameter at full precision, `{seed}` an
     integer from 0 to 2³¹ − 1, and `{directory}` the full path of `directory`. In an argument,
-    `{{word}}` gives a literal `{word}`.
+    `{{word}}` gives a literal `{word}`. An array can be [written whole, or element by
+    element](many-parameters.md#templates).
 
     Args:
         arguments: A list of the program and its arguments. One that names a file in `directory` is

@@ -9,15 +9,17 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from bayesabc.findings import Finding, warn_before_running, warn_of
+from bayesabc._arrays import Array
+from bayesabc.findings import MOST_NAMED, Finding, some_of, warn_before_running, warn_of
 from bayesabc.posterior.fitted import FittedPosterior
+from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.prior import Prior
 from bayesabc.running.programs.command import Command, command_line, with_pinned_templates
 from bayesabc.running.programs.command_line import CommandLine
 from bayesabc.running.programs.placeholders import Placeholder, values_of
 from bayesabc.storage.ledger import Ledger
 
-PROBES = 2000
+PROBES, WIDTH_PROBES = 2000, 20
 # The most probability that may be written as one number. A posterior is often a tenth as wide as
 # its prior, and a fifth of a normal distribution lies within half an sd.
 PRIOR_SHARE, POSTERIOR_SHARE = 0.02, 0.2
@@ -36,14 +38,13 @@ def ready_to_run(command: Command, prior: Prior, here: bool) -> Command:
 
 def check_command(command: Command, prior: Prior, here: bool) -> list[Finding]:
     """Raises for what cannot work. `here` says whether the program will run on this machine."""
-    line, inputs = command_line(command), prior.parameters.inputs
-    line.check(inputs, here)
-    findings = list(_unreached(line, inputs))
-    if fields := _formatted(line, inputs):
-        draws = prior.to_params(prior.draw(PROBES, np.random.default_rng(0), PROBES))
-        rows = [{name: draw[name] for name in inputs} for draw in draws]
-        _check_widths(fields, [*rows, *_at_the_bounds(prior, rows[0])], line)
-        findings += _coarse_fields(fields, rows, "prior")
+    line, parameters = command_line(command), prior.parameters
+    line.check(parameters.spelled, here)
+    findings = list(_unreached(line, parameters))
+    if fields := _formatted(line, parameters.spelled):
+        values = prior.space.to_values(prior.draw(PROBES, np.random.default_rng(0), PROBES))
+        _check_widths(fields, parameters.arguments(_extreme_rows(prior, values)), line)
+        findings += _coarse_fields(fields, parameters, values, "prior")
     return findings
 
 
@@ -52,10 +53,10 @@ def with_findings_on(simulate: object, fitted: FittedPosterior, ledger: Ledger) 
     findings: list[Finding] = []
     if isinstance(simulate, Command):
         line, parameters = command_line(simulate), fitted.parameters
-        findings += _unreached(line, parameters.inputs)
-        if fields := _formatted(line, parameters.inputs):
-            draws = parameters.arguments(fitted.prior.space.to_values(fitted.summary_points))
-            findings += (coarse := list(_coarse_fields(fields, draws, "posterior")))
+        findings += _unreached(line, parameters)
+        if fields := _formatted(line, parameters.spelled):
+            coarse = list(_coarse_fields(fields, parameters, fitted.summary_values, "posterior"))
+            findings += coarse
             warn_of(*coarse)
     earlier = [Finding(**each) for each in ledger.notes.get("command_findings", [])]
     if findings != earlier:
@@ -66,20 +67,32 @@ def with_findings_on(simulate: object, fitted: FittedPosterior, ledger: Ledger) 
     return fitted
 
 
-def unreached(command: Command, names: Collection[str]) -> list[str]:
-    """Those of `names` that stand in no argument and no template. `seed` may be among them."""
-    reached = {each.name for each in command_line(command).placeholders(set(names) - {"seed"})}
-    return [name for name in names if name not in reached]
+def unreached(command: Command, parameters: Parameters, others: Collection[str]) -> list[str]:
+    """The parameters and `others` that stand in no argument and no template, such as `seed`."""
+    return _lost(command_line(command), parameters, others)
+
+
+def _lost(line: CommandLine, parameters: Parameters, others: Collection[str] = ()) -> list[str]:
+    """An array stands under its own name, unless some of its elements reach the program."""
+    known = [*parameters.spelled, *(name for name in others if name != "seed")]
+    reached, lost = {each.name for each in line.placeholders(known)}, []
+    for name in dict.fromkeys([*parameters.passed, *others]):
+        elements = parameters.entries.get(name, [name])
+        missing = [] if name in reached else [each for each in elements if each not in reached]
+        lost += [name] if len(missing) == len(elements) else missing
+    return lost
 
 
 def _formatted(line: CommandLine, names: Collection[str]) -> list[Placeholder]:
     return [each for each in line.placeholders(names) if each.format]
 
 
-def _coarse_fields(fields: list[Placeholder], draws: Rows, source: str) -> Iterator[Finding]:
+def _coarse_fields(
+    fields: list[Placeholder], parameters: Parameters, draws: Array, source: str
+) -> Iterator[Finding]:
     """`draws` come from the `source`, "prior" or "posterior"."""
     for field in fields:
-        values = [row[field.name] for row in draws if field.name in row]
+        values = _narrowest(field.name, parameters, draws)
         texts = [field.rounded(value) for value in values]
         rounded = [
             (text, value)
@@ -103,13 +116,26 @@ def _coarse_fields(fields: list[Placeholder], draws: Rows, source: str) -> Itera
         )
 
 
-def _unreached(line: CommandLine, names: Sequence[str]) -> Iterator[Finding]:
-    reached = {each.name for each in line.placeholders(names)}
-    if not (lost := [name for name in names if name not in reached]):
+def _narrowest(name: str, parameters: Parameters, draws: Array) -> list[float]:
+    """A parameter's draws. For an array, those of the element that varies least."""
+    if name in parameters.fixed:
+        return [parameters.fixed[name]]
+    names = [each for each in parameters.entries.get(name, [name]) if each in parameters.columns]
+    if not names:
+        return []
+    columns = draws[:, [parameters.columns[each] for each in names]]
+    values = columns[:, columns.std(axis=0).argmin()]
+    return list(
+        (values.round().astype(int) if names[0] in parameters.integers else values).tolist()
+    )
+
+
+def _unreached(line: CommandLine, parameters: Parameters) -> Iterator[Finding]:
+    if not (lost := _lost(line, parameters)):
         return
-    listed = ", ".join(f"`{name}`" for name in lost)
+    listed, names = some_of(lost), parameters.spelled
     subject = f"The parameter {listed} never reaches" if len(lost) == 1 else f"{listed} never reach"
-    hints = "".join(_near_miss(line, name, names) for name in lost)
+    hints = "".join(_near_miss(line, name, names) for name in lost[:MOST_NAMED])
     yield Finding(
         "unreached_parameter",
         f"{subject} the program, so no run can depend on {'it' if len(lost) == 1 else 'them'}."
@@ -135,15 +161,13 @@ def _near_miss(line: CommandLine, name: str, names: Collection[str]) -> str:
     return ""
 
 
-def _at_the_bounds(prior: Prior, row: Mapping[str, float]) -> Rows:
-    """Runs are often chosen there, unless a constraint forbids it."""
-    bounds = () if prior.constraint else zip(prior.names, prior.space.support.tolist(), strict=True)
-    return [
-        {**row, name: type(row[name])(bound)}
-        for name, pair in bounds
-        for bound in pair
-        if name in row and math.isfinite(bound)
-    ]
+def _extreme_rows(prior: Prior, draws: Array) -> Array:
+    """Those that may take the most room. Runs are often chosen at the bounds, unless a constraint
+    forbids it."""
+    nearest_zero = np.take_along_axis(draws, np.abs(draws).argmin(axis=0)[None], axis=0)
+    bounds = np.where(np.isfinite(prior.space.support.T), prior.space.support.T, draws[0])
+    ends = [draws.min(axis=0), draws.max(axis=0), nearest_zero]
+    return np.vstack([draws[:WIDTH_PROBES], *ends, *([] if prior.constraint else bounds)])
 
 
 def _check_widths(fields: list[Placeholder], rows: Rows, line: CommandLine) -> None:

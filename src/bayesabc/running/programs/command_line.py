@@ -9,6 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 
+import numpy as np
+
+from bayesabc.problem.elements import flattened
 from bayesabc.running.programs.placeholders import Placeholder, placeholder, values_of
 from bayesabc.running.programs.templates import Template
 
@@ -47,7 +50,7 @@ class CommandLine:
     def filled(self, params: Mapping[str, float], seed: int, folder: Path) -> list[str]:
         """The arguments of a run in `folder`, into which this writes the templates."""
         if "seed" in params:
-            self.placeholders(params)
+            self.placeholders({**params, **flattened(params)})
         values = values_of({**params, **self.fixed}, seed, self.directory)
         for template in self.templates:
             template.write(template.filled(values), folder)
@@ -60,6 +63,12 @@ class CommandLine:
         program, *rest = self.arguments
         arguments = [self._copy_named(program, folder) or self._program()]
         for argument in rest:
+            alone = ours.get(argument[1:-1]) if BRACES.fullmatch(argument) else None
+            if alone and np.ndim(values[alone.name]) and not alone.has_commas:
+                arguments += [
+                    alone.written(x).strip() for x in np.ravel(values[alone.name]).tolist()
+                ]
+                continue
             plain = BRACES.sub(fill, argument) if BRACES.search(argument) else None
             copy = self._copy_named(argument, folder)
             arguments.append(copy or plain or self._located(argument))

@@ -1,10 +1,18 @@
-"""`{name}` and `{name:10.4f}`: the places where a run's values go into arguments and templates."""
+"""`{name}` and `{name:10.4f}`: the places where a run's values go into arguments and templates.
+
+For an array, `{name:8*10.4f}` writes eight to a line, and `{name:,}` puts commas between them.
+"""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesabc.problem.elements import element_names, flattened
 
 # Narrower than Python's formats, so that `{rate: 0.5}` in YAML or JavaScript is none.
 FORMAT = re.compile(
@@ -14,7 +22,10 @@ _FOREIGN_FORMAT = re.compile(r"(?i)%([-+\d.]*)l?([efgdi])|(f|es?|d|g|i)(\d+(?:\.
 _ALTERNATE = re.compile(r"[<>^]?[+ ]?")  # after which a format takes the # that keeps a point
 MOST_DIGITS = 17  # of a double
 
-Value = float | str
+_LAYOUT = re.compile(r"(?:(?P<count>[1-9]\d{0,3})\*)?(?P<format>.*?)(?P<comma>,?)")
+_ELEMENT = re.compile(r"(?P<array>.+?)[\[(][\d, ]+[\])]")
+
+Value = float | str | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -23,12 +34,31 @@ class Placeholder:
     format: str
     place: str
     """Where it stands, for a message."""
+    per_line: int = 0
+    """Of an array's values. Zero gives each of its rows a line."""
+    has_commas: bool = False
 
     def __str__(self) -> str:
-        return f"{{{self.name}:{self.format}}}" if self.format else f"{{{self.name}}}"
+        spec = f"{f'{self.per_line}*' if self.per_line else ''}{self.format}{',' * self.has_commas}"
+        return f"{{{self.name}:{spec}}}" if spec else f"{{{self.name}}}"
 
-    def written(self, value: Value) -> str:
+    def written(self, value: Value, newline: str = "\n") -> str:
         """Raises `ValueError` rather than overflow its field."""
+        if isinstance(value, np.ndarray) and value.ndim:
+            return self._of_array(value, newline)
+        return self._of_one(value)
+
+    def _of_array(self, array: np.ndarray, newline: str) -> str:
+        """Fields of a fixed width touch, as Fortran's formats expect."""
+        comma, count = "," * self.has_commas, self.per_line or array.shape[-1]
+        lines = [
+            (comma + " " * (not self._width)).join(map(self._of_one, row[start : start + count]))
+            for row in array.reshape(-1, array.shape[-1]).tolist()
+            for start in range(0, len(row), count)
+        ]
+        return (comma + newline).join(lines)
+
+    def _of_one(self, value: Any) -> str:
         text = value.ljust(self._width) if isinstance(value, str) else self._formatted(value)
         if len(text) > self._width > 0:
             raise ValueError(
@@ -78,23 +108,48 @@ def placeholder(inside: str, names: Mapping[str, object], place: str) -> Placeho
         return Placeholder(inside, "", place)
     name, _, spec = inside.rpartition(":")
     if name not in names:
+        _check_element(name or spec, names, f"{{{inside}}} in {place}")
         return None
-    if (parts := FORMAT.fullmatch(spec)) and (
-        parts["kind"] or re.fullmatch(r"[<>^]?[1-9]\d*", spec)
-    ):
+    if _is_format(spec):
         return Placeholder(name, spec, place)
+    repeats = ""
+    if _first_element(name, names) and (layout := _LAYOUT.fullmatch(spec)) and spec:
+        if not layout["format"] or _is_format(layout["format"]):
+            count = int(layout["count"] or 0)
+            return Placeholder(name, layout["format"], place, count, bool(layout["comma"]))
+        if counted := re.fullmatch(r"\(?(\d+)\*?([A-Za-z%][^)]*)\)?", spec):
+            repeats, spec = f"{counted[1]}*", counted[2]
     if foreign := _FOREIGN_FORMAT.fullmatch(spec):
         size, kind = foreign[1] or foreign[4] or "", (foreign[2] or foreign[3]).lower()
         kind = {"i": "d", "es": "e", "d": "d" if foreign[2] else "e"}.get(kind, kind)
         raise ValueError(
             f"{{{inside}}} in {place} has a format of C or Fortran. "
-            f"Write {{{name}:{size.replace('-', '<')}{kind}}}."
+            f"Write {{{name}:{repeats}{size.replace('-', '<')}{kind}}}."
         )
     return None
 
 
-def values_of(params: Mapping[str, float], seed: int, directory: Path) -> dict[str, Value]:
-    return {"seed": seed, "directory": str(directory), **params}
+def _is_format(spec: str) -> bool:
+    parts = FORMAT.fullmatch(spec)
+    return bool(parts and (parts["kind"] or re.fullmatch(r"[<>^]?[1-9]\d*", spec)))
+
+
+def _first_element(name: str, names: Mapping[str, object]) -> str | None:
+    """None unless it is an array."""
+    firsts = (element_names(name, (1,) * axes)[0] for axes in range(1, 5))
+    return next((first for first in firsts if first in names), None) if name in names else None
+
+
+def _check_element(name: str, names: Mapping[str, object], where: str) -> None:
+    if (parts := _ELEMENT.fullmatch(name)) and (first := _first_element(parts["array"], names)):
+        last = [each for each in names if each.startswith(f"{parts['array']}[")][-1]
+        raise ValueError(
+            f"{where} is no element of that array. They run from {{{first}}} to {{{last}}}."
+        )
+
+
+def values_of(params: Mapping[str, Any], seed: int, directory: Path) -> dict[str, Value]:
+    return {"seed": seed, "directory": str(directory), **params, **flattened(params)}
 
 
 def exactly(value: float) -> str:

@@ -51,9 +51,9 @@ class Template:
     def filled(self, values: Mapping[str, Value]) -> bytes:
         content = self.content()
         text, codec = _decoded(content)
-        pieces, end = [], 0
+        pieces, end, newline = [], 0, "\r\n" if "\r\n" in text else "\n"
         for match, found in self._found(text, values):
-            pieces += [text[end : match.start()], found.written(values[found.name])]
+            pieces += [text[end : match.start()], found.written(values[found.name], newline)]
             end = match.end()
         return "".join([*pieces, text[end:]]).encode(*codec) if pieces else content
 

@@ -14,6 +14,7 @@ from bayesabc.noise.term import LARGEST
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Record, fewest_successes
 from bayesabc.problem.restating import log_uniform, prior_for, restated
+from bayesabc.problem.whitening import Whitening
 from bayesabc.surrogates.errors.evidence import Tangent, Weighed, weighed
 from bayesabc.surrogates.protocol import Memory
 
@@ -23,6 +24,7 @@ SIMPLICITY = 1.0
 LATE_SHARE = 0.2  # of the runs, which lie where the design last found the posterior
 MOST_CENTRES = 3
 NOISY_SHARE = 0.25  # of the best run's squared misfit, if a replicate differs by so much
+MOST_DIRECTIONS = 20  # of many parameters, along which a misfit may be removed
 PRIOR_SD = 0.5  # about that of every working coordinate
 
 
@@ -65,6 +67,8 @@ def _choice(choices: Choices, prior: Prior, record: Record) -> Choice:
     if compared is None or compared.errors is None or len(inputs) < fewest_successes(len(inputs.T)):
         return choices.plain
     outputs = compared.without_error.clip(-LARGEST, LARGEST)
+    if prior.parameters.are_many:
+        inputs = Whitening(prior).leading(run_table.points, outputs, MOST_DIRECTIONS)
     if run_table.replication.differing:
         residuals = (outputs - compared.observed) / np.median(np.abs(outputs), axis=0).clip(1e-300)
         first, second = residuals[run_table.replication.pairs.T]

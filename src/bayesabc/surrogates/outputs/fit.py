@@ -4,6 +4,7 @@ from bayesabc.emulation import fit_emulator
 from bayesabc.gp.kernels import Kernel
 from bayesabc.surrogates.outputs.confirmation import confirming_runs
 from bayesabc.surrogates.outputs.measurements import Measurements
+from bayesabc.surrogates.outputs.subspace import fit_subspace
 from bayesabc.surrogates.outputs.surrogate import MeasuredLikelihood
 from bayesabc.surrogates.protocol import Memory, Task
 
@@ -24,6 +25,8 @@ def likelihood_of(
         unseen = len(run_table.points) - run_table.successes_in(
             max(total - confirming_runs(total), 0)
         )
+    if measurements.prior.parameters.are_many:
+        return fit_subspace(measurements, kernel, memory, unseen)
     emulator, kept = fit_emulator(
         measurements.inputs,
         measurements.outputs,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array
-from bayesabc.emulation import Emulator
+from bayesabc.emulation.emulator import Encoding
 from bayesabc.noise.model import ErrorModel
 from bayesabc.noise.term import Scales
 
@@ -32,21 +32,22 @@ class Misfit(Protocol):
 
 @dataclass(frozen=True)
 class ByOutput:
-    emulator: Emulator
+    encoding: Encoding
+    directions: Array
     errors: ErrorModel
 
     def __call__(self, values: Array, scales: Scales) -> Split:
         if not len(values):
-            return self.of_outputs(self.emulator.encoding.outputs_of(values), scales)
+            return self.of_outputs(self.encoding.outputs_of(values), scales)
         blocks = [
-            self.of_outputs(self.emulator.encoding.outputs_of(values[rows]), own)
+            self.of_outputs(self.encoding.outputs_of(values[rows]), own)
             for rows, own in self.errors.blocks(len(values), scales)
         ]
         return Split(*map(np.concatenate, zip(*blocks, strict=True)))
 
     def of_outputs(self, outputs: Array, scales: Scales) -> Split:
         residuals, level = self.errors.fit(outputs, scales)
-        along = residuals @ self.emulator.error_covariance.directions
+        along = residuals @ self.directions
         return Split(along, np.einsum("ij,ij->i", residuals, residuals), level)
 
 
@@ -69,12 +70,12 @@ class _Linear:
         return Split(along, squares, self.errors.log_peak(scales))
 
 
-def misfit_of(emulator: Emulator, errors: ErrorModel, scales: Scales) -> Misfit:
-    by_output, count = ByOutput(emulator, errors), len(emulator.encoding.axes)
+def misfit_of(encoding: Encoding, directions: Array, errors: ErrorModel, scales: Scales) -> Misfit:
+    by_output, count = ByOutput(encoding, directions, errors), len(encoding.axes)
     corners = np.vstack([np.zeros(count), np.eye(count)])
-    residuals = errors.residuals(emulator.encoding.outputs_of(corners), scales)
+    residuals = errors.residuals(encoding.outputs_of(corners), scales)
     residuals[1:] -= residuals[0]
-    directions, blocks = emulator.error_covariance.directions, []
+    blocks = []
     for term in errors.terms:
         if (own := term.linear_blocks(residuals[:, term.cells], scales)) is None:
             return by_output

@@ -11,6 +11,7 @@ from scipy import linalg
 
 from bayesabc._arrays import Array, Mask
 from bayesabc.emulation import Emulator
+from bayesabc.emulation.emulator import ErrorCovariance
 from bayesabc.findings import Finding
 from bayesabc.gp.low_rank import pivoted_factor, spaced
 from bayesabc.noise.model import ErrorModel
@@ -99,12 +100,16 @@ class MeasuredLikelihood(Surrogate):
         return min(bias, LARGEST_BIAS)
 
     @cached_property
+    def error_covariance(self) -> ErrorCovariance:
+        return self.emulator.error_covariance
+
+    @cached_property
     def own_noise(self) -> float:
         """The simulator's own, in the units of the emulator's variances."""
         found, repeated = self.emulator.roughness, self.measurements.own_noise
         if repeated is None:
             return found
-        covariance = self.emulator.error_covariance
+        covariance = self.error_covariance
         total = float(covariance.variances @ covariance.dimensions)
         return min(found, OWN_NOISE_MARGIN * repeated / total)
 
@@ -147,17 +152,21 @@ class MeasuredLikelihood(Surrogate):
 
     def gaps_of(self, outputs: Array, like: Gaps) -> Gaps:
         """Those of real outputs, under the best run's scales, and with the variances of `like`."""
-        split = ByOutput(self.emulator, self.errors).of_outputs(outputs, self.measurements.scales)
-        return replace(like, residuals=_with_rest(split.along, split.squares), level=split.level)
+        split = ByOutput(
+            self.emulator.encoding, self.error_covariance.directions, self.errors
+        ).of_outputs(outputs, self.measurements.scales)
+        return replace(like, residuals=with_rest(split.along, split.squares), level=split.level)
 
     def outputs(self, points: Array) -> Array:
         """The emulated outputs (n, d) that are compared with the data, without any error."""
-        return self.emulator.encoding.outputs_of(self.emulator.process.means(self._inputs(points)))
+        return self.emulator.encoding.outputs_of(
+            self.emulator.process.means(self.inputs_of(points))
+        )
 
     def residuals_at(self, points: Array) -> Array:
         """The gaps (n, d) to the data, in sds of the error and the simulator's own noise."""
         residuals = self.errors.residuals(self.outputs(points), self.prior.scales_at(points))
-        gaps, directions = self.gaps(points), self.emulator.error_covariance.directions
+        gaps, directions = self.gaps(points), self.error_covariance.directions
         factors = 1 / np.sqrt(1 + gaps.own)
         along, rest = factors[:, :-1], factors[:, -1:]
         correction = (gaps.residuals[:, :-1] * (along - rest)) @ directions.T
@@ -175,7 +184,7 @@ class MeasuredLikelihood(Surrogate):
         )
 
     def residuals(self) -> Residuals:
-        emulator, covariance = self.emulator, self.emulator.error_covariance
+        emulator, covariance = self.emulator, self.error_covariance
         errors, variances = emulator.near_errors()
         along = errors @ (emulator.encoding.axes @ covariance.directions[:, :CHECKED_DIRECTIONS])
         scores = along / np.sqrt(np.outer(variances, covariance.variances[: along.shape[1]]))
@@ -230,7 +239,7 @@ class MeasuredLikelihood(Surrogate):
         If that is a share hⱼ of the variance along direction j, where the data lie zⱼ sds off,
         Wishart's law gives the log likelihood a variance of ((Σ h z²)² − 2 Σ h² z² + Σ h²) / 2n.
         """
-        directions = self.emulator.error_covariance.directions
+        directions = self.error_covariance.directions
         scales = self.prior.scales_at(points)
         in_errors = (self.errors.residuals(self.outputs(points), scales) @ directions) ** 2
         squares = (self.residuals_at(points) @ directions) ** 2
@@ -239,7 +248,7 @@ class MeasuredLikelihood(Surrogate):
         return float(shares @ terms) / (2 * self.emulator.near_count)
 
     def joint(self, points: Array) -> tuple[Array, Array]:
-        inputs = self._inputs(points)
+        inputs = self.inputs_of(points)
         covariance = self.emulator.covariance(inputs, inputs)
         return covariance, self.emulator.roughness + 1e-6 * np.abs(np.diag(covariance))
 
@@ -254,7 +263,8 @@ class MeasuredLikelihood(Surrogate):
         for count in counts:
             yield medians + rng.standard_normal((count, len(factor))) @ factor
 
-    def _inputs(self, points: Array) -> Array:
+    def inputs_of(self, points: Array) -> Array:
+        """The emulator's."""
         return points[:, self._axes]
 
     @cached_property
@@ -263,19 +273,24 @@ class MeasuredLikelihood(Surrogate):
 
     @cached_property
     def _misfit(self) -> Misfit:
-        return misfit_of(self.emulator, self.errors, self.measurements.scales)
+        return misfit_of(
+            self.emulator.encoding,
+            self.error_covariance.directions,
+            self.errors,
+            self.measurements.scales,
+        )
 
     def _likelihood_and_gaps(self, points: Array) -> tuple[Array, Gaps]:
         gaps = self.gaps(points)
         return gaps.log_fit() - gaps.ignorance(), gaps
 
     def _gaps(self, points: Array, scales: Scales) -> Gaps:
-        values, variances = self.emulator.process.moments(self._inputs(points))
-        covariance = self.emulator.error_covariance
+        values, variances = self.emulator.process.moments(self.inputs_of(points))
+        covariance = self.error_covariance
         shares = covariance.variances * self._rescaling(scales)
         along, squares, level = self._misfit(values, scales)
         own, doubt = self.own_noise * shares, variances[:, None] * shares
-        return Gaps(_with_rest(along, squares), own, doubt, covariance.dimensions, level)
+        return Gaps(with_rest(along, squares), own, doubt, covariance.dimensions, level)
 
     def _rescaling(self, scales: Scales) -> Array:
         """The emulator's units are the errors under the best run's scales. About the factor on its
@@ -289,7 +304,7 @@ class MeasuredLikelihood(Surrogate):
     def _sized_terms(self) -> list[tuple[Term, Array, Array]]:
         """Those with a parameter, each with its spread at the best run, and its share of each
         direction."""
-        squares = self.emulator.error_covariance.directions**2
+        squares = self.error_covariance.directions**2
         return [
             (
                 term,
@@ -302,7 +317,7 @@ class MeasuredLikelihood(Surrogate):
 
     def _factor(self, points: Array, sensitivities: Array) -> Array:
         """F (r, n) such that FᵀF is nearly the covariance of the log likelihood."""
-        inputs = self._inputs(points)
+        inputs = self.inputs_of(points)
         slopes = sensitivities / np.sqrt(self.emulator.process.moments(inputs)[1])[:, None]
         probes = spaced(len(points), MOST_PIVOTS)
         cross = self.emulator.covariance(inputs[probes], inputs) * (slopes[probes] @ slopes.T)
@@ -316,6 +331,6 @@ class MeasuredLikelihood(Surrogate):
         return np.asarray(factor * np.sqrt((sensitivities**2).sum(axis=1) / held))
 
 
-def _with_rest(along: Array, squares: Array) -> Array:
+def with_rest(along: Array, squares: Array) -> Array:
     """Residuals along k directions, and last the length of what those leave (n, k + 1)."""
     return np.column_stack([along, np.sqrt((squares - (along**2).sum(axis=1)).clip(0))])

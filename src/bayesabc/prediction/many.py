@@ -1,0 +1,53 @@
+"""Draws for a solver with many parameters, from the GP that the fit has tuned.
+
+The emulator's error is drawn from those of left-out runs. The fit let that error explain part of
+the data, so it is conditioned on them, by one step of an ensemble Kalman filter.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from bayesabc.emulation import Focus
+from bayesabc.emulation.links import best_link
+from bayesabc.noise.model import ErrorModel
+from bayesabc.prediction.output_table import Drawn
+from bayesabc.surrogates.outputs.subspace import SubspaceLikelihood, tamed
+
+
+def drawn_for_many(
+    surrogate: SubspaceLikelihood,
+    table: Array,
+    points: Array,
+    errors: ErrorModel | None,
+    rng: np.random.Generator,
+) -> Drawn:
+    """`table` (t, cells) has a row for each of the emulator's runs, in its order."""
+    tuned, near = surrogate.emulator.process, surrogate.near_rows
+    is_near = np.isin(np.arange(len(table)), near)
+    link = best_link(
+        Focus.everywhere(table[near]).links, table, tuned.left_out_means, 1.0 * is_near
+    )
+    process = tuned.given(replace(tuned.runs, values=link(table)))
+    left_out = process.leave_one_out().errors
+    misses = tamed(left_out[near])
+    means = process.means(surrogate.inputs_of(surrogate.prior.centred(points)))
+    weights = rng.standard_normal((len(points), len(near))) / np.sqrt(len(near))
+    if errors is not None:
+        errors, typical = errors.only(~np.isnan(errors.observed)), surrogate.typical_scales(points)
+
+        def residuals(values: Array) -> Array:
+            return errors.residuals(link.inverse(values), typical)
+
+        changes = residuals(link(table[near])) - residuals(link(table[near]) - misses)
+        gaps = residuals(means + weights @ misses) + rng.standard_normal(means.shape)
+        gram = changes @ changes.T + len(near) * np.eye(len(near))
+        weights -= np.linalg.solve(gram, changes @ gaps.T).T
+    doubt = weights @ misses
+    return Drawn(
+        link.inverse(means + doubt),
+        table - link.inverse(link(table) - left_out),
+        doubt.var(axis=0) / ((means + doubt).var(axis=0) + 1e-300),
+        rng.choice(near, len(points)),
+    )
