@@ -14,6 +14,8 @@ EXPERIMENTS = {
     "solvers": "solvers with `noise`, and their peers",
     "solvers.speed": "our own time with `noise`",
     "fields": "solvers with up to 1,000 parameters, and ES-MDA",
+    "aquifer": "a MODFLOW 6 model with a field of 400 cells, from its study file",
+    "screening": "Sobol indices from an emulator, and SALib",
     "errors": '`noise="auto"`, on made-up data and on real records',
     "ablation": "what each part of the method earns",
     "paper": "a threshold or a discrepancy, and the paper's experiments",

@@ -1,8 +1,8 @@
 """Bayesian inference for slow simulators, from a few hundred parallel runs.
 
 Start with `infer`, which runs your simulator and returns a `Result`. To run the simulations
-yourself, use a `Study`. `noise` describes measurement error, `plot` draws results, and `examples`
-holds problems to try.
+yourself, use a `Study`. `emulate` learns a simulator without data. `noise` describes measurement
+error, `plot` draws results, and `examples` holds problems to try.
 """
 
 from importlib import import_module
@@ -17,14 +17,17 @@ if TYPE_CHECKING:
     from bayesabc.problem.joint import JointPrior
     from bayesabc.problem.trial import Trial
     from bayesabc.result import Result
+    from bayesabc.running.emulate import emulate
     from bayesabc.running.errors import SimulationError
     from bayesabc.running.infer import infer
     from bayesabc.running.programs.command import Command
+    from bayesabc.screening import Emulator
     from bayesabc.storage.database import StoreError
     from bayesabc.study import Study, load
 
 __all__ = [
     "Command",
+    "Emulator",
     "Finding",
     "JointPrior",
     "Prediction",
@@ -36,6 +39,7 @@ __all__ = [
     "Trial",
     "Uncertainty",
     "compare",
+    "emulate",
     "examples",
     "infer",
     "load",
@@ -46,6 +50,7 @@ __all__ = [
 # Names load on first use, so that `--help` and the workers start without SciPy and pandas.
 _HOMES = {
     "Command": "running.programs.command",
+    "Emulator": "screening",
     "Finding": "findings",
     "JointPrior": "problem.joint",
     "Prediction": "prediction.front",
@@ -57,6 +62,7 @@ _HOMES = {
     "Trial": "problem.trial",
     "Uncertainty": "posterior.uncertainty",
     "compare": "comparison",
+    "emulate": "running.emulate",
     "infer": "running.infer",
     "load": "study",
 }

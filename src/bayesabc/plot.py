@@ -17,7 +17,7 @@ from bayesabc.prediction.front import Prediction, draws_of
 from bayesabc.problem.arguments import finite_number, flag
 from bayesabc.problem.limits import MOST_PARAMETERS
 from bayesabc.problem.points import as_values, by_element
-from bayesabc.reporting import bands, corner, observed, predictive, runs
+from bayesabc.reporting import bands, corner, observed, predictive, runs, screening
 from bayesabc.reporting import field as arrays
 from bayesabc.reporting import fit as held_out
 from bayesabc.reporting import residuals as misfit
@@ -25,6 +25,7 @@ from bayesabc.reporting.choices import checked_labels, checked_truth, chosen, ov
 from bayesabc.reporting.outputs import MOST_SERIES, axis_name
 from bayesabc.reporting.style import View
 from bayesabc.result import Result, fitted_posterior
+from bayesabc.screening.front import Emulator, model_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +39,9 @@ __all__ = [
     "prediction",
     "residuals",
     "simulations",
+    "sobol",
     "summaries",
+    "validation",
 ]
 
 MOST_SHOWN = 6
@@ -235,6 +238,47 @@ def fit(
     """
     fitted = fitted_posterior(result)
     return held_out.fit(fitted, _view(fitted.names, _shown(fitted, parameters), labels, ax))
+
+
+@with_arguments(_SHARED)
+def validation(
+    emulator: Emulator, *, outputs: _Names = None, labels: _Labels = None, ax: Any = None
+) -> "Figure":
+    """Each run against an [emulator's](emulator.md) prediction from the others.
+
+    Args:
+        emulator: What `emulate` or `result.emulator()` returned.
+        outputs: The columns or keys to show. By default the first twelve that vary.
+        labels: Labels by name, for those.
+    """
+    view = _outputs_view(emulator, outputs, labels, ax)
+    return screening.validation(model_of(emulator), emulator.validation(), view)
+
+
+@with_arguments(_SHARED)
+def sobol(
+    emulator: Emulator, *, outputs: _Names = None, labels: _Labels = None, ax: Any = None
+) -> "Figure":
+    """[Sobol indices](emulator.md#sobol-indices) with their intervals: bars, or curves over time.
+
+    A series shows the total index of the six parameters that matter most.
+
+    Args:
+        emulator: What `emulate` or `result.emulator()` returned.
+        outputs: The columns or keys to show. By default the first twelve that vary.
+        labels: Labels by name, for those, their axis and the parameters.
+    """
+    view = _outputs_view(emulator, outputs, labels, ax)
+    return screening.sobol(model_of(emulator), emulator.sobol(), view)
+
+
+def _outputs_view(emulator: Emulator, outputs: _Names, labels: _Labels, ax: Any) -> View:
+    panels = screening.panels(model_of(emulator))
+    names = chosen("outputs", outputs, list(panels))
+    axes = [axis_name(one.axis) for one in panels.values() if one.axis]
+    known = [*panels, *axes, *emulator.names, *model_of(emulator).runs.prior.parameters.arrays]
+    shown = names[: screening.MOST_PANELS] if outputs is None else names
+    return View(shown, checked_labels(labels, known), ax)
 
 
 def _draws(given: _Predicted) -> Draws:

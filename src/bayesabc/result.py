@@ -31,6 +31,7 @@ from bayesabc.problem.streams import Purpose
 from bayesabc.reporting.inference_data import to_arviz
 from bayesabc.reporting.page import notebook_table, write_page
 from bayesabc.reporting.text import describe
+from bayesabc.screening import Emulator
 from bayesabc.surrogates import check_surrogate, checked_threshold
 
 
@@ -234,6 +235,13 @@ class Result:
                 "`observed` with no `distance`, and have the simulator return its outputs."
             )
         return table.copy()
+
+    def emulator(self) -> Emulator:
+        """[An emulator of the outputs over the whole prior](emulator.md), from the same runs.
+
+        A study's runs crowd near its posterior, and it warns where they do not cover the prior.
+        """
+        return Emulator(*self._fitted.as_stated)
 
     def diagnose(self) -> Diagnosis:
         """The reasons to doubt this result, as a list of `Finding`s, each with what to do.

@@ -33,7 +33,7 @@ from bayesabc import SimulationError, Study
         ({"prior": {"a": stats.gamma}}, r"stats.gamma\(a\)"),
         ({"prior": {"a": stats.norm(0, -1)}}, "invalid parameters"),
         ({"prior": {"a": stats.norm(np.zeros(2001))}}, "2,001 values.*limit is 2,000"),
-        ({"prior": {"a": stats.multivariate_normal([0, 0])}}, "univariate.*JointPrior"),
+        ({"prior": {"a": stats.dirichlet([1, 1])}}, "multivariate_normal.*JointPrior"),
         ({"prior": {}}, "`prior` names no parameters"),
         ({"prior": [(0, 1)]}, "`prior` is a list"),
         ({"prior": {1: (0, 1)}}, "with a string"),

@@ -173,6 +173,11 @@ class Campaign:
         stop_reason: StopReason | None = None,
     ) -> FittedPosterior:
         """The posterior of the simulations so far. None stands for the study's own option."""
+        if self.outputs.has_no_data:
+            raise ValueError(
+                "These runs were made by `emulate`, with no data, so they have no posterior. Pass "
+                "their store to `infer` as `reuse`, or read it with `bayesabc sensitivity`."
+            )
         record, needed = self.record(), fewest_successes(len(self.names))
         if self.successes < needed:
             raise ValueError(
@@ -229,6 +234,7 @@ class Campaign:
             read_record=self._record,
             spread_so_far=sum(trial.origin in ("design", "reused") for trial in trials),
             is_spreading=self.design_left() > 0,
+            has_no_data=self.outputs.has_no_data,
             budget=None if self._budget is None else self._budget + len(self.reused),
             memory=self.ledger.notes.get("memory", {}),
         )

@@ -47,9 +47,11 @@ class EarlierStore:
                 f"its parameters are {_listed(earlier)}, and `prior` names "
                 f"{_listed(problem.parameters)}",
             )
-        if stored["observed"] is None and problem.outputs.observation is not None:
+        has_outputs = stored["observed"] is not None or stored.get("emulation", False)
+        needs_outputs = problem.outputs.observation is not None or problem.outputs.has_no_data
+        if needs_outputs and not has_outputs:
             raise _unusable(database.path, "its simulator returned only discrepancies")
-        if stored["observed"] is not None and problem.outputs.observation is None:
+        if has_outputs and not needs_outputs:
             raise _unusable(database.path, "its runs need `observed` to be compared with")
         runs = sorted(Ledger(earlier.names, database).finished.values(), key=lambda run: run.id)
         runs = _restated(runs, earlier, problem.prior)

@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 import bayesabc
-from bayesabc.cli import checking, comparing, demo, init, inspecting, predicting, simulating
+from bayesabc.cli import (
+    checking,
+    comparing,
+    demo,
+    init,
+    inspecting,
+    predicting,
+    screening,
+    simulating,
+)
 from bayesabc.cli.errors import reported
 
 app = typer.Typer(
@@ -29,6 +38,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "report": inspecting.report,
     "plot": inspecting.plot,
     "predict": predicting.predict,
+    "sensitivity": screening.sensitivity,
     "compare": comparing.compare,
     "export": inspecting.export,
 }

@@ -21,10 +21,12 @@ from bayesabc.problem.definition import Problem
 from bayesabc.result import Result
 from bayesabc.running.backends.attempt import Simulator
 from bayesabc.running.backends.cluster import open_cluster
+from bayesabc.running.emulate import emulate, emulator_of
 from bayesabc.running.infer import infer
 from bayesabc.running.options import InferCall
 from bayesabc.running.programs.command import Command
 from bayesabc.running.programs.templates import templates_of
+from bayesabc.screening import Emulator
 from bayesabc.study import Study, campaign_of, load
 from bayesabc.tables.blame import blaming
 from bayesabc.tables.decoding import decode_unicode, read_limited
@@ -73,6 +75,20 @@ class StudyFile:
             simulate = self.simulate()
             with self.executor(options.get("workers")) as executor:
                 return infer(simulate, self.prior, **options | {"executor": executor})
+
+    def emulate(self, store: Path, runs: int | None, workers: int | None) -> Emulator:
+        """Of its simulator and prior alone. Without `runs`, of those in the store."""
+        kept = ("constraint", "seed", "workers", "timeout", "progress")
+        options = {key: self.options[key] for key in kept if key in self.options}
+        with blaming(self.path):
+            if runs is None:
+                study = load(store, prior=self.prior, constraint=options.get("constraint"))
+                return emulator_of(campaign_of(study))
+            simulate, options["workers"] = self.simulate(), workers or options.get("workers")
+            with self.executor(options["workers"]) as executor:
+                return emulate(
+                    simulate, self.prior, runs, store=store, executor=executor, **options
+                )
 
     def rehearsal(self, overrides: Mapping[str, Any]) -> Rehearsal:
         """What `run` would do, checked. No store is made."""

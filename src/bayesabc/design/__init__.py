@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesabc._arrays import Array
 from bayesabc.design.confirmation import confirmation
+from bayesabc.design.everywhere import everywhere
 from bayesabc.design.replicates import replicates
 from bayesabc.design.rule import by_rule
 from bayesabc.design.search import search
@@ -14,6 +15,7 @@ from bayesabc.design.subspace import subspace
 from bayesabc.problem.streams import Purpose
 
 STAGES: dict[str, Stage] = {
+    "everywhere": everywhere,
     "space_filling": space_filling,
     "replicates": replicates,
     "subspace": subspace,

@@ -37,6 +37,7 @@ class Situation:
     """The id at which the study will end, if that is known."""
     memory: Memory
     """Of the fit, and under each stage's name, that stage's."""
+    has_no_data: bool = False
 
     @property
     def prior(self) -> Prior:

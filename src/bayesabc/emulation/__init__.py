@@ -3,10 +3,10 @@
 They know nothing of the data. A `Focus` tells them where accuracy matters, and how much.
 """
 
-from bayesabc.emulation.emulator import Emulator
+from bayesabc.emulation.emulator import FocusedEmulator
 from bayesabc.emulation.fitting import fit_emulator
 from bayesabc.emulation.focus import Focus
 from bayesabc.emulation.links import Link
 from bayesabc.emulation.local import LocalModel
 
-__all__ = ["Emulator", "Focus", "Link", "LocalModel", "fit_emulator"]
+__all__ = ["Focus", "FocusedEmulator", "Link", "LocalModel", "fit_emulator"]

@@ -69,7 +69,7 @@ class Encoding:
 
 
 @dataclass(frozen=True)
-class Emulator:
+class FocusedEmulator:
     encoding: Encoding
     process: MultioutputProcess | WideProcess
     """Of the encoded values. Its variance at a point scales `error_covariance`."""
@@ -105,7 +105,7 @@ class Emulator:
         errors, variances = self.process.leave_one_out()
         return LeftOutErrors(errors[: self.near_count], variances[: self.near_count])
 
-    def given_only(self, kept: Mask) -> "Emulator":
+    def given_only(self, kept: Mask) -> "FocusedEmulator":
         """Conditioned on some of its `rows`, and tuned as before."""
         process = self.process.given(self.process.runs.select(np.flatnonzero(kept)))
         return replace(self, process=process, rows=self.rows[kept])

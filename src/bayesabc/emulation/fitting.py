@@ -1,4 +1,4 @@
-"""From runs to an `Emulator`: which runs, on which scale, and with which hyperparameters."""
+"""From runs to an `FocusedEmulator`: which runs, on which scale, and with which hyperparameters."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.emulation.emulator import Emulator, Encoding
+from bayesabc.emulation.emulator import Encoding, FocusedEmulator
 from bayesabc.emulation.focus import Focus
 from bayesabc.emulation.links import Link, best_link
 from bayesabc.gp.kernels import Kernel
@@ -36,7 +36,7 @@ def fit_emulator(
     *,
     memory: Mapping[str, Any] | None = None,
     unseen: int = 0,
-) -> tuple[Emulator, dict[str, Any]]:
+) -> tuple[FocusedEmulator, dict[str, Any]]:
     """The emulator, and the memory from which a later fit can start.
 
     With `memory`, even an empty one, the fit is quicker and rougher. The last `unseen` runs take no
@@ -77,7 +77,7 @@ def fit_emulator(
     steps = COLD_STEPS if memory is None else WARM_STEPS
     vector = best_of([optimise(start, kernel, runs.select(learned), steps) for start in starts])
     review = RESTART_GROWTH * len(focus.remoteness) if is_review or not memory else memory["review"]
-    emulator = Emulator(encoding, MultioutputProcess(kernel, vector, runs), rows)
+    emulator = FocusedEmulator(encoding, MultioutputProcess(kernel, vector, runs), rows)
     return emulator, {"hyperparameters": vector.tolist(), "review": review, "units": units.tolist()}
 
 

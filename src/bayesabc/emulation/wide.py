@@ -1,4 +1,4 @@
-"""From runs to an `Emulator` of many inputs, of which it learns the few that matter."""
+"""From runs to an `FocusedEmulator` of many inputs, of which it learns the few that matter."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.emulation.emulator import Emulator, Encoding
+from bayesabc.emulation.emulator import Encoding, FocusedEmulator
 from bayesabc.emulation.fitting import near_and_some, principal_encoding
 from bayesabc.emulation.focus import Focus
 from bayesabc.emulation.links import Link, best_link
@@ -30,7 +30,7 @@ def fit_wide_emulator(
     *,
     memory: Mapping[str, Any] | None = None,
     unseen: int = 0,
-) -> tuple[Emulator, dict[str, Any]]:
+) -> tuple[FocusedEmulator, dict[str, Any]]:
     """As `fit_emulator`, for inputs that are uncorrelated and of unit variance under the prior."""
     ranking = np.lexsort([-np.arange(len(inputs)), focus.remoteness])
     rows = near_and_some(ranking, focus.remoteness, MOST_CONDITIONED)
@@ -63,4 +63,4 @@ def fit_wide_emulator(
         review = REVIEW_GROWTH * len(rows)
     process = WideProcess(WideKernel.of(kernel, relevance.vector_of(free)), runs)
     kept = {"hyperparameters": free.round(4).tolist(), "review": review}
-    return Emulator(encoding, process, rows), kept
+    return FocusedEmulator(encoding, process, rows), kept

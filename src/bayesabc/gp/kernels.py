@@ -31,6 +31,9 @@ class Kernel(Protocol):
     def slope(self, left: Array, right: Array, covariances: Array) -> Array:
         """The derivative in r² of these `covariances`, which it may overwrite."""
 
+    def frequencies(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        """Columns drawn from its spectrum, for random features (Rahimi and Recht 2007)."""
+
 
 class SquaredExponential:
     """exp(−r²/2)."""
@@ -45,6 +48,9 @@ class SquaredExponential:
         covariances *= -0.5
         return covariances
 
+    def frequencies(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        return rng.standard_normal(shape)
+
 
 class Matern52:
     """(1 + u + u²/3) exp(−u), with u = √5 r."""
@@ -56,6 +62,9 @@ class Matern52:
     def slope(self, left: Array, right: Array, covariances: Array) -> Array:
         u = self._u(left, right)
         return np.asarray(-5 / 6 * covariances * (1 + u) / (1 + u * (1 + u / 3)))
+
+    def frequencies(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        return rng.standard_normal(shape) * np.sqrt(5 / rng.chisquare(5, shape[1]))
 
     def _u(self, left: Array, right: Array) -> Array:
         return np.sqrt(np.clip(5 * squared_distances(left, right), 0, 1e4))

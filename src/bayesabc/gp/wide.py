@@ -23,6 +23,7 @@ from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.multioutput import JITTER, EmulatedRuns
 
 SCALARS = 7
+WAVES = 1000  # random features of a sample path; its roughest are the ones that the runs miss
 MOST_CURVED = 250  # no budget could show the curvature along more, and each costs time
 
 
@@ -96,7 +97,8 @@ class WideProcess(Process):
         self.prior, self.runs = prior, runs
         self._sites = self._sites_at(runs.points)
         gram = prior.between(self._sites, self._sites)
-        gram.flat[:: len(gram) + 1] += prior.nugget(runs.excess, np.diag(gram))
+        self._nugget = prior.nugget(runs.excess, np.diag(gram))
+        gram.flat[:: len(gram) + 1] += self._nugget
         self._whitening = linalg.lapack.dtrtri(linalg.cholesky(gram, lower=True), lower=1)[0]
 
     @property
@@ -146,6 +148,34 @@ class WideProcess(Process):
         first, second = self._sites_at(left), self._sites_at(right)
         explained = self._whitened(first) @ self._whitened(second).T
         return np.asarray(self.prior.between(first, second) - explained)
+
+    def deviations(
+        self, count: int, rng: np.random.Generator
+    ) -> Callable[[Array, np.random.Generator, bool], Array]:
+        """A function that gives so many draws (n, count) of the GP less its mean, at any points,
+        perhaps with the noise: draws from the prior, less their own fit (Wilson et al. 2020)."""
+        prior = self.prior
+        frequencies = prior.kernel.frequencies((len(prior.curved), WAVES), rng)
+        phases = rng.uniform(0, 2 * np.pi, WAVES)
+        heights = np.sqrt(2 * prior.scalars[0] / WAVES) * rng.standard_normal((WAVES, count))
+        terms = np.sqrt(prior.weights)[:, None] * rng.standard_normal((len(prior.weights), count))
+
+        def unfitted(sites: Sites) -> Array:
+            return np.asarray(
+                np.cos(sites.scaled @ frequencies + phases) @ heights + sites.features @ terms
+            )
+
+        noises = np.sqrt(self._nugget)[:, None] * rng.standard_normal((len(self._nugget), count))
+        fit = self._whitening.T @ (self._whitening @ (unfitted(self._sites) + noises))
+
+        def at(points: Array, rng: np.random.Generator, with_noise: bool) -> Array:
+            sites = self._sites_at(points)
+            draws = unfitted(sites) - prior.between(sites, self._sites) @ fit
+            return np.asarray(
+                draws + with_noise * np.sqrt(self.noise) * rng.standard_normal(draws.shape)
+            )
+
+        return at
 
     def leave_one_out(self) -> LeftOutErrors:
         variances = 1 / (self._whitening**2).sum(axis=0)

@@ -24,7 +24,7 @@ BENT_PRIOR = (-5.0, 3.0, -25.0, 8.0)
 METRIC_PRIOR = (-2.0, 2.0, -12.0, 4.0)
 LARGEST_LOG_RELEVANCE = 8.0  # beyond it, distances would be lost to rounding
 TREND_PRIOR = (0.0, 2.0, -15.0, 15.0)
-OWN_PRIOR = (0.0, 1.0, -10.0, 10.0)  # of each log w, about its trend
+OWN_LIMIT = 12.0  # of each log w, about its trend
 STEP_UNITS = (0.15, 0.1, 0.4)  # the optimiser's, for the scalars, the trends and each log w
 
 
@@ -35,6 +35,8 @@ class Relevance:
     base: Array
     trends: Array
     """(p, g)."""
+    spread: float = 1.0
+    """The sd of each rest."""
 
     def vector_of(self, free: Array) -> Array:
         scalars, trend, own = np.split(free, [SCALARS, SCALARS + self.trends.shape[1]])
@@ -53,12 +55,14 @@ def hyperpriors(relevance: Relevance, runs: EmulatedRuns) -> Array:
     noises = [NOISE_PRIOR, ROUGHNESS_PRIOR, ONSET_PRIOR + to_values]
     count, trends = relevance.trends.shape
     rows = [*amplitudes, *noises, METRIC_PRIOR, *[TREND_PRIOR] * trends]
-    return np.vstack([*rows, np.tile(OWN_PRIOR, (count, 1))])
+    return np.vstack([*rows, np.tile((0, relevance.spread, -OWN_LIMIT, OWN_LIMIT), (count, 1))])
 
 
-def first_guess(relevance: Relevance, runs: EmulatedRuns) -> Array:
+def first_guess(relevance: Relevance, runs: EmulatedRuns, is_rough: bool = False) -> Array:
+    """Over a whole prior, a smooth guess would put every wave of the outputs down to noise."""
     free = hyperpriors(relevance, runs)[:, 0]
     free[3] = np.log(runs.typical_square) - 6
+    free[SCALARS - 1] += 2.5 * is_rough
     return free
 
 

@@ -29,7 +29,8 @@ class MovedUncertainty(Uncertainty):
         cls, belief: Belief[Surrogate], draws: Array, paths: int, rng: np.random.Generator
     ) -> "MovedUncertainty":
         """The replicas' moves are mixed with random signs, so that they centre on the result."""
-        replicas, paths = belief.surrogate.moves(draws, rng), min(paths, MOST_PATHS)
+        assert belief.surrogate.subspace is not None
+        replicas, paths = belief.surrogate.subspace.moves(draws, rng), min(paths, MOST_PATHS)
         count, dimension = replicas.shifts.shape
         mixtures = rng.standard_normal((paths, count)) / np.sqrt(count)
         hidden = belief.surrogate.hidden_bias * rng.standard_normal((paths, dimension))

@@ -39,7 +39,7 @@ def propagate(
     `posterior` gives draws from the mean estimator, which may serve as nodes. They miss no mode,
     since by Markov's inequality a likelihood's 0.95 quantile is at most 20 times its mean.
     """
-    if belief.surrogate.guide is not None:
+    if belief.surrogate.subspace is not None:
         size = min(nodes or MOVED_NODES, MOST_MOVED)
         if posterior is None or nodes is not None:
             target = belief.density(lambda at: at.log_mean())

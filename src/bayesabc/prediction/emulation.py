@@ -28,7 +28,7 @@ from bayesabc.problem.record import Simulation
 from bayesabc.problem.run_outputs import RunOutputs
 from bayesabc.problem.streams import Purpose
 from bayesabc.problem.summariser import OutputError
-from bayesabc.surrogates.outputs.subspace import SubspaceLikelihood
+from bayesabc.surrogates.protocol import Subspace
 
 PILOT_DRAWS = 1000  # they are made before the size of an output is known
 FEWEST_DRAWS = 200  # the emulator is fitted for where the draws lie, which fewer would not show
@@ -150,7 +150,7 @@ class _Request:
     def draw(
         self, series: list[Series], observed: Array, conditional: bool, errors: ErrorModel | None
     ) -> _Emulated:
-        if isinstance(surrogate := self.fitted.belief.surrogate, SubspaceLikelihood):
+        if (surrogate := self.fitted.belief.surrogate.subspace) is not None:
             return self._of_many(surrogate, series, errors)
         nothing, measured = np.full(len(observed), np.nan), self.table
         given = observed if conditional else nothing
@@ -176,9 +176,10 @@ class _Request:
         return _Emulated(np.where(missing, np.nan, values), stages, len(tame.rows) - len(runs.rows))
 
     def _of_many(
-        self, surrogate: SubspaceLikelihood, series: list[Series], errors: ErrorModel | None
+        self, surrogate: Subspace, series: list[Series], errors: ErrorModel | None
     ) -> _Emulated:
-        drawn = drawn_for_many(surrogate, self.table, self.points, errors, self.rng)
+        points = self.fitted.prior.centred(self.points)
+        drawn = drawn_for_many(surrogate, self.table, points, errors, self.rng)
         nothing, curves = (
             np.full(self.table.shape[1], np.nan),
             [s.positions for s in series if s.is_curve],

@@ -13,11 +13,12 @@ from bayesabc.emulation import Focus
 from bayesabc.emulation.links import best_link
 from bayesabc.noise.model import ErrorModel
 from bayesabc.prediction.output_table import Drawn
-from bayesabc.surrogates.outputs.subspace import SubspaceLikelihood, tamed
+from bayesabc.surrogates.outputs.subspace import tamed
+from bayesabc.surrogates.protocol import Subspace
 
 
 def drawn_for_many(
-    surrogate: SubspaceLikelihood,
+    surrogate: Subspace,
     table: Array,
     points: Array,
     errors: ErrorModel | None,
@@ -32,7 +33,7 @@ def drawn_for_many(
     process = tuned.given(replace(tuned.runs, values=link(table)))
     left_out = process.leave_one_out().errors
     misses = tamed(left_out[near])
-    means = process.means(surrogate.inputs_of(surrogate.prior.centred(points)))
+    means = process.means(surrogate.inputs_of(points))
     weights = rng.standard_normal((len(points), len(near))) / np.sqrt(len(near))
     if errors is not None:
         errors, typical = errors.only(~np.isnan(errors.observed)), surrogate.typical_scales(points)

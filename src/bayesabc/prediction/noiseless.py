@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesabc._arrays import Array, Indices
 from bayesabc._powers import PowerTransform
-from bayesabc.emulation import Emulator
+from bayesabc.emulation import FocusedEmulator
 from bayesabc.emulation.noisy.scales import powers_of_one
 from bayesabc.prediction.output_table import Drawn, OutputTable
 
@@ -21,7 +21,7 @@ def sharpened(
     drawn: Drawn,
     runs: OutputTable,
     table: Array,
-    emulator: Emulator,
+    emulator: FocusedEmulator,
     inputs: Array,
     rng: np.random.Generator,
 ) -> Drawn:
@@ -61,7 +61,7 @@ class _Interpolated(NamedTuple):
 
 
 def _interpolated(
-    emulator: Emulator, table: Array, scale: PowerTransform, inputs: Array, weights: Array
+    emulator: FocusedEmulator, table: Array, scale: PowerTransform, inputs: Array, weights: Array
 ) -> _Interpolated:
     """The doubt is normal, with the covariance between cells of the leave-one-out errors."""
     working, tuned, near = scale.forward(table), emulator.process, emulator.near_count

@@ -20,8 +20,8 @@ MOST_VALUES = 50_000_000  # draws times cells or runs; the work takes several ar
 def inputs_at(fitted: FittedPosterior, points: Array) -> Array:
     """The coordinates that a run depends on; of many, those that matter most."""
     points = fitted.prior.centred(points)
-    if fitted.parameters.are_many:
-        return fitted.belief.surrogate.leading(points)
+    if (subspace := fitted.belief.surrogate.subspace) is not None:
+        return subspace.leading(points)
     return points[:, fitted.prior.varied_axes]
 
 

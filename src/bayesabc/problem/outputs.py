@@ -35,6 +35,13 @@ from bayesabc.problem.summariser import OutputError, Summarise, Summariser
 Distance: TypeAlias = Callable[[Any, Any], float]
 
 
+class _NoData:
+    """As `observed`: there are none, and yet the simulator's outputs are wanted."""
+
+
+NO_DATA = _NoData()
+
+
 class Outputs:
     """Turns each output into flat summaries and, unless the default distance is used, a number.
 
@@ -50,6 +57,8 @@ class Outputs:
         stated: StatedLayout | None = None,
         interpolate: bool = False,
     ) -> None:
+        self.has_no_data = isinstance(observed, _NoData)
+        observed = None if self.has_no_data else observed
         if distance is not None:
             function_of("distance", distance, "simulated", "observed")
         for name, function in {"distance": distance, "summarise": summarise}.items():
@@ -189,6 +198,8 @@ class Outputs:
 
     def read(self, output: Any) -> tuple[float, Array | None]:
         """The discrepancy (NaN if it is left to the default distance) and the flat summaries."""
+        if self.has_no_data:  # a run counts as failed if it gave no number at all
+            return 0.0 if np.isfinite(lay_out(output)[1]).any() else np.nan, np.empty(0)
         if self.observation is None:
             remedy = "Return one number, the discrepancy, or pass `observed` to return summaries."
             return _one_number(output, wording.simulator(), remedy), None
@@ -254,7 +265,9 @@ class Outputs:
     def arranged(self, numbers: Any) -> Any:
         """What a program gave, as an output. Raises `OutputError`."""
         try:
-            return arranged(numbers, self.data, may_differ=self.summariser is not None)
+            return arranged(
+                numbers, self.data, may_differ=self.has_no_data or self.summariser is not None
+            )
         except Mismatch as error:
             raise OutputError(f"{wording.simulator()} returned {error}", error.is_short) from None
         except Miscounted as error:

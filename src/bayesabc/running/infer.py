@@ -1,8 +1,10 @@
 """`infer`: a whole run, from the arguments to the result."""
 
 import signal
+from collections.abc import Callable
 from contextlib import closing, nullcontext
 from dataclasses import asdict, replace
+from typing import TypeAlias, TypeVar
 
 from bayesabc import _signals as signals
 from bayesabc._signatures import function_taking, values_of
@@ -10,6 +12,7 @@ from bayesabc._waiting import announced, impatient
 from bayesabc.campaign.campaign import Campaign
 from bayesabc.campaign.options import StudyOptions
 from bayesabc.findings import warn_of
+from bayesabc.posterior.fitted import StopReason
 from bayesabc.problem.definition import Problem
 from bayesabc.problem.record import fewest_successes
 from bayesabc.result import Result
@@ -25,6 +28,9 @@ from bayesabc.running.programs.command import Command
 from bayesabc.running.programs.command_checks import ready_to_run, with_findings_on
 from bayesabc.storage.database import StoreError
 from bayesabc.study import Study, campaign_of
+
+Fit = TypeVar("Fit")
+Fitting: TypeAlias = Callable[[Campaign, InferCall, StopReason], Fit]
 
 
 @function_taking(InferCall)
@@ -51,6 +57,16 @@ def infer(call: InferCall) -> Result:
         >>> result = bayesabc.infer(simulate, {"rate": (0, 20)}, 60, observed=[7, 11, 9])
         >>> print(result)
     """
+    return conducted(call, "Fitting the posterior.", _result_of)
+
+
+def _result_of(campaign: Campaign, call: InferCall, reason: StopReason) -> Result:
+    fitted = campaign.fit(stop_reason=reason)
+    return Result(with_findings_on(call.simulate, fitted, campaign.ledger))
+
+
+def conducted(call: InferCall, ending: str, fit: Fitting[Fit]) -> Fit:
+    """Make the runs of a call, and `fit` them, which `ending` announces."""
     call = call.checked_for_running()
     prior = Problem.of(call.prior, call).prior
     parameters = prior.parameters
@@ -66,7 +82,13 @@ def infer(call: InferCall) -> Result:
         plan = Plan(call.budget, batch_size, call.asynchronous, call.tolerance)
         study = Study(call.prior, **values_of(StudyOptions, call))
         try:
-            return _carry_out(campaign_of(study), call, plan, backend)
+            campaign = campaign_of(study)
+            reason = _carry_out(campaign, call, plan, backend)
+            with announced(ending) if call.progress else nullcontext():
+                fitted = fit(campaign, call, reason)
+            if reason == "interrupted":
+                warn_of(f"Interrupted after {len(campaign.own)} of {plan.budget} simulations.")
+            return fitted
         except BaseException as error:
             raised = (
                 SystemExit(128 + signal.SIGTERM) if type(error) is signals.Terminated else error
@@ -78,7 +100,7 @@ def infer(call: InferCall) -> Result:
             raise raised from None
 
 
-def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend) -> Result:
+def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend) -> StopReason:
     ledger, simulator = campaign.ledger, version_of(call.simulate)
     settings = asdict(plan) | {"timeout": call.timeout}
     reopen_suspected(ledger)
@@ -91,7 +113,7 @@ def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend
             progress_of(plan.budget, call.progress) as report,
         ):
             clerk = Clerk(campaign, flat_outputs=simulator.is_command)
-            reason = Loop(campaign, plan, backend, report, clerk).run()
+            return Loop(campaign, plan, backend, report, clerk).run()
     except KeyboardInterrupt as interruption:
         try:
             with impatient():  # it may be the wait for the store that was interrupted
@@ -100,9 +122,4 @@ def _carry_out(campaign: Campaign, call: InferCall, plan: Plan, backend: Backend
             raise interruption from None
         if campaign.successes < fewest_successes(len(campaign.names)):
             raise
-        reason = "interrupted"
-    with announced("Fitting the posterior.") if call.progress else nullcontext():
-        result = Result(with_findings_on(call.simulate, campaign.fit(stop_reason=reason), ledger))
-    if reason == "interrupted":
-        warn_of(f"Interrupted after {len(campaign.own)} of {plan.budget} simulations.")
-    return result
+        return "interrupted"

@@ -22,7 +22,7 @@ from bayesabc.noise.describing import as_data, from_data
 from bayesabc.noise.distribution import has_auto
 from bayesabc.noise.matching import error_model
 from bayesabc.problem.definition import Problem, UnavailablePrior
-from bayesabc.problem.outputs import Outputs, unpacked
+from bayesabc.problem.outputs import NO_DATA, Outputs, unpacked
 from bayesabc.problem.rechecking import contradicts, runs_to_recheck
 from bayesabc.problem.record import Simulation
 from bayesabc.problem.summariser import OutputError, UnavailableSummarise
@@ -41,6 +41,7 @@ def describe(problem: Problem, seed: int) -> dict[str, Any]:
         "noise": None if outputs.noise is None else pack(as_data(outputs.noise)),
         "bounds": None if outputs.data is None else pack(outputs.data.sides),
         "seed": seed,
+        "emulation": outputs.has_no_data,
         **_pairing_options(outputs),
     }
 
@@ -66,6 +67,8 @@ def stored_problem(
 ) -> dict[str, Any]:
     """The problem as arguments of `Study`, with a stand-in for each function not `supplied`."""
     arguments = {"observed": unpack(settings["observed"]), **supplied}
+    if settings.get("emulation"):
+        arguments["observed"] = NO_DATA
     arguments["layout"] = unpack(settings.get("layout"))
     arguments["interpolate"] = settings.get("interpolate", False)
     if (sides := unpack(settings.get("bounds"))) is not None:
@@ -103,6 +106,8 @@ def adopt(problem: Problem, settings: Mapping[str, Any], path: Path) -> None:
     """Refuse another problem, and have the same one compare its data in the store's order."""
     if problem.has_prior and (change := priors.change(problem.prior, settings)):
         raise _changed(path, change)
+    if problem.outputs.has_no_data != (was_emulated := settings.get("emulation", False)):
+        raise _changed(path, f"it was made by `{'emulate' if was_emulated else 'infer'}`")
     outputs, was_summarised = problem.outputs, settings["summaries"] is not None
     if (outputs.summariser is not None) != was_summarised:
         raise _changed(path, f"it was made {_with(was_summarised)} `summarise`")

@@ -21,6 +21,8 @@ SURROGATES: dict[str, SurrogateKind] = {
 
 def check_surrogate(name: str, outputs: Outputs, parameters: Parameters) -> str:
     kind = SURROGATES[one_of("surrogate", name, SURROGATES)]
+    if outputs.has_no_data:
+        return name
     if parameters.are_many and (outputs.errors is None or outputs.summariser is not None):
         refuse_many(
             len(parameters.varied),

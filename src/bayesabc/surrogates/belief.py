@@ -81,7 +81,8 @@ class Belief(Generic[Fitted_co]):
         return log_density
 
     def domain(self, rng: np.random.Generator) -> Domain:
-        if (guide := self.surrogate.guide) is not None:
+        if (subspace := self.surrogate.subspace) is not None:
+            guide = subspace.guide
             return Domain(self.prior.box, guide.starts, guide.starts, guide=guide)
         background = self.prior.draw(BACKGROUND_SIZE, rng, patience=40 * BACKGROUND_SIZE)
         if len(background) < BACKGROUND_SIZE:

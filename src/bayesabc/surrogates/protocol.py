@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from bayesabc._arrays import Array, Indices, Mask
-from bayesabc.emulation import Emulator
+from bayesabc.emulation import FocusedEmulator
 from bayesabc.findings import Finding
 from bayesabc.gp.kernels import Kernel
 from bayesabc.noise.model import ErrorModel
+from bayesabc.noise.term import Scales
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import RunTable
 from bayesabc.sampling.hamiltonian import Guide
@@ -179,18 +180,9 @@ class Surrogate(ABC):
         return None
 
     @property
-    def guide(self) -> Guide | None:
-        """For the sampler, if there are many parameters."""
+    def subspace(self) -> "Subspace | None":
+        """Itself, if it has so many parameters that they need these other means."""
         return None
-
-    def moves(self, draws: Array, rng: np.random.Generator) -> Moves:
-        """With a `guide`, this takes the place of `log_likelihoods`: weights cannot move draws far
-        in so many dimensions."""
-        raise NotImplementedError
-
-    def leading(self, points: Array) -> Array:
-        """With a `guide`, the places along the few directions that the data inform most."""
-        raise NotImplementedError
 
     # Where it wants runs
 
@@ -237,7 +229,7 @@ class Surrogate(ABC):
         return None
 
     @property
-    def output_emulator(self) -> Emulator | None:
+    def output_emulator(self) -> FocusedEmulator | None:
         """If it has one that a prediction should build on."""
         return None
 
@@ -252,6 +244,29 @@ class Surrogate(ABC):
     def near_runs(self) -> NearRuns | None:
         """Those from which a density of the summaries can be learned."""
         return None
+
+
+class Subspace(Protocol):
+    @property
+    def guide(self) -> Guide:
+        """For the sampler."""
+
+    @property
+    def emulator(self) -> FocusedEmulator: ...
+
+    @property
+    def near_rows(self) -> Indices:
+        """Among the emulator's runs, those that show its error in the posterior."""
+
+    def inputs_of(self, points: Array) -> Array: ...
+
+    def typical_scales(self, draws: Array) -> Scales: ...
+
+    def leading(self, points: Array) -> Array:
+        """The places along the few directions that the data inform most."""
+
+    def moves(self, draws: Array, rng: np.random.Generator) -> Moves:
+        """In place of `log_likelihoods`: weights cannot move draws far in so many dimensions."""
 
 
 class StatedDensity(Protocol):

@@ -11,10 +11,10 @@ from bayesabc.noise.choices import Candidate, Choice, Choices, Share
 from bayesabc.noise.distribution import has_auto
 from bayesabc.noise.forms import Bounds
 from bayesabc.noise.term import LARGEST
+from bayesabc.problem.inputs import EmulatorInputs
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import Record, fewest_successes
 from bayesabc.problem.restating import log_uniform, prior_for, restated
-from bayesabc.problem.whitening import Whitening
 from bayesabc.surrogates.errors.evidence import Tangent, Weighed, weighed
 from bayesabc.surrogates.protocol import Memory
 
@@ -68,7 +68,7 @@ def _choice(choices: Choices, prior: Prior, record: Record) -> Choice:
         return choices.plain
     outputs = compared.without_error.clip(-LARGEST, LARGEST)
     if prior.parameters.are_many:
-        inputs = Whitening(prior).leading(run_table.points, outputs, MOST_DIRECTIONS)
+        inputs = EmulatorInputs(prior).leading(run_table.points, outputs, MOST_DIRECTIONS)
     if run_table.replication.differing:
         residuals = (outputs - compared.observed) / np.median(np.abs(outputs), axis=0).clip(1e-300)
         first, second = residuals[run_table.replication.pairs.T]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesabc._arrays import Array
-from bayesabc.emulation import Emulator
+from bayesabc.emulation import FocusedEmulator
 from bayesabc.gp.low_rank import spaced
 from bayesabc.surrogates.outputs.measurements import Measurements
 
@@ -19,7 +19,7 @@ DIFFERENCE = 1e-5
 
 def starting_points(
     measurements: Measurements,
-    emulator: Emulator,
+    emulator: FocusedEmulator,
     log_likelihood: Callable[[Array], Array],
     rng: np.random.Generator,
 ) -> Array:
@@ -53,7 +53,7 @@ def starting_points(
     return np.vstack([measurements.best_point, points + is_scale * jitter])
 
 
-def _tangents(emulator: Emulator, centres: Array) -> tuple[Array, Array]:
+def _tangents(emulator: FocusedEmulator, centres: Array) -> tuple[Array, Array]:
     """The values (m, r), and their slopes (m, p, r)."""
     count, dimension = centres.shape
     around = centres[:, None] + DIFFERENCE * np.eye(dimension + 1, dimension, k=-1)

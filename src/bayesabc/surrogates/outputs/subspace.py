@@ -19,7 +19,7 @@ from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.wide import WideProcess
 from bayesabc.gp.wide_tuning import Relevance
 from bayesabc.noise.term import Scales
-from bayesabc.problem.whitening import Whitening
+from bayesabc.problem.inputs import EmulatorInputs
 from bayesabc.sampling.hamiltonian import Guide
 from bayesabc.surrogates.outputs.likelihood import Gaps
 from bayesabc.surrogates.outputs.measurements import Measurements
@@ -57,14 +57,14 @@ def tamed(errors: Array) -> Array:
 def fit_subspace(
     measurements: Measurements, kernel: Kernel, memory: Memory | None, unseen: int
 ) -> "SubspaceLikelihood":
-    whitening, misfits = Whitening(measurements.prior), measurements.misfits
+    coordinates, misfits = EmulatorInputs(measurements.prior), measurements.misfits
     reach = np.sort(misfits)[near_count(len(misfits)) - 1]
     focus = measurements.focus
     focus = replace(focus, remoteness=np.minimum(focus.remoteness, (misfits - reach).clip(0)))
     emulator, kept = fit_wide_emulator(
-        whitening.inputs_of(measurements.run_table.points),
+        coordinates.inputs_of(measurements.run_table.points),
         measurements.outputs,
-        Relevance(*whitening.relevance),
+        Relevance(*coordinates.relevance),
         kernel,
         focus,
         memory=None if memory is None else memory.get("wide", {}),
@@ -81,6 +81,10 @@ class SubspaceLikelihood(MeasuredLikelihood):
         misses."""
         errors = self.emulator.process.leave_one_out().errors[self.near_rows]
         return ErrorCovariance.of(tamed(errors), self.emulator.encoding.axes)
+
+    @property
+    def subspace(self) -> "SubspaceLikelihood":
+        return self
 
     @property
     def reason(self) -> str:
@@ -135,18 +139,18 @@ class SubspaceLikelihood(MeasuredLikelihood):
     def moves(self, draws: Array, rng: np.random.Generator) -> Moves:
         """Each replica is a plane with slopes that the GP finds possible, and no error of its own.
         Its posterior is normal, and is compared with that under the emulator's own plane."""
-        space, whitening, process = self.prior.independent, self._whitening, self._process
+        space, coordinates, process = self.prior.independent, self._coordinates, self._process
         scores = space.scores_of(draws)
-        centre, [inputs] = scores.mean(axis=0), whitening.inputs_at(scores.mean(axis=0)[None])
+        centre, [inputs] = scores.mean(axis=0), coordinates.inputs_at(scores.mean(axis=0)[None])
         scales = self.typical_scales(draws)
         origin, plane = self._residual_plane
         data = np.linalg.lstsq(plane.T, -origin)[0]
-        gaps = process.means(whitening.inputs_at(scores)).mean(axis=0) - data
+        gaps = process.means(coordinates.inputs_at(scores)).mean(axis=0) - data
 
         def solved(slopes: Array, root: Array) -> tuple[Array, Array]:
             axes, sizes, turn = np.linalg.svd(slopes @ root, full_matrices=False)
             mean = axes @ (sizes / (1 + sizes**2) * (turn @ ((centre @ slopes - gaps) @ root)))
-            changes = whitening.by_element(np.vstack([mean, axes.T]))
+            changes = coordinates.by_element(np.vstack([mean, axes.T]))
             variances = 1 - (sizes**2 / (1 + sizes**2)) @ changes[1:] ** 2
             return changes[0], np.sqrt(variances.clip(1e-12))
 
@@ -155,7 +159,7 @@ class SubspaceLikelihood(MeasuredLikelihood):
         lasting = min((self.measurements.own_noise or 0) / self._unexplained, 1.0)
         root = self._root(self._weights(scales, lasting)[0])
         sizes, axes = np.linalg.eigh(process.slope_covariance(inputs))
-        by_input = whitening.by_scores((axes * np.sqrt(sizes.clip(0))).T, centre[None]).T
+        by_input = coordinates.by_scores((axes * np.sqrt(sizes.clip(0))).T, centre[None]).T
         misses = tamed(process.leave_one_out().scores[self.near_rows])
         by_value = np.linalg.qr(misses / np.sqrt(len(misses)), mode="r")
         replicas = [
@@ -212,8 +216,8 @@ class SubspaceLikelihood(MeasuredLikelihood):
             return np.asarray(-everywhere - (along * (start + values @ turned)) @ turned.T)
 
         def force(scores: Array) -> Array:
-            by_inputs = self._process.pulled_back(self._whitening.inputs_at(scores), pull)
-            return self._whitening.by_scores(by_inputs, scores)
+            by_inputs = self._process.pulled_back(self._coordinates.inputs_at(scores), pull)
+            return self._coordinates.by_scores(by_inputs, scores)
 
         return force
 
@@ -225,8 +229,8 @@ class SubspaceLikelihood(MeasuredLikelihood):
 
     def _slopes(self, scores: Array) -> Array:
         """Of the encoded values (p, r)."""
-        [inputs] = self._whitening.inputs_at(scores[None])
-        return self._whitening.by_scores(self._process.slopes(inputs).T, scores[None]).T
+        [inputs] = self._coordinates.inputs_at(scores[None])
+        return self._coordinates.by_scores(self._process.slopes(inputs).T, scores[None]).T
 
     def _root(self, weights: Array) -> Array:
         """R (r, r) such that RRᵀ is the curvature of the log likelihood in the encoded values."""
@@ -267,11 +271,11 @@ class SubspaceLikelihood(MeasuredLikelihood):
         )
 
     def inputs_of(self, points: Array) -> Array:
-        return self._whitening.inputs_of(points)
+        return self._coordinates.inputs_of(points)
 
     @cached_property
-    def _whitening(self) -> Whitening:
-        return Whitening(self.prior)
+    def _coordinates(self) -> EmulatorInputs:
+        return EmulatorInputs(self.prior)
 
     @property
     def _process(self) -> WideProcess:

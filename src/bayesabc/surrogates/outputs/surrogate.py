@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from bayesabc._arrays import Array, Mask
-from bayesabc.emulation import Emulator
+from bayesabc.emulation import FocusedEmulator
 from bayesabc.emulation.emulator import ErrorCovariance
 from bayesabc.findings import Finding
 from bayesabc.gp.low_rank import pivoted_factor, spaced
@@ -54,7 +54,7 @@ class MeasuredLikelihood(Surrogate):
     """Where the outputs are known, its `pointwise` is a normalised density of the data."""
 
     measurements: Measurements
-    emulator: Emulator
+    emulator: FocusedEmulator
     memory: Memory
     name: str = "outputs"
     known: int | None = None
@@ -223,7 +223,7 @@ class MeasuredLikelihood(Surrogate):
         return None if is_of_discrepancy else Responses(lambda at: link(self.outputs(at)), labels)
 
     @property
-    def output_emulator(self) -> Emulator:
+    def output_emulator(self) -> FocusedEmulator:
         return self.emulator
 
     @property

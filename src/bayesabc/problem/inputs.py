@@ -1,4 +1,4 @@
-"""Many parameters as an emulator sees them: uncorrelated under the prior, and of unit variance."""
+"""The parameters as an emulator sees them: uncorrelated under the prior, and of unit variance."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.problem.coordinates import SCORE_SCALE
+from bayesabc.problem.joint import JointPrior
 from bayesabc.problem.prior import Prior
 
 SMOOTHING = 1.5  # the power of its variance with which a field's component is expected to matter
@@ -16,12 +17,14 @@ ROOT_THREE = np.sqrt(3)
 
 
 @dataclass(frozen=True)
-class Whitening:
+class EmulatorInputs:
     """The inputs are the simulator's scores, but a uniform parameter stays uniform."""
 
     prior: Prior
 
     def inputs_of(self, points: Array) -> Array:
+        if isinstance(self.prior.spec, JointPrior):  # as near as its coordinates come
+            return points[:, self._axes] / SCORE_SCALE
         return self.inputs_at(self.prior.independent.scores_of(points))
 
     def inputs_at(self, scores: Array) -> Array:
@@ -58,9 +61,10 @@ class Whitening:
     def relevance(self) -> tuple[Array, Array]:
         """The log of each input's expected share in the outputs; and columns along which that may
         be wrong: one for each array, and one more for how fast a field's components fade."""
-        space, logs = self.prior.independent, np.zeros(self.prior.dimension)
+        logs = np.zeros(self.prior.dimension)
         trends = [np.zeros((len(logs), 0))]
-        for name in space.arrays:
+        for name in self.prior.parameters.arrays:
+            space = self.prior.independent
             axes, columns = space.axes[name], np.zeros((len(logs), 1 + (name in space.fields)))
             columns[axes, 0] = 1
             if name in space.fields:

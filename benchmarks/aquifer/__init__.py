@@ -1,0 +1,1 @@
+"""A MODFLOW 6 model, calibrated from a study file."""
