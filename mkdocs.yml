@@ -21,6 +21,7 @@ nav:
       - data.md
       - noise.md
       - Choices: choices.md
+      - many-parameters.md
       - command-line.md
       - clusters.md
   - Results:
@@ -28,6 +29,7 @@ nav:
       - findings.md
       - misfit.md
       - prediction.md
+      - emulator.md
       - comparing.md
       - plots.md
   - Look up:

@@ -150,7 +150,7 @@ def fit_evenly(
     Outputs with the same number in `series` share a scale, so that they share components too.
     """
     most = int(np.clip(4 * inputs.shape[1], FEWEST_LEARNED, MOST_LEARNED))
-    tuner = _Tuner(inputs, relevance, telling[spaced(len(telling), most)])
+    tuner = _Tuner(inputs, relevance, telling[spaced(len(telling), most)], is_noisy)
     sizes = np.quantile(np.abs(outputs), 0.75, axis=0, method="higher")
     sizes = np.where(sizes > 0, sizes, np.abs(outputs).max(axis=0))
     floors = [np.full(len(sizes), np.inf), *(share * sizes for share in LOG_FLOORS)]
@@ -197,10 +197,11 @@ class _Tuner:
     inputs: Array
     relevance: Relevance
     learned: Indices
+    is_noisy: bool
 
     def first(self, values: Array) -> Array:
         runs = self._runs(values).select(self.learned)
-        guess = first_guess(self.relevance, runs, is_rough=True)
+        guess = first_guess(self.relevance, runs, True, self.is_noisy)
         return optimise(guess, KERNELS["matern52"], self.relevance, runs, FIRST_STEPS)
 
     def process(
@@ -215,7 +216,9 @@ class _Tuner:
         runs, fits = self._runs(values).select(self.learned), []
         guesses = {
             "matern52": start,
-            "squared_exponential": first_guess(self.relevance, runs, is_rough=True),
+            "squared_exponential": first_guess(
+                self.relevance, runs, not self.is_noisy, self.is_noisy
+            ),
         }
         for name, guess in guesses.items():
             free = optimise(guess, KERNELS[name], self.relevance, runs, LATER_STEPS)

@@ -58,10 +58,13 @@ def hyperpriors(relevance: Relevance, runs: EmulatedRuns) -> Array:
     return np.vstack([*rows, np.tile((0, relevance.spread, -OWN_LIMIT, OWN_LIMIT), (count, 1))])
 
 
-def first_guess(relevance: Relevance, runs: EmulatedRuns, is_rough: bool = False) -> Array:
-    """Over a whole prior, a smooth guess would put every wave of the outputs down to noise."""
+def first_guess(
+    relevance: Relevance, runs: EmulatedRuns, is_rough: bool = False, is_noisy: bool = False
+) -> Array:
+    """Over a whole prior, a smooth guess would put every wave of the outputs down to noise.
+    And a quiet guess would take a random simulator's noise for waves."""
     free = hyperpriors(relevance, runs)[:, 0]
-    free[3] = np.log(runs.typical_square) - 6
+    free[3] = np.log(runs.typical_square) - (2 if is_noisy else 6)
     free[SCALARS - 1] += 2.5 * is_rough
     return free
 

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesabc.findings import Finding, some_of
+from bayesabc.sampling.population import Population
 from bayesabc.sampling.weights import plausible_fall
 from bayesabc.surrogates.protocol import Surrogate
 from bayesabc.surrogates.review import Review
 
 MOST_DRAWS = 1000
+MOST_PERSISTENCE = 0.8  # after five moves
 ADVICE = (
     "Do not rely on it yet. Raise the budget and run again with the same `store`, which keeps "
     "these runs. A narrower prior, or fewer parameters, also shortens the search."
@@ -35,6 +37,16 @@ def check_confirmed(surrogate: Surrogate, review: Review, is_refit: bool) -> Ite
     elif symptom := surrogate.contradiction(review) or (is_refit and _uncovered(surrogate, review)):
         message = f"Real runs do not confirm this posterior. {symptom}"
         yield Finding("posterior_unconfirmed", message, ADVICE_AFTER_REFIT if is_refit else ADVICE)
+
+
+def check_mixing(population: Population) -> Iterator[Finding]:
+    if population.persistence > MOST_PERSISTENCE:
+        yield Finding(
+            "posterior_unconfirmed",
+            "The posterior is too thin and bent to sample, so its draws stay near the runs.",
+            "Do not rely on it. Check that `noise` allows for the model's own error. A narrower "
+            "prior, or fewer parameters, also helps.",
+        )
 
 
 def _uncovered(surrogate: Surrogate, review: Review) -> str | None:

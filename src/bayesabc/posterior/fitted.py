@@ -12,7 +12,7 @@ from bayesabc._arrays import Array
 from bayesabc._threads import one_thread
 from bayesabc.findings import Diagnosis, Finding, warn_of
 from bayesabc.posterior import run_checks
-from bayesabc.posterior.confirmation_checks import check_confirmed
+from bayesabc.posterior.confirmation_checks import check_confirmed, check_mixing
 from bayesabc.posterior.estimate import ESTIMATORS, Sampler
 from bayesabc.posterior.prior_checks import check_against_prior
 from bayesabc.posterior.propagation import propagate
@@ -207,7 +207,10 @@ class FittedPosterior:
     @one_thread()
     def _unconfirmed(self) -> list[Finding]:
         review = self._review(lambda: self._sampler("mean").population.points)
-        return list(check_confirmed(self.belief.surrogate, review, self.provenance.is_refit))
+        found = check_confirmed(self.belief.surrogate, review, self.provenance.is_refit)
+        if self.belief.surrogate.subspace is None:
+            return list(found)
+        return list(found) or list(check_mixing(self._sampler("mean").population))
 
     def _review(self, draws: Callable[[], Array]) -> Review:
         def spread_under(surrogate: Surrogate) -> Uncertainty:

@@ -10,14 +10,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, stats
 
 from bayesabc._arrays import Array, LogDensity, Mask
 from bayesabc.sampling.population import Population
 from bayesabc.sampling.weights import plausible_fall
 
 CHAINS = 200
-ROUNDS, MOVES = 3, 4  # of warming up, each with a new approximation
+ROUNDS, MOST_ROUNDS, MOVES = 3, 12, 4  # of warming up, each with a new approximation
 ACCEPTANCE = 0.8
 QUARTER_TURN = np.pi / 2  # after which a draw from the approximation has forgotten its start
 MOST_STEPS = 24  # in a move; a stiffer posterior gets shorter moves
@@ -52,8 +52,10 @@ class _Chains:
         self._steps = np.full(len(points), 0.3)
 
     def warm_up(self, rounds: int) -> None:
-        for _ in range(rounds):
+        """At least so many rounds, and more while the fit still improves."""
+        for done in range(1, MOST_ROUNDS + 1):
             self._drop_stragglers()
+            before = np.median(self._likelihoods)
             self._centre = self.scores.mean(axis=0)
             axes, sizes, _ = linalg.svd(self._guide.information(self.scores), full_matrices=False)
             self._axes, self._shrinkage = axes, 1 / np.sqrt(1 + sizes**2) - 1
@@ -62,6 +64,9 @@ class _Chains:
                 # Each chain's own step lets one that starts far off come down a steep wall.
                 self._steps *= np.exp(chances - ACCEPTANCE + 0.7 * (chances.mean() - ACCEPTANCE))
                 self._steps = self._steps.clip(None, QUARTER_TURN / 2)
+            chance = 1 + 4 * stats.iqr(self._likelihoods) / np.sqrt(len(self._steps))
+            if done >= rounds and not np.median(self._likelihoods) > before + chance:
+                break
         self._steps[:] = np.quantile(self._steps, 0.4)
 
     def move(self) -> Array:
@@ -148,9 +153,12 @@ def guided_draws(
     count = int(np.clip(size, CHAINS // 10, CHAINS))
     chains = _Chains(target, guide, starts[np.resize(rng.permutation(len(starts)), count)], rng)
     chains.warm_up(rounds)
-    points, heights = [], []
+    points, heights, first = [], [], chains.scores.copy()
     for _ in range(math.ceil(size / count)):
         chains.move()
         points.append(chains.points.copy())
         heights.append(chains.heights.copy())
-    return Population(np.vstack(points), np.concatenate(heights), np.nan)[rng.permutation(size)]
+    variances = first.var(axis=0) + chains.scores.var(axis=0) + 1e-300
+    persistence = 1 - float(np.median(((chains.scores - first) ** 2).mean(axis=0) / variances))
+    draws = Population(np.vstack(points), np.concatenate(heights), np.nan, persistence)
+    return draws[rng.permutation(size)]

@@ -4,7 +4,7 @@ A population moves from a known density q to the target π through q^(1−β) π
 than a chain's rare crossings, shares the mass among separate modes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,9 +30,11 @@ class Population:
     points: Array
     log_densities: Array
     log_normaliser: float
+    persistence: float = 0.0
+    """How far the chains behind them still correlated with their starts, where that is known."""
 
     def __getitem__(self, rows: Indices | slice) -> "Population":
-        return Population(self.points[rows], self.log_densities[rows], self.log_normaliser)
+        return replace(self, points=self.points[rows], log_densities=self.log_densities[rows])
 
 
 def temper(

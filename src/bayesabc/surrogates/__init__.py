@@ -30,6 +30,8 @@ def check_surrogate(name: str, outputs: Outputs, parameters: Parameters) -> str:
             "For a random simulator, fix some (`emulate` shows which hardly matter), or use a "
             "neural method (the sbi package) with many more simulations.",
         )
+    if parameters.are_many and outputs.errors and outputs.errors.is_custom:
+        refuse_many(len(parameters.varied), "for `Custom`, which has no slopes. Choose another.")
     if parameters.are_many and name != "auto" and not kind.holds_each_value:
         refuse_many(len(parameters.varied), f'for the surrogate "{name}". Choose "auto".')
     if kind.needs_observed and outputs.observed is None:

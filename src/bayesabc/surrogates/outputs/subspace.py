@@ -23,6 +23,7 @@ from bayesabc.problem.inputs import EmulatorInputs
 from bayesabc.sampling.hamiltonian import Guide
 from bayesabc.surrogates.outputs.likelihood import Gaps
 from bayesabc.surrogates.outputs.measurements import Measurements
+from bayesabc.surrogates.outputs.pull import Pull
 from bayesabc.surrogates.outputs.surrogate import (
     CHECKED_DIRECTIONS,
     NOTABLE_OWN_NOISE,
@@ -34,6 +35,7 @@ from bayesabc.surrogates.protocol import Memory, Moves, Residuals, Responses
 NEAR_SHARE, FEWEST_NEAR = 0.25, 40  # of the runs, which show the emulator's error where it matters
 WILD = 10.0  # times the median squared error, beyond which a run's counts no further
 DIFFERENCE = 1e-6
+MOST_AROUND = 50
 TANGENTS = 4  # chains at which the posterior's curvature is taken
 INFORMED = 1.0  # the data's precision along a direction, over the prior's, from which it is learned
 MOST_LEADING = 10
@@ -96,8 +98,8 @@ class SubspaceLikelihood(MeasuredLikelihood):
     @cached_property
     def directions(self) -> tuple[Array, Array]:
         """The data's precisions (k,), the largest first, along columns (p, k) among the scores."""
-        weights = self._weights(self.measurements.scales)[0]
-        slopes = self._slopes(self._start_scores.mean(axis=0)) @ self._root(weights)
+        starts, weights = self._start_scores, self._weights(self.measurements.scales)[0]
+        slopes = self._slopes(starts.mean(axis=0)) @ self._pull(starts).root(weights)
         axes, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
         return sizes**2, axes
 
@@ -143,7 +145,8 @@ class SubspaceLikelihood(MeasuredLikelihood):
         scores = space.scores_of(draws)
         centre, [inputs] = scores.mean(axis=0), coordinates.inputs_at(scores.mean(axis=0)[None])
         scales = self.typical_scales(draws)
-        origin, plane = self._residual_plane
+        pull = self._pull(scores)
+        origin, plane, _ = pull.plane()
         data = np.linalg.lstsq(plane.T, -origin)[0]
         gaps = process.means(coordinates.inputs_at(scores)).mean(axis=0) - data
 
@@ -155,9 +158,9 @@ class SubspaceLikelihood(MeasuredLikelihood):
             return changes[0], np.sqrt(variances.clip(1e-12))
 
         slopes = self._slopes(centre)
-        means, sds = solved(slopes, self._root(self._weights(scales)[0]))
+        means, sds = solved(slopes, pull.root(self._weights(scales)[0]))
         lasting = min((self.measurements.own_noise or 0) / self._unexplained, 1.0)
-        root = self._root(self._weights(scales, lasting)[0])
+        root = pull.root(self._weights(scales, lasting)[0])
         sizes, axes = np.linalg.eigh(process.slope_covariance(inputs))
         by_input = coordinates.by_scores((axes * np.sqrt(sizes.clip(0))).T, centre[None]).T
         misses = tamed(process.leave_one_out().scores[self.near_rows])
@@ -205,15 +208,7 @@ class SubspaceLikelihood(MeasuredLikelihood):
         return self.prior.independent.scores_of(self._starts)
 
     def _force(self, chains: Array) -> Callable[[Array], Array]:
-        origin, slopes = self._residual_plane
-        weights = self._weights(self.prior.scales_at(self.prior.independent.points_at(chains)))
-        along, rest = weights[:, :-1] - weights[:, -1:], weights[:, -1:]
-        directions = self.error_covariance.directions
-        start, turned, products = origin @ directions, slopes @ directions, slopes @ slopes.T
-
-        def pull(values: Array) -> Array:
-            everywhere = rest * (values @ products + slopes @ origin)
-            return np.asarray(-everywhere - (along * (start + values @ turned)) @ turned.T)
+        pull = self._pull(chains).gradient(self._weights(self._scales_of(chains)))
 
         def force(scores: Array) -> Array:
             by_inputs = self._process.pulled_back(self._coordinates.inputs_at(scores), pull)
@@ -222,8 +217,7 @@ class SubspaceLikelihood(MeasuredLikelihood):
         return force
 
     def _information(self, chains: Array) -> Array:
-        weights = self._weights(self.prior.scales_at(self.prior.independent.points_at(chains)))
-        root = self._root(np.median(weights, axis=0))
+        root = self._pull(chains).root(np.median(self._weights(self._scales_of(chains)), axis=0))
         tangents = [self._slopes(scores) @ root for scores in chains[spaced(len(chains), TANGENTS)]]
         return np.asarray(np.hstack(tangents) / np.sqrt(len(tangents)))
 
@@ -232,15 +226,13 @@ class SubspaceLikelihood(MeasuredLikelihood):
         [inputs] = self._coordinates.inputs_at(scores[None])
         return self._coordinates.by_scores(self._process.slopes(inputs).T, scores[None]).T
 
-    def _root(self, weights: Array) -> Array:
-        """R (r, r) such that RRᵀ is the curvature of the log likelihood in the encoded values."""
-        slopes = self._residual_plane[1]
-        turned = slopes @ self.error_covariance.directions
-        curvature = (
-            weights[-1] * slopes @ slopes.T + (turned * (weights[:-1] - weights[-1])) @ turned.T
-        )
-        sizes, axes = np.linalg.eigh(curvature)
-        return np.asarray(axes * np.sqrt(sizes.clip(0)))
+    def _pull(self, scores: Array) -> Pull:
+        values = self._process.means(self._coordinates.inputs_at(scores[:MOST_AROUND]))
+        encoding, directions = self.emulator.encoding, self.error_covariance.directions
+        return Pull(encoding, self.errors, self.measurements.scales, directions, values)
+
+    def _scales_of(self, scores: Array) -> Scales:
+        return self.prior.scales_at(self.prior.independent.points_at(scores))
 
     def _weights(self, scales: Scales, share: float = 1.0) -> Array:
         """Of the squared residuals under the best run's scales, along each direction (n, k + 1),
@@ -248,18 +240,6 @@ class SubspaceLikelihood(MeasuredLikelihood):
         return np.asarray(
             1 / (1 / self._rescaling(scales) + share * self.error_covariance.variances)
         )
-
-    @cached_property
-    def _residual_plane(self) -> tuple[Array, Array]:
-        """The residuals as about (d,) + values·(r, d). For normal errors that is exact."""
-        encoding, scales = self.emulator.encoding, self.measurements.scales
-        centre = self.emulator.process.runs.values[self.near_rows].mean(axis=0)
-        steps = np.eye(len(centre)) / 2
-        here, above, below = (
-            self.errors.residuals(encoding.outputs_of(centre + step), scales)
-            for step in (0 * steps[:1], steps, -steps)
-        )
-        return here[0] - centre @ (above - below), above - below
 
     def _gaps(self, points: Array, scales: Scales) -> Gaps:
         values = self._process.means(self.inputs_of(points))
