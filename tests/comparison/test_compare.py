@@ -83,6 +83,7 @@ def test_a_result_ties_with_itself(flat):
     assert compare({"one": flat, "two": flat})["probability"].tolist() == pytest.approx([0.5, 0.5])
 
 
+@pytest.mark.slow
 def test_models_that_differ_only_in_their_noise_are_told_apart(flat):
     """The mean of the five values would say next to nothing."""
 
@@ -217,6 +218,7 @@ def test_stated_errors_compare_with_each_other_and_with_simulated_ones(flat):
     assert_holds(table, {name: exact[name] for name in ("stated", "unknown", "whole")}, 0.05)
 
 
+@pytest.mark.slow
 def test_a_stated_error_meets_a_simulator_that_rounds():
     """One gives a density and the other a probability, which differ by the cell's width."""
 
@@ -259,6 +261,7 @@ def test_at_a_threshold_the_evidence_is_the_chance_of_acceptance(at_threshold):
     assert "at most 0.8" in " ".join(table.attrs["notes"])
 
 
+@pytest.mark.slow
 def test_discrepancies_are_compared_at_the_largest_chosen_threshold():
     def discrepancy(params, rng):
         return gap(two_values(params, rng), np.ones(2))
@@ -295,6 +298,7 @@ def test_results_that_do_not_compare_are_refused_with_the_reason(first, second, 
         compare({"one": small(**first), "two": small(**second)})
 
 
+@pytest.mark.slow
 def test_a_gap_is_as_good_as_a_missing_row():
     options = {"surrogate": "global", "runs": 60}
     gapped = fit(line, {"a": NORMAL}, observed=DATA.where(DATA.index != "x"), **options)

@@ -126,6 +126,7 @@ def test_counts_that_happen_to_equal_the_data_are_no_labels():
     assert result.simulations["status"].eq("done").all()
 
 
+@pytest.mark.slow
 def test_a_study_resumes_exactly_and_its_runs_can_be_reused(tmp_path):
     options = {"observed": DATA, "noise": Normal(0.2)}
     whole = quick(decay(), PRIOR, 30, **options)
@@ -170,6 +171,7 @@ def test_a_solver_may_choose_its_own_times_in_each_run():
         with_unknown_error(adaptive, DATA)
 
 
+@pytest.mark.slow
 def test_each_replicate_is_a_measurement_and_is_predicted():
     times, measured = np.tile(TIMES, 2), np.concatenate([MEASURED, MEASURED - 1.5 * ERRORS])
     result = with_unknown_error(decay(), pd.DataFrame({"elapsed": times, "c": measured}))

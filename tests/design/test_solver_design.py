@@ -112,12 +112,14 @@ def test_most_of_the_prior_fails_up_to_the_edge_of_the_posterior():
     assert (result.simulations["status"][-50:] == "done").mean() > 0.6
 
 
+@pytest.mark.slow
 def test_a_constraint_through_the_posterior_is_never_broken():
     result = quick(filling, WIDE, 120, constraint=lambda p: p["s"] < 2.95, **FILLING)
     assert (result.simulations["s"] < 2.95).all()
     assert_is_the_filling_posterior(result, lambda s, d: s < 2.95)
 
 
+@pytest.mark.slow
 def test_an_integer_is_searched_too():
     def simulate(params, rng):
         return filling({"s": params["pumps"] / 10, "d": params["d"]})
@@ -129,6 +131,7 @@ def test_an_integer_is_searched_too():
     assert np.abs(shares - weights / weights.sum()).sum() / 2 < 0.06
 
 
+@pytest.mark.slow
 def test_a_prior_of_integers_alone_can_be_exhausted():
     def simulate(params, rng):
         return filling({"s": params["pumps"], "d": params["drains"] / 20})

@@ -43,6 +43,7 @@ def test_exact_toy_posterior_is_the_acceptance_rate(toy, excess):
     assert np.mean(values <= toy.threshold) == pytest.approx(exact, abs=0.005)
 
 
+@pytest.mark.slow
 def test_lorenz_without_noise_matches_an_adaptive_solver():
     def rate(_, y):
         return np.roll(y, 1) * (np.roll(y, -1) - np.roll(y, 2)) - y + 10 - 2 - 0.1 * y

@@ -165,6 +165,7 @@ def test_other_data_are_fitted_from_the_same_runs(plain):
     assert "posterior_unconfirmed" not in codes(refit)
 
 
+@pytest.mark.slow
 def test_a_refit_that_the_runs_do_not_cover_says_how_to_add_some(plain):
     with pytest.warns(ReliabilityWarning, match="do not\\s+cover this posterior.*`reuse`"):
         refit = plain.with_data(decay({"a": 9.5, "k": 0.9}) + np.resize([0.02, -0.02], len(TIMES)))
@@ -257,6 +258,7 @@ def test_auto_gives_each_column_its_own_error_beside_a_stated_one_under_a_joint_
     assert means[["error_sd_fine", "error_sd_rough_one"]].tolist() == pytest.approx([0.05, 40], 0.3)
 
 
+@pytest.mark.slow
 def test_a_solver_fitted_without_noise_is_told_of_auto_and_can_take_it():
     result = quick(decay, PRIOR, 50, observed=DATA.iloc[::20])
     [finding] = [each for each in result.diagnose() if each.code == "simulator_has_no_noise"]

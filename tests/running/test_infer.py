@@ -132,6 +132,7 @@ def test_degenerate_discrepancies_give_finite_answers(simulate, centre):
 
 
 @pytest.mark.usefixtures("rough_table")
+@pytest.mark.slow
 def test_a_region_that_always_fails_is_avoided_and_gets_no_mass():
     def simulate(params, rng):
         return np.nan if params["a"] > 0 else bowl(params, rng)

@@ -21,6 +21,7 @@ def test_a_tolerance_out_of_reach_spends_the_budget():
     assert (result.stop_reason, len(result.simulations)) == ("budget", 70)
 
 
+@pytest.mark.slow
 def test_an_early_overconfident_fit_does_not_stop_the_run():
     calls = []
 
@@ -40,6 +41,7 @@ def test_an_early_overconfident_fit_does_not_stop_the_run():
     assert result.stop_reason == "budget"
 
 
+@pytest.mark.slow
 def test_an_unreached_threshold_never_counts_as_converged():
     result = quick(prior=LINE, budget=80, threshold=0.0, tolerance=5.0)
     assert np.min(result.simulations["discrepancy"]) > 0

@@ -70,6 +70,7 @@ def test_a_smooth_chances_slopes_and_changes_match_differences():
     assert_allclose(moved, np.log(in_disc(1.02, near + 0.02) / in_disc(1.0, near)), atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_largest_gap_gives_its_exact_abc_posterior():
     options = {"observed": OBSERVED, "distance": largest_gap, "threshold": 0.4}
     result = quick(noisy, budget=150, **options)
@@ -84,6 +85,7 @@ def test_the_largest_gap_gives_its_exact_abc_posterior():
 @pytest.mark.parametrize(
     ("size", "threshold", "bootstrapped"), [(100, 0.5, True), (40, 0.5, False), (100, 0.002, False)]
 )
+@pytest.mark.slow
 def test_the_bootstrap_needs_enough_runs_and_a_threshold_within_reach(
     size, threshold, bootstrapped
 ):

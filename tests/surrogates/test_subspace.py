@@ -72,6 +72,7 @@ def test_what_was_not_observed_is_predicted(result):
     assert_allclose(table["sd"], sds, rtol=0.12)
 
 
+@pytest.mark.slow
 def test_the_rest_of_a_result(result):
     posterior = result.to_arviz(200)["posterior"]
     assert posterior["k"].shape == (4, 50, 60)

@@ -39,7 +39,7 @@ class Emulator:
     def __init__(self, prior: Prior, record: Record) -> None:
         self._record, self._model = record, WholeModel(WholeRuns.of(prior, record))
         self.names, self.outputs = prior.parameters.varied, tuple(self._model.runs.names)
-        warn_of(*self.diagnose())
+        warn_of(*self._findings())
 
     @property
     def simulations(self) -> pd.DataFrame:
@@ -123,6 +123,9 @@ class Emulator:
 
     def diagnose(self) -> Diagnosis:
         """The reasons to doubt this emulator, as a list of `Finding`s, each with what to do."""
+        return Diagnosis(self._findings())
+
+    def _findings(self) -> list[Finding]:
         table = self._validation
         share = table["explained"] / (1 - table["noise"])
         poor = share[(share < POOR) & (table["noise"] < POOR)].sort_values()
@@ -137,7 +140,7 @@ class Emulator:
                     "huge values swamp an output, return its logarithm.",
                 )
             )
-        return Diagnosis(findings)
+        return findings
 
     def __repr__(self) -> str:
         runs, table = self._model.runs, self._validation.dropna()
@@ -182,8 +185,5 @@ class Emulator:
 def model_of(emulator: Emulator) -> WholeModel:
     """What stands behind an emulator, for the package's own use."""
     if not isinstance(emulator, Emulator):
-        raise TypeError(
-            f"`emulator` is a {type(emulator).__name__}. Pass what `emulate` or "
-            "`result.emulator()` returned."
-        )
+        raise TypeError(f"`emulator` is a {type(emulator).__name__}. Pass what `emulate` returned.")
     return emulator._model  # noqa: SLF001
