@@ -24,6 +24,8 @@ EXPERIMENTS = {
     "sbi": "the SBI benchmark",
     "rival": "ELFI's BOLFI",
     "prediction": "forecasts",
+    "scenarios": "scenarios that continue the data",
+    "agents": "the same for an agent-based model from Starsim",
     "comparison": "evidences",
     "speed": "time and memory",
     "large_store": "stores with long outputs",

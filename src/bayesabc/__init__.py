@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bayesabc.comparison import compare
     from bayesabc.findings import Finding, ReliabilityWarning
     from bayesabc.posterior.uncertainty import Uncertainty
-    from bayesabc.prediction.front import Prediction
+    from bayesabc.prediction.front import Prediction, Scenarios
     from bayesabc.problem.joint import JointPrior
     from bayesabc.problem.trial import Trial
     from bayesabc.result import Result
@@ -33,6 +33,7 @@ __all__ = [
     "Prediction",
     "ReliabilityWarning",
     "Result",
+    "Scenarios",
     "SimulationError",
     "StoreError",
     "Study",
@@ -56,6 +57,7 @@ _HOMES = {
     "Prediction": "prediction.front",
     "ReliabilityWarning": "findings",
     "Result": "result",
+    "Scenarios": "prediction.front",
     "SimulationError": "running.errors",
     "StoreError": "storage.database",
     "Study": "study",

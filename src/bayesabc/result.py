@@ -20,9 +20,10 @@ from bayesabc.posterior.propagation import SAMPLED_NODES
 from bayesabc.posterior.run_checks import check_importance_sample
 from bayesabc.posterior.uncertainty import PATHS, Uncertainty
 from bayesabc.prediction.emulation import emulate
-from bayesabc.prediction.front import Prediction
-from bayesabc.prediction.options import PredictCall
+from bayesabc.prediction.front import Prediction, Scenarios
+from bayesabc.prediction.options import PredictCall, ScenariosCall
 from bayesabc.prediction.real import of_runs
+from bayesabc.prediction.scenarios import paired_draws
 from bayesabc.problem.arguments import finite_number, one_of, whole_number
 from bayesabc.problem.limits import MOST_DRAWS, MOST_PATH_VALUES, most_draws, refuse_many
 from bayesabc.problem.points import as_values, by_element
@@ -39,8 +40,8 @@ class Result:
     """The posterior that a set of simulations supports. `infer` and `Study.result` return one.
 
     `print(result)` says what was fitted and why, and shows the summary and any reasons for doubt. A
-    notebook shows the same as a table. No method runs the simulator, except `predict` when you give
-    it one.
+    notebook shows the same as a table. No method runs the simulator, except `predict` and
+    `scenarios` when you give them one.
 
     Attributes:
         names: The parameters, in the prior's order.
@@ -126,6 +127,23 @@ class Result:
             draws = of_runs(self._fitted, runs, call.noise, call.conditional)
         warn_of(*draws.doubts)
         return Prediction(draws)
+
+    @method_taking(ScenariosCall)
+    def scenarios(self, call: ScenariosCall) -> Scenarios:
+        """[What each of several plans would do](prediction.md#scenarios), from where the data end.
+
+        Each is run at the same posterior draws, with the same random numbers. The runs are then
+        conditioned on the data, so that they agree with what was observed, and part from there.
+
+        Returns:
+            A `Prediction` for each name, and the `difference` between any two.
+        """
+        from bayesabc.running.predicting import run_scenarios
+
+        runs = run_scenarios(self._fitted, call.of_each())
+        draws = paired_draws(self._fitted, runs, call.seed, call.noise)
+        warn_of(*next(iter(draws.values())).doubts)
+        return Scenarios(draws)
 
     def logpdf(self, points: Any, estimator: str = "mean") -> Array:
         """The log of the posterior density at each point, up to a constant.

@@ -132,3 +132,15 @@ def test_a_mistake_costs_no_run(cli, options, scenario, words):
     Path("other.toml").write_text(f"[prior]\n{scenario}\n")
     assert words in cli(f"predict s.toml {options}", 2).stderr
     assert calls() == 0
+
+
+def test_scenarios_with_their_difference(cli):
+    Path("higher.toml").write_text("[prior]\nstart = 2\n")
+    done = cli("scenarios s.toml higher.toml -n 6 -o - --plot plans.png")
+    means = table(done).groupby("scenario", sort=False)["mean"].apply(list)
+    assert list(means.index) == ["usual", "higher", "usual - higher"]
+    assert means["usual - higher"] == pytest.approx([-2] * 5)
+    assert "already differ within the data" in done.stderr
+    assert Path("plans.png").exists()
+    assert "usual - higher" in cli("scenarios s.toml higher.toml -n 6").stdout
+    assert calls() == 12

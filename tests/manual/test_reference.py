@@ -13,8 +13,10 @@ from bayesabc._signatures import with_arguments
 REFERENCE = (Path(__file__).parents[2] / "docs/reference.md").read_text("utf-8")
 # Each name that the page draws in, with its options.
 DIRECTIVES = dict(re.findall(r"(?m)^::: (\S+)\n((?: .*\n)*)", REFERENCE))
-MADE_BY_THE_PACKAGE = {"Emulator", "Result", "Prediction", "Uncertainty"}
-PRIVATE_WORDS = r"(?i)\b(GP|design|aim(s|ed)?|MAD|EIV|EIMAD|emulat(?:ed|es|ing|ion)|marginal|hyperparameters?)\b"
+MADE_BY_THE_PACKAGE = {"Emulator", "Result", "Scenarios", "Prediction", "Uncertainty"}
+PRIVATE_WORDS = (
+    r"(?i)\b(GP|design|aim(s|ed)?|MAD|EIV|EIMAD|emulat(ed|es|ing|ion)|marginal|hyperparameters?)\b"
+)
 
 
 def members(path, thing):

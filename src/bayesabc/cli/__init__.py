@@ -38,6 +38,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "report": inspecting.report,
     "plot": inspecting.plot,
     "predict": predicting.predict,
+    "scenarios": predicting.scenarios,
     "sensitivity": screening.sensitivity,
     "compare": comparing.compare,
     "export": inspecting.export,

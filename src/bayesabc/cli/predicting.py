@@ -1,4 +1,4 @@
-"""`bayesabc predict`."""
+"""`bayesabc predict` and `bayesabc scenarios`."""
 
 import sys
 import textwrap
@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayesabc.cli.errors import count, printable, say
+import bayesabc
+from bayesabc.cli.demo import FIGURE_FORMATS
+from bayesabc.cli.errors import count, printable, say, writable
 from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, write_csv
 from bayesabc.cli.inspecting import Surrogate, Threshold
-from bayesabc.cli.simulating import INTERRUPTED, StudyOrStore, Workers
+from bayesabc.cli.simulating import INTERRUPTED, StudyFile, StudyOrStore, Workers
 
 if TYPE_CHECKING:
+    from bayesabc.cli import study_file
     from bayesabc.prediction.draws import Draws
     from bayesabc.prediction.front import Prediction
     from bayesabc.result import Result
@@ -78,12 +81,82 @@ def predict(
         )
     elif output is not None or draws != STANDARD_OUTPUT:
         write_csv(*_table_of_summary(prediction), output or STANDARD_OUTPUT)
-    doubts = [str(warning.message) for warning in caught]
+    _warn([str(warning.message) for warning in caught], result)
+
+
+def scenarios(
+    study: StudyFile,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="SCENARIO...", help="Files with a [simulator] or fixed parameters."),
+    ],
+    n: Annotated[
+        int, typer.Option("-n", parser=count, metavar="INTEGER", help="Real runs of each.")
+    ] = 100,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="CSV of each scenario and difference.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="A figure of them: PDF, SVG or PNG.")] = None,
+    noise: Annotated[bool, typer.Option(help="Whether to add the error of measurement.")] = True,
+    store: Annotated[
+        Path | None, typer.Option(help="Keeps the runs; STUDY_scenarios.db by default.")
+    ] = None,
+    workers: Workers = None,
+    seed: Annotated[int, typer.Option(help="Fixes the draws.")] = 0,
+) -> None:
+    """Continue the data under the study's own simulator, "usual", and under each scenario."""
+    from bayesabc.cli.scenario import read_scenario
+    from bayesabc.cli.study_file import open_study
+    from bayesabc.findings import ReliabilityWarning
+    from bayesabc.prediction.front import with_differences
+    from bayesabc.reporting.canvas import detached
+    from bayesabc.result import fitted_posterior
+
+    check_destinations({"--output": output})
+    figure = None if plot is None else writable("--plot", plot, FIGURE_FORMATS)
+    if len(named := {"usual": None, **{file.stem: file for file in files}}) <= len(files):
+        raise ValueError(
+            'Each scenario is named by its file. Give them other names than "usual" and each other.'
+        )
+    result = open_study(study)[0].result()
+    read = {
+        name: read_scenario(study, file, fitted_posterior(result).parameters)
+        for name, file in named.items()
+    }
+    place, simulators = read["usual"][1], {name: each[0] for name, each in read.items()}
+    options: dict[str, Any] = {**_placement(place, workers), "noise": noise}
+    options["store"] = store or study.with_name(f"{study.stem}_scenarios.db")
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        place.executor(options.get("workers")) as executor,
+    ):
+        warnings.simplefilter("always", ReliabilityWarning)
+        found = result.scenarios(simulators, n, seed, executor=executor, **options)
+    (say if output == STANDARD_OUTPUT else typer.echo)(printable(repr(found)))
+    if output is not None:
+        tables = {name: _table_of_summary(each) for name, each in with_differences(found).items()}
+        rows = ([name, *row] for name, (_, own) in tables.items() for row in own)
+        write_csv(["scenario", *tables["usual"][0]], rows, output)
+    if figure is not None:
+        with detached():
+            bayesabc.plot.prediction(found).savefig(figure, dpi=300)
+        say(f"Wrote {figure}")
+    _warn([str(warning.message) for warning in caught], result)
+
+
+def _warn(doubts: list[str], result: "Result") -> None:
     for doubt in [*doubts, *result.diagnose()]:
         say(f"Warning: {doubt}")
     if any(doubt.startswith("Interrupted") for doubt in doubts):
         say("The same command resumes.")
         raise typer.Exit(INTERRUPTED)
+
+
+def _placement(file: "study_file.StudyFile", workers: int | None) -> dict[str, Any]:
+    keys = file.options.keys() & {"workers", "timeout", "progress"}
+    return {key: file.options[key] for key in keys} | (
+        {} if workers is None else {"workers": workers}
+    )
 
 
 def _check_options(is_real: bool, n: int | None, for_real_runs: dict[str, Any]) -> None:
@@ -101,10 +174,7 @@ def _from_real_runs(
     from bayesabc.result import fitted_posterior
 
     simulate, file = read_scenario(study, scenario, fitted_posterior(result).parameters)
-    given = {
-        key: file.options[key] for key in ("workers", "timeout", "progress") if key in file.options
-    }
-    given |= {} if workers is None else {"workers": workers}
+    given = _placement(file, workers)
     with file.executor(given.get("workers")) as executor:
         return result.predict(simulate=simulate, executor=executor, **given, **options)
 

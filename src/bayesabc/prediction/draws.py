@@ -40,6 +40,22 @@ class Draws:
     doubts: tuple[str, ...] = ()
     """Reasons not to trust the draws, each with what to do."""
     cells_of_data: Indices | None = None
+    template: OutputForm | None = None
+
+    @classmethod
+    def of(
+        cls,
+        template: OutputForm,
+        values: Array,
+        parameters: pd.DataFrame,
+        conditioning: str,
+        doubts: tuple[str, ...],
+    ) -> "Draws":
+        def output(index: int) -> Any:
+            return template.filled(values[index])
+
+        parts = template.layout, values, template.observed, parameters, conditioning, output
+        return cls(*parts, doubts, template.cells_of_data, template)
 
     @cached_property
     def series(self) -> list[Series]:
@@ -48,13 +64,21 @@ class Draws:
     def summary(self) -> pd.DataFrame:
         """Over the draws that have each value."""
         cells = np.concatenate([np.arange(0), *(series.positions for series in self.series)])
-        values = self.values[:, cells]
-        quantile = np.nanquantile if np.isnan(values).any() else np.quantile
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty cells
-            columns = {"mean": np.nanmean(values, axis=0), "sd": np.nanstd(values, axis=0, ddof=1)}
-            quantiles = quantile(values, list(QUANTILES.values()), axis=0).reshape(5, -1)
-        columns |= dict(zip(QUANTILES, quantiles, strict=True))
+        columns = _described(self.values[:, cells])
         return pd.DataFrame(columns | {"observed": self.observed[cells]}, index_of(self.series))
+
+    def total(self) -> pd.DataFrame:
+        sums = [np.nansum(self.values[:, series.positions], axis=1) for series in self.series]
+        index = pd.Index([series.name for series in self.series], name="output")
+        return pd.DataFrame(_described(np.column_stack(sums)), index)
+
+
+def _described(values: Array) -> dict[str, Array]:
+    quantile = np.nanquantile if np.isnan(values).any() else np.quantile
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty cells
+        columns = {"mean": np.nanmean(values, axis=0), "sd": np.nanstd(values, axis=0, ddof=1)}
+        quantiles = quantile(values, list(QUANTILES.values()), axis=0).reshape(5, -1)
+    return columns | dict(zip(QUANTILES, quantiles, strict=True))
 
 
 def errors_of(outputs: Outputs, template: OutputForm) -> ErrorModel | None:

@@ -68,16 +68,8 @@ def emulate(
         *statements.of_noise(outputs, noise and errors is not None, is_conditional),
         *statements.of_omissions(fitted, set_aside, job.gaps.all(axis=0).sum()),
     ]
-    return Draws(
-        layout,
-        values,
-        observed,
-        fitted.parameters.table(parameters),
-        " ".join(sentences),
-        lambda index: template.filled(values[index]),
-        statements.doubts_of(stages),
-        template.cells_of_data,
-    )
+    drawn_at, doubts = fitted.parameters.table(parameters), statements.doubts_of(stages)
+    return Draws.of(template, values, drawn_at, " ".join(sentences), doubts)
 
 
 @one_thread()

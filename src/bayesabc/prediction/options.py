@@ -1,7 +1,8 @@
-"""The arguments of `Result.predict`."""
+"""The arguments of `Result.predict` and `Result.scenarios`."""
 
 import os
-from collections.abc import Callable
+import secrets
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -68,3 +69,54 @@ class PredictCall:
             workers=None if self.workers is None else whole_number("workers", self.workers, 1),
             timeout=timeout,
         )
+
+
+@dataclass(frozen=True)
+class ScenariosCall:
+    """The arguments of `Result.scenarios`.
+
+    Args:
+        scenarios: A function or `Command` for each name, all with the study's parameters. The first
+            is taken to be what gave the data, and is usually the study's own simulator.
+        runs: How many real runs to make of each. They do not count against the study's budget.
+        seed: None gives new draws each time.
+        noise: Whether to add the study's measurement error, if it has one.
+        workers: Processes on this machine, by default one for each core.
+        executor: A `dask.distributed.Client` or a `concurrent.futures.Executor` to run them on.
+        timeout: Seconds after which a run is stopped, and counts as failed.
+        store: A file for the runs, apart from the study's. The same call then resumes, and can add
+            runs or scenarios.
+        progress: Whether to report progress, on standard error.
+    """
+
+    scenarios: Mapping[str, Callable[..., Any]]
+    runs: int = 100
+    seed: int | None = 0
+    _: KW_ONLY
+    noise: bool = True
+    workers: int | None = None
+    executor: Any = None
+    timeout: float | None = None
+    store: str | os.PathLike[str] | None = None
+    progress: bool = True
+
+    def of_each(self) -> dict[str, PredictCall]:
+        """Checked. They share a seed, even if it is a new one."""
+        given = self.scenarios
+        if not (
+            isinstance(given, Mapping) and given and all(isinstance(name, str) for name in given)
+        ):
+            raise TypeError(
+                "`scenarios` must name each simulator, as in "
+                '{"usual": simulate, "vaccine": with_vaccine}.'
+            )
+        runs, seed = whole_number("runs", self.runs, 1), self.seed
+        shared = {name: getattr(self, name) for name in (*FOR_REAL_RUNS, "noise", "progress")}
+        for name, simulate in given.items():
+            function_of(f"scenarios[{name!r}]", simulate, "params", "rng")
+        if seed is None and self.store is None:
+            seed = secrets.randbits(32)
+        return {
+            name: PredictCall(runs, seed, simulate=simulate, **shared).checked()
+            for name, simulate in given.items()
+        }

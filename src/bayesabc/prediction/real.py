@@ -10,22 +10,28 @@ from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
 from bayesabc.prediction import statements
 from bayesabc.prediction.draws import Draws, errors_of
-from bayesabc.prediction.template import tabulate
+from bayesabc.prediction.template import OutputForm, tabulate
 from bayesabc.problem.outputs import unpacked
 from bayesabc.problem.record import Simulation
 
 
 def of_runs(
-    fitted: FittedPosterior, runs: Sequence[Simulation], noise: bool, conditional: bool
+    fitted: FittedPosterior,
+    runs: Sequence[Simulation],
+    noise: bool,
+    conditional: bool,
+    form: OutputForm | None = None,
 ) -> Draws:
-    """At least one run must have succeeded."""
+    """At least one run must have succeeded. The cells are those of `form`, or of the fullest."""
     done, outputs = [run for run in runs if run.error is None], fitted.record.outputs
 
     def output(index: int) -> Any:
         return _measured(fitted, done[index], noise, conditional)[0]
 
     measured = [_measured(fitted, run, noise, conditional) for run in done]
-    template, values = tabulate([each for each, _ in measured], outputs.data)
+    first = [] if form is None else [form.filled(form.numbers[form.kept])]
+    template, values = tabulate([*first, *(each for each, _ in measured)], outputs.data)
+    values = values[len(first) :]
     for row, (_, of_data) in zip(values, measured, strict=True):
         if of_data is not None and outputs.data is not None and template.cells_of_data is not None:
             row[template.cells_of_data[outputs.data.present]] = of_data
@@ -45,6 +51,7 @@ def of_runs(
         " ".join(sentences),
         output,
         statements.doubts_of_failures([run.error for run in runs if run.error], len(runs)),
+        template=template,
     )
 
 

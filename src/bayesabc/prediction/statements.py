@@ -17,6 +17,37 @@ THROUGH_PARAMETERS = (
     "They depend on the data only through the parameters: each starts afresh, and does not "
     "continue the course that the data took."
 )
+SOLVED = "The simulator has no chance in it, so each follows the data through its parameters."
+CONTINUED = (
+    "They are conditioned on the data as well as on the parameters, so each continues the course "
+    "that the data took. Draws with the same number share their parameters and their chances."
+)
+
+
+def differing(first: str, other: str, cells: int, seen: int) -> str:
+    return (
+        f"The scenarios {first!r} and {other!r} already differ within the data, at {cells:,} of "
+        f"{seen:,} values. {first!r} is taken to be what happened, and {other!r} what would have. "
+        "If that is not meant, start the change after the last observation."
+    )
+
+
+def unpaired(first: str, other: str) -> str:
+    return (
+        f"The random numbers do not keep the pairs of {first!r} and {other!r} alike: they differ "
+        "by chance even within the data. So their difference has more chance in it than the change "
+        "causes, and its bands are too wide. Draw all randomness from `rng` or the seed, and in "
+        "the same order until the change begins."
+    )
+
+
+def unconditioned(is_matched: bool, fewest: int) -> str:
+    cause = (
+        f"that takes at least {fewest} pairs of runs"
+        if is_matched
+        else "they cannot be matched to the output value by value. Give both the same labels"
+    )
+    return f"The scenarios start afresh, and do not continue the data: {cause}."
 
 
 def _real_runs() -> str:

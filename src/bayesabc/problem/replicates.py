@@ -43,6 +43,11 @@ class Replication:
         return cls(pairs, verdicts.count(True), verdicts.count(False), 2 if varying > 1 else 3)
 
     @property
+    def is_steady(self) -> bool:
+        """As far as any replicate has shown."""
+        return not self.differing and self.agreeing > 0
+
+    @property
     def is_noiseless(self) -> bool:
         return not self.differing and self.agreeing >= self.needed
 

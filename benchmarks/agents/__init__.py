@@ -1,0 +1,1 @@
+"""An agent-based epidemic from Starsim: a fit, and then a vaccine campaign."""

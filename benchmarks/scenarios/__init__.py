@@ -1,0 +1,1 @@
+"""Scenarios that continue the data, against exact ones."""
