@@ -144,3 +144,11 @@ def test_scenarios_with_their_difference(cli):
     assert Path("plans.png").exists()
     assert "usual - higher" in cli("scenarios s.toml higher.toml -n 6").stdout
     assert calls() == 12
+
+
+def test_status_runs_none_of_a_study_files_code(cli):
+    Path("theirs.py").write_text("open('ran', 'w').close()\ndef f(x): return x")
+    Path("s.toml").write_text('summarise = "theirs.py:f"\n' + STUDY)
+    assert "done        30" in cli("status s.toml").stdout
+    cli("retry s.toml")
+    assert not Path("ran").exists()

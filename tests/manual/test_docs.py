@@ -24,7 +24,7 @@ FIRST_TUTORIAL = ["tutorial.md", "uncertainty.md", "prediction.md", "plots.md"] 
 CLAIMS = {
     "clusters.md": "len(result.simulations) == 39",
     "data.md": "abs(result.sample()['growth'].mean() - 0.09) < 0.02",
-    "emulator.md": "indices.loc[('output[30]', 'capacity'), 'first'] > 0.95",
+    "emulator.md": "indices.loc[('size[30]', 'capacity'), 'first'] > 0.95",
     "many-parameters.md": "result.sample().iloc[:, :10].mean(axis=None) > 0.2",
     "migrating.md": "abs(result.sample()['mu'].mean() - 1) < 0.3",
     "misfit.md": "chosen.sample()['rate'].std() > 2 * result.sample()['rate'].std()",

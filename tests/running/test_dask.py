@@ -3,19 +3,22 @@
 import asyncio
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import dask
+import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, get_worker
 from support import quick, wait_until
 
 from bayesabc import SimulationError, Trial
-from bayesabc.running.backends.cluster import read_cluster
+from bayesabc.running.backends.batch_systems import endings
+from bayesabc.running.backends.cluster import open_cluster, read_cluster
 from bayesabc.running.backends.dask_client import OnDask
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
@@ -106,6 +109,8 @@ def test_an_interruption_in_the_middle_of_a_fetch_leaves_the_client_sound(client
 @pytest.mark.cluster
 def test_only_the_culprit_fails_when_a_worker_with_two_threads_dies(client, tmp_path):
     def simulate(params, rng):
+        with suppress(ValueError):
+            get_worker()  # or it would have a process of its own from the start
         if params["a"] > 2.25:
             while not (tmp_path / "beside").exists():
                 time.sleep(0.01)
@@ -187,6 +192,12 @@ print(result.stop_reason, len(result.simulations))"""
     assert subprocess.check_output([sys.executable, "-c", script]) == b"interrupted 6\n"
 
 
+def script_of(options):
+    of_cluster = ("scheduler_options", "job_cls", "security", "shared_temp_directory")
+    own = {key: value for key, value in options.items() if key not in of_cluster}
+    return options["job_cls"]("tcp://127.0.0.1:1", **own).job_script()
+
+
 @pytest.fixture
 def sbatch(tmp_path, monkeypatch):
     """It is only looked for."""
@@ -205,10 +216,10 @@ def sbatch(tmp_path, monkeypatch):
 )
 def test_the_cluster_table_gives_a_process_to_each_core(sbatch, tmp_path, keys, workers, jobs):
     table = {"kind": "slurm", "memory": "1GB", "job-script-prologue": ["module load R"]} | keys
-    kind, options, count = read_cluster(table, tmp_path, workers)
-    del options["scheduler_options"]
-    script = kind.job_cls("tcp://127.0.0.1:1", **options).job_script()
+    _, options, count = read_cluster(table, tmp_path, workers)
+    script = script_of(options)
     assert count == jobs
+    assert '"' not in script.partition("cd ")[0]
     assert all(
         part in script for part in ("--nthreads 1 ", "module load R", f"{tmp_path}/cluster-")
     )
@@ -235,3 +246,148 @@ def test_the_cluster_table_gives_a_process_to_each_core(sbatch, tmp_path, keys, 
 def test_a_mistake_in_the_cluster_table_is_named(sbatch, tmp_path, table, words):
     with pytest.raises((ValueError, TypeError), match=words):
         read_cluster(table, tmp_path)
+
+
+@pytest.fixture
+def programs(tmp_path, monkeypatch):
+    """Writes imitations of a batch system's commands."""
+    (folder := tmp_path / "bin").mkdir()
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+    def write(**scripts):
+        for name, script in scripts.items():
+            (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+            (folder / name).chmod(0o755)
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines"),
+    [
+        ("slurm", ['#SBATCH -e "{logs}/dask-worker-%J.err"']),
+        ("pbs", ['#PBS -e "{logs}/"', "cd '{study}'"]),
+        ("sge", ["#$ -pe smp 4", "#$ -l mem_free=2000m", '#$ -o "{logs}/"']),
+        ("lsf", ['#BSUB -o "{logs}/worker-%J.out"']),
+    ],
+)
+def test_job_scripts_in_a_folder_with_a_space(programs, tmp_path, monkeypatch, kind, lines):
+    programs(sbatch="", qsub="", bsub="")
+    (study := tmp_path / "My Study").mkdir()
+    monkeypatch.chdir(study)
+    options = read_cluster({"kind": kind, "cores": 4, "memory": "8GB"}, study).options
+    wanted = {line.format(study=study, logs=study / "cluster-logs") for line in lines}
+    assert wanted <= set(script_of(options).splitlines())
+
+
+@pytest.mark.parametrize(
+    ("system", "program", "script", "found"),
+    [
+        ("slurm", "squeue", '[ "$1" = --all ] && echo 7 PENDING', {"7": None}),
+        ("slurm", "squeue", "echo 8 RUNNING", {"7": "no longer listed"}),
+        ("slurm", "squeue", "exit 1", {}),
+        ("pbs", "qstat", "echo '    job_state = Q'", {"7": None}),
+        (
+            "pbs",
+            "qstat",
+            "echo 'qstat: 7.s Job has finished' >&2; exit 35",
+            {"7": "Job has finished"},
+        ),
+        ("pbs", "qstat", "echo 'cannot connect to server' >&2; exit 1", {}),
+        (
+            "sge",
+            "qstat",
+            "echo 'Following jobs do not exist:' >&2; exit 1",
+            {"7": "jobs do not exist"},
+        ),
+        ("lsf", "bjobs", "echo EXIT", {"7": "EXIT"}),
+    ],
+)
+def test_a_job_that_has_ended_is_told_from_a_system_that_does_not_answer(
+    programs, system, program, script, found
+):
+    programs(**{program: script})
+    assert endings(system, ["7"]) == found
+
+
+ON_LOOPBACK = {"memory": "2GB", "scheduler_options": {"host": "127.0.0.1"}}
+
+
+@pytest.mark.cluster
+def test_a_refusal_by_lsf_is_quoted(programs, tmp_path):
+    programs(bsub="echo 'night: No such queue. Job not submitted.' >&2; exit 255", bkill="")
+    table = {"kind": "lsf", "use_stdin": True, **ON_LOOPBACK}
+    with (
+        pytest.raises(ValueError, match="refused: night: No such queue"),
+        open_cluster(table, tmp_path),
+    ):
+        pass
+
+
+@pytest.mark.cluster
+def test_a_pbs_job_that_dies_at_its_start_is_noticed(programs, tmp_path, capsys):
+    log = tmp_path / "cluster-logs" / "7.s.ER"
+    programs(
+        qsub=f"echo 'no such module' > {log}; echo 7.s", qstat="echo 'Unknown Job Id'", qdel=""
+    )
+    with (
+        open_cluster({"kind": "pbs", "security": False, **ON_LOOPBACK}, tmp_path) as client,
+        pytest.raises(SimulationError, match=r"(?s)3 times each.*no such module"),
+    ):
+        quick(parabola(), {"a": (-3, 3)}, executor=client)
+    said = capsys.readouterr().err
+    assert "no `walltime`, so each job ends after 00:30:00" in said
+    assert "not encrypted" in said
+
+
+@pytest.mark.cluster
+def test_by_default_only_a_holder_of_the_key_gets_in(programs, tmp_path):
+    (study := tmp_path / "My Study").mkdir()
+    start = f'cp "$1" {tmp_path}/job; sh {tmp_path}/job > {tmp_path}/log 2>&1 & echo $!'
+    programs(sbatch=start, scancel='kill "$1"', squeue="exit 1")
+    table = {"kind": "slurm", "worker_extra_args": ["--host", "127.0.0.1"], **ON_LOOPBACK}
+    with open_cluster(table, study) as client:
+        result = quick(parabola(), {"a": (-3, 3)}, 10, executor=client)
+        assert result.simulations["status"].eq("done").all()
+        [key] = study.glob("cluster-logs/.keys-*/key.pem")
+        assert key.stat().st_mode & 0o077 == key.parent.stat().st_mode & 0o077 == 0
+        [worker] = client.cluster.scheduler.workers
+        assert worker.startswith("tls://127.0.0.1")
+        address = client.scheduler.address
+        for stranger, keys in (
+            (address, Security.temporary()),
+            (address.replace("tls", "tcp"), None),
+        ):
+            with pytest.raises((OSError, RuntimeError, TimeoutError)):
+                Client(stranger, security=keys, timeout=1, set_as_default=False)
+        with socket.create_connection(
+            ("127.0.0.1", client.cluster.scheduler.http_server.port)
+        ) as page:
+            page.sendall(b"GET /health HTTP/1.0\r\n\r\n")
+            assert b" 200 " not in page.recv(100)
+        job = psutil.Process(int(*(job.job_id for job in client.cluster.workers.values())))
+        sockets = [s for each in (job, *job.children(True)) for s in each.net_connections()]
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+    assert not key.exists()
+
+
+@pytest.mark.cluster
+def test_an_adaptive_clusters_batch_is_its_cores(programs):
+    from dask_jobqueue import SLURMCluster
+
+    programs(sbatch="exit 1")
+    scheduler = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        SLURMCluster(cores=8, memory="8GB", scheduler_options=scheduler) as cluster,
+        Client(cluster) as client,
+    ):
+        cluster.adapt(maximum_jobs=2)
+        assert OnDask(parabola(), client, None, None).batch_size() == 16
+
+
+@pytest.mark.cluster
+def test_a_simulator_that_asks_for_its_worker_has_it(client):
+    def simulate(params, rng):
+        return len(get_worker().address) + rng.normal()
+
+    assert quick(simulate, budget=10, executor=client).simulations["status"].eq("done").all()

@@ -9,6 +9,7 @@ import typer
 import bayesabc
 from bayesabc import examples
 from bayesabc.cli.errors import count, show_result, writable
+from bayesabc.cli.exporting import save_figure
 
 FIGURE_FORMATS = (".png", ".pdf", ".svg")
 
@@ -46,7 +47,7 @@ def demo(
         typer.echo(f"The data were simulated at {truth}.")
     with detached():
         with suppress(CannotPredict):  # the toy models return only a discrepancy
-            bayesabc.plot.prediction(result).savefig(beside, dpi=150)
+            save_figure(bayesabc.plot.prediction(result), beside, 150)
             typer.echo(f"Saved the data and the prediction to {beside}")
-        bayesabc.plot.posterior(result, problem.truth).savefig(output, dpi=150)
+        save_figure(bayesabc.plot.posterior(result, problem.truth), output, 150)
     typer.echo(f"Saved the posterior to {output}")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bayesabc._files import replacing
 from bayesabc.cli.errors import say, writable
 
 if TYPE_CHECKING:
@@ -32,6 +33,14 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path) 
     if path == STANDARD_OUTPUT:
         write_rows(sys.stdout, header, rows)
         return
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+    with (
+        replacing(path) as draft,
+        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
         write_rows(file, header, rows)
     say(f"Wrote {path}")
+
+
+def save_figure(figure: Any, path: Path, dpi: int = 300) -> None:
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=dpi)

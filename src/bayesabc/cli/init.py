@@ -13,6 +13,7 @@ from typing import Annotated
 
 import typer
 
+from bayesabc._files import replacing
 from bayesabc.cli.errors import say
 
 
@@ -47,7 +48,8 @@ def init(
         raise ValueError(f"{_listed(taken)} would be overwritten. Choose another folder.")
     study.parent.mkdir(parents=True, exist_ok=True)
     for target, content in contents.items():
-        target.write_bytes(content)
+        with replacing(target) as draft:
+            draft.write_bytes(content)
     steps = [["bayesabc", command, str(study)] for command in ("check", "run", "report")]
     if language is Language.C:
         program = str(study.with_name("model"))

@@ -8,9 +8,16 @@ from typing import Annotated, Any
 import typer
 
 import bayesabc
+from bayesabc._files import replacing
 from bayesabc.cli.demo import FIGURE_FORMATS
 from bayesabc.cli.errors import count, printable, say, show_result, writable
-from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, write_csv, write_table
+from bayesabc.cli.exporting import (
+    STANDARD_OUTPUT,
+    check_destinations,
+    save_figure,
+    write_csv,
+    write_table,
+)
 from bayesabc.cli.simulating import StudyOrStore
 
 Threshold = Annotated[float | None, typer.Option(help="Another threshold; costs no simulation.")]
@@ -38,12 +45,12 @@ def _open(path: Path) -> "tuple[bayesabc.Study, int | None]":
 
 def status(study: StudyOrStore) -> None:
     """Say how far a study has come."""
-    from bayesabc.cli.study_file import NotStarted
+    from bayesabc.cli.study_file import NotStarted, open_store
     from bayesabc.reporting.text import grouped_failures
     from bayesabc.study import campaign_of
 
     try:
-        opened, budget = _open(study)
+        opened, budget = open_store(study)
     except NotStarted as error:
         typer.echo(error)
         return
@@ -129,7 +136,7 @@ def plot(
         options["outputs" if kind in (Kind.PREDICTION, Kind.RESIDUALS) else "parameters"] = show
     result = _open(study)[0].result(threshold, surrogate=surrogate)
     with detached():
-        getattr(bayesabc.plot, kind)(result, **options).savefig(output, dpi=300)
+        save_figure(getattr(bayesabc.plot, kind)(result, **options), output)
     say(f"Wrote {output}")
 
 
@@ -179,5 +186,6 @@ def export(
         if samples:
             write_table(result.sample(n), samples)
         if netcdf:
-            result.to_arviz(n).to_netcdf(str(netcdf))
+            with replacing(netcdf) as draft:
+                result.to_arviz(n).to_netcdf(str(draft))
             say(f"Wrote {netcdf}")

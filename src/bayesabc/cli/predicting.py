@@ -12,7 +12,7 @@ import typer
 import bayesabc
 from bayesabc.cli.demo import FIGURE_FORMATS
 from bayesabc.cli.errors import count, printable, say, writable
-from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, write_csv
+from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, save_figure, write_csv
 from bayesabc.cli.inspecting import Surrogate, Threshold
 from bayesabc.cli.simulating import INTERRUPTED, StudyFile, StudyOrStore, Workers
 
@@ -139,7 +139,7 @@ def scenarios(
         write_csv(["scenario", *tables["usual"][0]], rows, output)
     if figure is not None:
         with detached():
-            bayesabc.plot.prediction(found).savefig(figure, dpi=300)
+            save_figure(bayesabc.plot.prediction(found), figure)
         say(f"Wrote {figure}")
     _warn([str(warning.message) for warning in caught], result)
 

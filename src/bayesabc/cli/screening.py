@@ -7,7 +7,7 @@ import typer
 
 from bayesabc.cli.demo import FIGURE_FORMATS
 from bayesabc.cli.errors import count, printable, say, writable
-from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, write_table
+from bayesabc.cli.exporting import STANDARD_OUTPUT, check_destinations, save_figure, write_table
 from bayesabc.cli.simulating import StudyOrStore, Workers
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def sensitivity(
         write_table(table.reset_index(), output)
     if figure is not None:
         with detached():
-            bayesabc.plot.sobol(emulator).savefig(figure, dpi=300)
+            save_figure(bayesabc.plot.sobol(emulator), figure)
         say(f"Wrote {figure}")
 
 

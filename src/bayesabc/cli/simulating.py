@@ -86,10 +86,10 @@ def retry(
     ] = None,
 ) -> None:
     """Have failed runs repeated, with their own parameters and seeds, at no cost to the budget."""
-    from bayesabc.cli.study_file import open_study
+    from bayesabc.cli.study_file import open_store
     from bayesabc.problem.versions import id_ranges
 
-    trials = open_study(study)[0].retry(_ids(ids) if ids else None)
+    trials = open_store(study)[0].retry(_ids(ids) if ids else None)
     if not trials:
         say("No run has failed, so there is none to repeat.")
         return

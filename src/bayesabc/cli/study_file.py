@@ -153,6 +153,24 @@ def open_study(path: Path, create: bool = False) -> tuple[Study, int | None]:
     return file.study(only_to_read=not create), file.options.get("budget")
 
 
+def open_store(path: Path) -> tuple[Study, int | None]:
+    """As `open_study`, but with none of the file's functions, whose code would have to run."""
+    if _is_store(path):
+        return load(path), None
+    data = read_limited(path, MOST_BYTES)
+    with blaming(path):
+        options = _parsed(data)
+        _check_keys(options, [*OPTIONS, *TABLES], "")
+        with blaming("`store`"):
+            store = _resolved(
+                "store", options.get("store", path.with_suffix(".db").name), path.parent, ()
+            )
+    if not store.exists():
+        raise NotStarted(f"{path} has not started: use `bayesabc run` or `bayesabc ask`.")
+    budget = options.get("budget")
+    return load(store), None if budget is None else whole_number("budget", budget, 0)
+
+
 def _is_store(path: Path) -> bool:
     if path.suffix.lower() == ".toml" or not path.is_file():
         return False

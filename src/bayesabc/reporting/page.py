@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesabc._files import replacing
 from bayesabc.data.layout import positions_of
 from bayesabc.findings import by_advice
 from bayesabc.noise.describing import in_words
@@ -54,7 +55,8 @@ def notebook_table(fitted: FittedPosterior) -> str:
 
 
 def write_page(fitted: FittedPosterior, path: Path) -> None:
-    path.write_text(_page(fitted), encoding="utf-8", errors="replace")
+    with replacing(path) as draft:
+        draft.write_text(_page(fitted), encoding="utf-8", errors="replace")
 
 
 @rasterised()

@@ -89,6 +89,10 @@ class Transaction:
         query = f"SELECT key, record, checksum FROM {table} WHERE position > ? ORDER BY position"
         return [self._checked(table, *row) for row in self._connection.execute(query, (skip,))]
 
+    def count(self, table: Table) -> int:
+        query = f"SELECT coalesce(max(position), 0) FROM {table}"
+        return int(self._connection.execute(query).fetchone()[0])
+
     def notes(self) -> dict[str, Any]:
         return upgraded_notes(dict(self.rows("notes")), self._version)
 
@@ -229,7 +233,8 @@ class Database:
             with closing(connection):
                 # To spill a large write early, SQLite would wait for readers at every page.
                 connection.execute("PRAGMA cache_spill = OFF")
-                connection.execute("PRAGMA synchronous = FULL")
+                # FULL would leave the journal's removal unsynced, which a power cut can undo.
+                connection.execute("PRAGMA synchronous = EXTRA")
                 yield connection
         except sqlite3.Error as error:
             raise self._explain(error) from error

@@ -3,16 +3,18 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from bayesabc import _wording as wording
 from bayesabc._waiting import Wait, impatient
 from bayesabc.problem.record import Simulation
 from bayesabc.storage import rows
-from bayesabc.storage.database import Database, DiskError, Transaction, damaged
+from bayesabc.storage.database import Database, DiskError, StoreError, Transaction, damaged
 from bayesabc.storage.driver import driving, refuse_rivals, running_driver
+from bayesabc.storage.rescue import StoreLost, rescue_path
 
 DISK_PATIENCE = 10.0  # seconds, at the least
 
@@ -57,7 +59,7 @@ class Ledger:
         """Take in what other processes have written."""
         # With outcomes unsaved, memory holds more than the store, which may be unreadable.
         if self.database is not None and not self._unsaved:
-            with self._lock, self.database.reading() as transaction:
+            with self._lock, self._rescuing(), self.database.reading() as transaction:
                 self._read(transaction)
 
     def finish(self, outcome: Simulation) -> None:
@@ -65,7 +67,10 @@ class Ledger:
         try:
             with impatient(0) if self._unsaved else nullcontext():  # one wait in vain is enough
                 self._save(outcome)
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, StoreLost) and self._token is not None:
+                with suppress(StoreError):  # into the store that has taken its place
+                    self._save(outcome)
             if outcome.id not in self.finished:
                 self._unsaved[outcome.id] = outcome
                 self.finished = self.finished | self._unsaved
@@ -80,7 +85,7 @@ class Ledger:
     def editing(self, driver_only: bool = False) -> Iterator[Entries]:
         """Gives the block an up-to-date ledger to itself, and then adds all its entries or none."""
         entries, database = Entries(), self.database
-        with self._lock:
+        with self._lock, self._rescuing():
             with nullcontext() if database is None else database.writing() as transaction:
                 if transaction is not None and database is not None:
                     self._read(transaction)
@@ -102,13 +107,54 @@ class Ledger:
     def driven(self) -> Iterator[None]:
         """Keep other processes from asking for trials."""
         with nullcontext() if self.database is None else driving(self.database) as self._token:
-            yield
+            try:
+                yield
+            finally:
+                self._token = None
 
     def driver(self) -> dict[str, Any] | None:
         if self.database is None:
             return None
         with self.database.reading() as transaction:
             return running_driver(transaction)
+
+    @contextmanager
+    def _rescuing(self) -> Iterator[None]:
+        """A driver that loses its store goes on to a new one, with all that it has in memory."""
+        try:
+            yield
+        except StoreError as error:
+            path = None if self.database is None else self.database.path
+            if path is None or (path.exists() and not isinstance(error, StoreLost)):
+                raise
+            what = (
+                f"The store {path} was {'replaced by another file' if path.exists() else 'deleted'}"
+            )
+            if self._token is None or "settings" not in self.notes:
+                raise StoreLost(f"{what} since it was opened. Open it again.") from None
+            raise StoreLost(
+                f"{what} while the study ran. Its runs are saved in {self._rescued(path)}. Move "
+                f"that file to the store's place, and {wording.repeat()}."
+            ) from None
+
+    def _rescued(self, path: Path) -> Path:
+        database = Database(rescue_path(path))
+        database.open(lambda: self.notes["settings"], prediction=True)
+        notes = {key: note for key, note in self.notes.items() if key != "driver"}
+        with database.writing() as transaction:
+            self._write(transaction, Entries(self.trials, list(self.finished.values()), notes))
+        self.database, self._unsaved = database, {}
+        self._outcomes_read = self._outputs_read = 0
+        return database.path
+
+    def _check_same_file(self, transaction: Transaction, notes: dict[str, Any]) -> None:
+        """Rows only ever leave it together with a rise in the count of removals."""
+        removals, known = (each.get("removals", 0) for each in (notes, self.notes))
+        seeds = {each["settings"].get("seed") for each in (notes, self.notes) if "settings" in each}
+        is_shorter = transaction.count("trials") < len(self.trials)
+        is_shorter |= transaction.count("outcomes") < len(self.finished) - len(self._unsaved)
+        if len(seeds) > 1 or removals < known or (removals == known and is_shorter):
+            raise StoreLost
 
     def _save(self, outcome: Simulation) -> None:
         """A full disk is waited for as long as it would take to make the run again."""
@@ -146,6 +192,7 @@ class Ledger:
     def _read(self, transaction: Transaction) -> None:
         assert self.database is not None
         notes, arrived = transaction.notes(), {}
+        self._check_same_file(transaction, notes)
         trials, finished = list(self.trials), self.finished
         if notes.get("removals") != self._removals_read:  # what was read before may be gone
             trials, finished = [], dict(self._unsaved)

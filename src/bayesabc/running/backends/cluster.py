@@ -12,9 +12,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bayesabc._waiting import announced
-from bayesabc.problem.arguments import one_of, suggestion, whole_number
+from bayesabc._waiting import announced, say
+from bayesabc.problem.arguments import flag, one_of, suggestion, whole_number
+from bayesabc.running.backends.batch_systems import careful, sge_requests
 from bayesabc.running.backends.jobs import refusal
+from bayesabc.running.backends.security import fresh_keys
 
 KINDS = {
     "slurm": "SLURMCluster",
@@ -33,7 +35,9 @@ WORKER_SETTINGS = {
     # Dask would pause a worker for good over memory that is the simulator's, not its own.
     "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
     "DASK_DISTRIBUTED__WORKER__DAEMON": "False",  # a daemon may start no process of its own
+    "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "'[]'",
 }
+NO_WORKER_PAGES = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 @contextmanager
@@ -50,9 +54,19 @@ def open_cluster(
         workers: How many runs to make room for, if the table gives no number of jobs.
     """
     cluster_type, options, jobs = read_cluster(table, folder, workers)
+    import dask.config
     from distributed import Client
 
+    if "walltime" not in table and (limit := _setting(options, cluster_type.job_cls, "walltime")):
+        say(f"`[cluster]` has no `walltime`, so each job ends after {limit}, with its runs.")
     with ExitStack() as stack:
+        if options.pop("security"):
+            keys = Path(os.path.expandvars(options.pop("shared_temp_directory"))).expanduser()
+            options["security"] = stack.enter_context(fresh_keys(keys))
+        else:
+            say("The cluster is not encrypted. Whoever can reach its ports can run code as you.")
+        if options["scheduler_options"].get("dashboard") is False:
+            stack.enter_context(dask.config.set({"distributed.scheduler.http.routes": []}))
         with announced(f"Waiting for the batch system to take {jobs} jobs."):
             cluster = cluster_type(**options)
             stack.callback(_close, cluster)
@@ -108,11 +122,27 @@ def read_cluster(table: Mapping[str, Any], folder: Path, workers: int | None = N
     wants_dashboard = "dashboard_address" in scheduler
     options["scheduler_options"] = scheduler if wants_dashboard else NO_DASHBOARD | scheduler
     prologue = _setting(options, job_type, "job_script_prologue", list)
-    options["job_script_prologue"] = [*prologue, *_exports()]
-    if job_type.config_name == "slurm" and not _setting(options, job_type, "python", str):
+    # Some systems start a job in the home folder.
+    options["job_script_prologue"] = [f"cd {shlex.quote(os.getcwd())}", *prologue, *_exports()]
+    if not _setting(options, job_type, "python", str):
         # A worker can hang as it closes. If its shell ends first, SLURM may lose track of it.
-        options["python"] = f"exec {shlex.quote(sys.executable)}"
-    _check_memory(options.get("memory") or _setting(options, job_type, "memory", str))
+        prefix = "exec " if job_type.config_name == "slurm" else ""
+        options["python"] = prefix + shlex.quote(sys.executable)
+    extra = _setting(options, job_type, "worker_extra_args", list) or options.get("extra", [])
+    options["worker_extra_args"] = [*NO_WORKER_PAGES, *extra]
+    memory = _memory(options.get("memory") or _setting(options, job_type, "memory", str))
+    if job_type.config_name == "sge":
+        directives = _setting(options, job_type, "job_extra_directives", list) or options.get(
+            "job_extra", []
+        )
+        stated = " ".join([*directives, _setting(options, job_type, "resource_spec", str)])
+        options["job_extra_directives"] = [*directives, *sge_requests(cores, memory, stated)]
+    # A protocol of the user's own choice, such as UCX, cannot be encrypted.
+    is_tls = str(options.get("protocol", "tls")).startswith("tls")
+    options["security"] = flag("cluster.security", options.get("security", is_tls))
+    shared = _setting(options, job_type, "shared_temp_directory", str)
+    options["shared_temp_directory"] = shared or options["log_directory"]
+    options["job_cls"] = careful(job_type)
     return ClusterPlan(cluster_type, options, jobs)
 
 
@@ -132,7 +162,7 @@ def _check_keys(options: Mapping[str, Any], cluster_type: Any) -> None:
     for owner in (cluster_type, *cluster_type.job_cls.__mro__):
         parameters = inspect.signature(owner.__init__).parameters.values()
         valid |= {p.name for p in parameters if p.default is not p.empty}
-    valid -= {"asynchronous", "loop", "scheduler"}
+    valid -= {"asynchronous", "job_cls", "loop", "scheduler"}
     for key in options.keys() - valid:
         word = SLURM_WORDS.get(key)
         hint = f" Its word for that is `{word}`." if word else suggestion(key, sorted(valid))
@@ -142,13 +172,13 @@ def _check_keys(options: Mapping[str, Any], cluster_type: Any) -> None:
         )
 
 
-def _check_memory(memory: Any) -> None:
-    """Dask would take a bare number for bytes."""
+def _memory(memory: Any) -> int:
+    """In bytes. Dask would take a bare number for bytes."""
     from dask.utils import parse_bytes
 
     with suppress(TypeError, ValueError):
         if memory and parse_bytes(memory) >= LEAST_MEMORY:
-            return
+            return parse_bytes(memory)
     raise ValueError('`[cluster]` needs `memory` for each job, with its unit: `memory = "4GB"`.')
 
 
@@ -165,7 +195,7 @@ def _jobs(options: dict[str, Any], workers: int | None) -> int:
     return math.ceil(wanted / int(options["cores"]))
 
 
-def _setting(options: Mapping[str, Any], job_type: Any, key: str, kind: type) -> Any:
+def _setting(options: Mapping[str, Any], job_type: Any, key: str, kind: type = str) -> Any:
     """From the table, or else from the site's configuration of Dask."""
     import dask.config
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from bayesabc import _wording as wording
@@ -15,8 +16,10 @@ from bayesabc.problem.trial import Trial
 from bayesabc.running.backends.attempt import Outcome, Simulator
 from bayesabc.running.backends.jobs import Jobs
 from bayesabc.running.backends.local import Backend
+from bayesabc.running.backends.reachable import uses_dask
 from bayesabc.running.backends.shipping import pack
 from bayesabc.running.errors import SimulationError
+from bayesabc.running.programs.command import Command
 
 CENSUS = 1.0  # seconds between counts of the workers
 ANSWER = 4.0  # seconds that the scheduler gets for one count
@@ -40,6 +43,8 @@ class OnDask(Backend):
         self._threads, self._counted = 0, -math.inf
         self._absence: Wait | None = None
         self._suspects: set[int] = set()
+        # Compiled code may hold Python's lock for long, and Dask takes a silent worker for dead.
+        self._is_apart = not isinstance(simulate, Command) and not uses_dask(simulate)
 
     def capacity(self) -> int:
         self.check()
@@ -55,7 +60,12 @@ class OnDask(Backend):
 
     def submit(self, trial: Trial) -> Future[Any]:
         # As bytes, since Dask's workers die of what they cannot unpickle.
-        arguments = self._payload, trial, self._timeout, trial.id in self._suspects
+        arguments = (
+            self._payload,
+            trial,
+            self._timeout,
+            self._is_apart or trial.id in self._suspects,
+        )
         remote = self._client.submit(self._task, pickle.dumps(arguments), pure=False)
         return asyncio.run_coroutine_threadsafe(_fetch(remote), self._client.loop.asyncio_loop)
 
@@ -63,7 +73,10 @@ class OnDask(Backend):
         """Dask blames all that ran on a dying worker. A process for each then finds the culprit."""
         if not future.cancelled() and type(future.exception()).__name__ == "KilledWorker":
             self._suspects.add(trial.id)
-        return super().outcome(future, trial)
+        outcome = super().outcome(future, trial)
+        if outcome.mishap == "lost" and self._jobs is not None and self._jobs.time_limit:
+            return replace(outcome, error=f"{self._jobs.time_limit}\n{outcome.error}")
+        return outcome
 
     def check(self) -> None:
         if self._client.status == "running" and time.monotonic() < self._counted + CENSUS:
@@ -125,7 +138,10 @@ class OnDask(Backend):
     def _bound(self, name: str) -> int:
         """An adaptive cluster's `minimum` or `maximum`, in threads. 0 if it has none."""
         workers = getattr(getattr(self._cluster, "_adaptive", None), name, 0)
-        return int(workers) * self._threads_each() if math.isfinite(workers) else 0
+        # A job's workers count one by one here, even where the plan lists them as one.
+        job = self._cluster._dummy_job if self._jobs else None  # type: ignore[union-attr]  # noqa: SLF001
+        threads = self._threads_each() if job is None else job.worker_process_threads
+        return int(workers) * int(threads) if math.isfinite(workers) else 0
 
     def _threads_each(self) -> int:
         spec = getattr(self._cluster, "new_spec", None) or {}

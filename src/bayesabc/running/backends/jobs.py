@@ -4,26 +4,24 @@ By itself such a cluster never learns that a job was cancelled, reached its time
 start. It counts the job as planned for good, and the study would wait for its workers for ever.
 """
 
-import getpass
-import subprocess
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from bayesabc import _wording as wording
 from bayesabc._waiting import announced, say
+from bayesabc.running.backends.batch_systems import endings, log_of
 from bayesabc.running.errors import SimulationError
 
 MOST_FALSE_STARTS = 3
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between questions to the batch system
 RESTART = 60.0  # seconds that a job's workers may be away, if the batch system cannot be asked
+TIME_LIMIT = (
+    "Jobs are ended at their time limit, and the runs on them start again. If a run takes more "
+    "than a small part of that time, raise `walltime`."
+)
 QUOTED = 2000  # characters of a job's log
-SLURM_ENDINGS = {
-    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "COMPLETING", "DEADLINE", "FAILED", "NODE_FAIL"),
-    *("OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
-}
 
 
 @dataclass
@@ -42,6 +40,8 @@ class Jobs:
         self._places: dict[str, _Place] = {}
         self._pause, self._next_look = FIRST_PAUSE, 0.0
         self._cause = ""
+        self.time_limit = ""
+        """A sentence, once a job has reached it."""
 
     def describe(self) -> str:
         ids = [str(job.job_id) for job in dict(self._cluster.workers).values() if job.job_id]
@@ -67,7 +67,9 @@ class Jobs:
                 self._look_after(absent)
 
     def _look_after(self, absent: list[str]) -> None:
-        states = _slurm_states() if self._cluster.job_cls.config_name == "slurm" else {}
+        jobs = (self._cluster.workers.get(name) for name in absent)
+        ids = [job.job_id for job in jobs if job is not None and job.job_id]
+        states = endings(self._cluster.job_cls.config_name, ids)
         ended = [name for name in absent if self._has_ended(name, states)]
         places = self._places.values()
         if all(place.false_starts >= MOST_FALSE_STARTS for place in places):
@@ -80,24 +82,26 @@ class Jobs:
             with suppress(RuntimeError):  # the next look meets a refusal again, and counts it
                 self._cluster.sync(self._replace, ended)
 
-    def _has_ended(self, name: str, states: dict[str, str]) -> bool:
+    def _has_ended(self, name: str, states: dict[str, str | None]) -> bool:
         place, job = self._places[name], self._cluster.workers.get(name)
         if job is None:  # it is being submitted, or Dask has given up on its worker
             return place.last_seen is not None
         if job.job_id is None:
             self._submit_again(job, place)
             return False
-        state = states.get(job.job_id)
-        if state is None:
+        if job.job_id not in states:
             return place.last_seen is not None and time.monotonic() > place.last_seen + RESTART
-        if state not in SLURM_ENDINGS:
+        if (state := states[job.job_id]) is None:
             return False
         if place.last_seen is None:
             place.false_starts += 1
             self._cause = f"Job {job.job_id} ended as {state}.\n{_log_of(job)}".rstrip()
         else:
             self._pause, self._next_look = FIRST_PAUSE, 0.0
-        say(f"Job {job.job_id} has ended ({state}). Another takes its place.")
+        if state == "TIMEOUT":
+            self.time_limit = TIME_LIMIT
+        cause = f" {TIME_LIMIT}" if state == "TIMEOUT" else ""
+        say(f"Job {job.job_id} has ended ({state}). Another takes its place.{cause}")
         return True
 
     def _submit_again(self, job: Any, place: _Place) -> None:
@@ -121,25 +125,14 @@ class Jobs:
 
 def refusal(error: Exception) -> str:
     """What the batch system said, out of dask-jobqueue's long account of it."""
-    return f"The job was refused: {str(error).rpartition('stderr:')[2].strip()}"
-
-
-def _slurm_states() -> dict[str, str]:
-    """By job id. Empty if SLURM does not answer."""
-    with suppress(OSError, KeyError, subprocess.SubprocessError):
-        command = ["squeue", "--noheader", "--states=all", "--format=%i %T"]
-        listed = subprocess.run(
-            [*command, f"--user={getpass.getuser()}"], capture_output=True, text=True, timeout=30
-        )
-        return {
-            words[0]: words[-1] for words in map(str.split, listed.stdout.splitlines()) if words
-        }
-    return {}
+    account = str(error).rpartition("stdout:")[2]
+    printed, _, complaint = account.partition("stderr:")
+    said = complaint.strip() or printed.strip()
+    return f"The job was refused: {said}"
 
 
 def _log_of(job: Any) -> str:
-    folder = Path(job.log_directory or ".")
     with suppress(OSError):
-        for path in [*folder.glob(f"*-{job.job_id}.err"), *folder.glob(f"slurm-{job.job_id}.out")]:
+        if (path := log_of(job)) is not None:
             return f"{path} ends:\n{path.read_text(errors='replace')[-QUOTED:]}"
     return ""

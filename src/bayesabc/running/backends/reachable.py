@@ -27,6 +27,14 @@ def reachable(simulate: Any) -> list[Any]:
     return list(found.values())
 
 
+def uses_dask(simulate: Any) -> bool:
+    """Whether it may ask for the worker that it runs on."""
+    functions = (item for item in reachable(simulate) if type(item) is FunctionType)
+    return any(
+        {"get_worker", "get_client", "worker_client"} & {*f.__code__.co_names} for f in functions
+    )
+
+
 def _parts(item: Any, package: str) -> list[Any]:
     kind = type(item)  # `isinstance` would run the code of a lazy proxy
     if issubclass(kind, ModuleType):

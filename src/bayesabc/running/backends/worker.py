@@ -5,6 +5,7 @@ import pickle
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from typing import Any
@@ -16,10 +17,14 @@ from bayesabc.running.processes import Child, describe_exit, was_killed
 
 POLL = 0.2  # seconds between looks at whether the process still lives
 PARTING = 3.0  # seconds that an idle worker gets to flush its files
+LINGERING = 10.0  # seconds that a worker on an executor waits for the simulator's next run
 BOOTSTRAP = (
     "import pickle, sys; sys.path[:], sys.argv[:], channel = pickle.load(sys.stdin.buffer); "
     "from bayesabc.running.backends.worker import serve; serve(channel)"
 )
+
+_spares: "dict[Worker, tuple[bytes, threading.Timer]]" = {}
+_spares_lock = threading.Lock()
 
 
 def interpreter() -> tuple[str, dict[str, str]]:
@@ -134,11 +139,38 @@ def run_task(
         except (Exception, SystemExit) as error:
             return explain(error)
         return shipped.answer(trial)
-    worker = Worker(payload)
+    worker = _spare(payload) or Worker(payload)
     try:
-        return worker.run(trial, timeout)
-    finally:
+        outcome = worker.run(trial, timeout)
+    except BaseException:
         worker.close()
+        raise
+    _keep(payload, worker)
+    return outcome
+
+
+def _spare(payload: bytes) -> Worker | None:
+    """One that has this simulator loaded already, which may have taken long."""
+    with _spares_lock:
+        worker = next((w for w, own in _spares.items() if own[0] == payload and w.alive), None)
+        if worker is not None:
+            _spares.pop(worker)[1].cancel()
+        return worker
+
+
+def _keep(payload: bytes, worker: Worker) -> None:
+    def end() -> None:
+        with _spares_lock:
+            if _spares.get(worker, (b"", None))[1] is not timer:
+                return
+            del _spares[worker]
+        worker.close()
+
+    timer = threading.Timer(LINGERING if worker.alive else 0, end)
+    timer.daemon = True
+    with _spares_lock:
+        _spares[worker] = payload, timer
+    timer.start()
 
 
 def serve(channel: Any) -> None:

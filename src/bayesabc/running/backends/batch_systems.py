@@ -1,0 +1,95 @@
+"""Where batch systems differ, beyond what dask-jobqueue knows: in scripts, and in jobs' states."""
+
+import getpass
+import re
+import shlex
+import subprocess
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+ANSWER = 30.0  # seconds that a batch system gets
+GONE = "no longer listed"
+SLURM_ENDINGS = {
+    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "COMPLETING", "DEADLINE", "FAILED", "NODE_FAIL"),
+    *("OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
+}
+# The command that describes a job, and what it prints once the job has ended.
+QUERIES = {
+    "pbs": ("qstat -f", r"job_state = [CF]\b|Unknown Job Id|Job has finished"),
+    "sge": ("qstat -j", r"jobs do not exist|error reason"),
+    "lsf": ("bjobs -noheader -o stat", r"\bDONE\b|\bEXIT\b|is not found"),
+    "oar": ("oarstat -s -j", r"Terminated|Error"),
+    "moab": ("checkjob", r"State: (Completed|Removed|Vacated)|cannot locate job"),
+    "htcondor": ("condor_q -af JobStatus", r"\A\s*[34]?\s*\Z"),
+}
+_LOG_DIRECTIVE = re.compile(r"(?m)^(#(?:SBATCH|PBS|\$|BSUB) -[eo] )([^\"'\n]*[ \t].*)$")
+
+
+def endings(system: str, ids: Collection[str]) -> dict[str, str | None]:
+    """How each job ended, or None if it has not. One about which there is no answer is left out."""
+    if system == "slurm":
+        return _slurm_endings(ids)
+    found: dict[str, str | None] = {}
+    for id in ids if system in QUERIES else ():
+        command, pattern = QUERIES[system]
+        if (answer := _ask([*command.split(), id])) is not None:
+            ended = re.search(pattern, answer.stdout + answer.stderr)
+            if ended or answer.returncode == 0:
+                found[id] = ended and (ended[0].strip() or GONE)
+    return found
+
+
+def _slurm_endings(ids: Collection[str]) -> dict[str, str | None]:
+    """`--all` takes in hidden partitions. SLURM forgets an ended job after some minutes."""
+    with suppress(KeyError, OSError):
+        command = ["squeue", "--all", "--noheader", "--states=all", "--format=%i %T"]
+        answer = _ask([*command, f"--user={getpass.getuser()}"])
+        if answer is not None and answer.returncode == 0:
+            states = {w[0]: w[-1] for w in map(str.split, answer.stdout.splitlines()) if w}
+            found = {id: states.get(id, GONE) for id in ids}
+            return {id: s if s in {*SLURM_ENDINGS, GONE} else None for id, s in found.items()}
+    return {}
+
+
+def _ask(command: list[str]) -> "subprocess.CompletedProcess[str] | None":
+    with suppress(OSError, subprocess.SubprocessError):
+        return subprocess.run(command, capture_output=True, text=True, timeout=ANSWER)
+    return None
+
+
+def careful(job_type: Any) -> Any:
+    """A class of dask-jobqueue's job that quotes its paths, and keeps the reason for a refusal."""
+
+    class Job(job_type):  # type: ignore[misc]
+        def __init__(self, *args: Any, security: Any = None, **options: Any) -> None:
+            files = security.get_tls_config_for_role("worker") if security else {}
+            extra = list(options.pop("worker_extra_args", None) or [])
+            for name in sorted(files.keys() & {"ca_file", "cert", "key"}):
+                extra += [f"--tls-{name.replace('_', '-')}", shlex.quote(files[name])]
+            super().__init__(*args, worker_extra_args=extra, **options)
+            self.job_header: str = _LOG_DIRECTIVE.sub(r'\1"\2"', self.job_header or "")
+
+        async def _submit_job(self, script: str) -> Any:
+            if not getattr(self, "use_stdin", False):
+                return await super()._submit_job(script)
+            return await self._call([f"{self.submit_command} < {shlex.quote(script)}"], shell=True)
+
+    return Job
+
+
+def sge_requests(cores: int, memory: int, stated: str) -> list[str]:
+    """Directives for what the `stated` ones leave out. Grid Engine counts memory for each slot."""
+    requests = [f"-pe smp {cores}"] if cores > 1 and "-pe " not in stated else []
+    return requests + ([] if "mem" in stated else [f"-l mem_free={-(-memory // cores // 10**6)}m"])
+
+
+def log_of(job: Any) -> Path | None:
+    """Each system has its own way to put the job's number into the name."""
+    number = str(job.job_id).partition(".")[0]
+    named = rf"(?<!\d){re.escape(number)}(?!\d)"
+    with suppress(OSError):
+        paths = [p for p in Path(job.log_directory or ".").iterdir() if re.search(named, p.name)]
+        return max(paths, key=lambda path: path.stat().st_size, default=None)
+    return None

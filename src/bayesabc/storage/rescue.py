@@ -1,0 +1,21 @@
+"""A new store for the runs in memory, when their own was deleted or replaced."""
+
+import os
+import tempfile
+from itertools import count
+from pathlib import Path
+
+from bayesabc.storage.database import StoreError
+
+
+class StoreLost(StoreError):
+    """The file is no longer the one that was read. The message says how."""
+
+
+def rescue_path(path: Path) -> Path:
+    """Beside it, if its folder can still be written."""
+    folder = path.parent
+    if not os.access(folder, os.W_OK):
+        folder = Path(tempfile.mkdtemp(prefix="bayesabc-"))
+    names = (f"{path.stem}.rescued{f'-{n}' if n > 1 else ''}{path.suffix}" for n in count(1))
+    return next(folder / name for name in names if not (folder / name).exists())
