@@ -102,7 +102,7 @@ def test_a_fit_with_noise_and_many_parameters_says_what_informs_each(
     pyplot.close("all")
 
     monkeypatch.setattr(pictures, "MOST_IN_CORNER", 3)
-    assert pictures._most_narrowed(fitted_posterior(result)) == ["a", "b", "sigma"]
+    assert fitted_posterior(result).most_narrowed(3) == ["a", "b", "sigma"]
     browser.get(result.report(tmp_path / "run.html").as_uri())
     page = browser.execute_script("return document.body.innerText")
     for words in ("<b>salt (100%)", "fixed at 3", "the 3 that the data narrow most"):
