@@ -366,7 +366,8 @@ def test_by_default_only_a_holder_of_the_key_gets_in(programs, tmp_path):
             page.sendall(b"GET /health HTTP/1.0\r\n\r\n")
             assert b" 200 " not in page.recv(100)
         job = psutil.Process(int(*(job.job_id for job in client.cluster.workers.values())))
-        sockets = [s for each in (job, *job.children(True)) for s in each.net_connections()]
+        pids = {each.pid for each in (job, *job.children(True))}
+        sockets = [each for each in psutil.net_connections() if each.pid in pids]
         assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
     assert not key.exists()
 
