@@ -149,7 +149,7 @@ def open_study(path: Path, create: bool = False) -> tuple[Study, int | None]:
         return load(path), None
     file = read_study_file(path)
     if not create and not file.options["store"].exists():
-        raise NotStarted(f"{path} has not started: use `bayesabc run` or `bayesabc ask`.")
+        raise _not_started(path)
     return file.study(only_to_read=not create), file.options.get("budget")
 
 
@@ -159,16 +159,25 @@ def open_store(path: Path) -> tuple[Study, int | None]:
         return load(path), None
     data = read_limited(path, MOST_BYTES)
     with blaming(path):
-        options = _parsed(data)
-        _check_keys(options, [*OPTIONS, *TABLES], "")
+        options = _options(data, path)
         with blaming("`store`"):
-            store = _resolved(
-                "store", options.get("store", path.with_suffix(".db").name), path.parent, ()
-            )
+            store = _resolved("store", options["store"], path.parent, ())
     if not store.exists():
-        raise NotStarted(f"{path} has not started: use `bayesabc run` or `bayesabc ask`.")
+        raise _not_started(path)
     budget = options.get("budget")
     return load(store), None if budget is None else whole_number("budget", budget, 0)
+
+
+def _not_started(path: Path) -> NotStarted:
+    return NotStarted(f"{path} has not started: use `bayesabc run` or `bayesabc ask`.")
+
+
+def _options(data: bytes, path: Path) -> dict[str, Any]:
+    """As the file gives them, with the store beside it unless it names one."""
+    options = _parsed(data)
+    _check_keys(options, [*OPTIONS, *TABLES], "")
+    options.setdefault("store", path.with_suffix(".db").name)
+    return options
 
 
 def _is_store(path: Path) -> bool:
@@ -183,8 +192,7 @@ def read_study_file(path: Path, needs_prior: bool = True) -> StudyFile:
         raise ValueError(f"{path} is a store, which holds no simulator. Give the study file.")
     data = read_limited(path, MOST_BYTES)
     with blaming(path):
-        options = _parsed(data)
-        _check_keys(options, [*OPTIONS, *TABLES], "")
+        options = _options(data, path)
         tables = {name: options.pop(name, None if name == "cluster" else {}) for name in TABLES}
         for name, table in tables.items():
             if not isinstance(table, dict | None):
@@ -196,7 +204,6 @@ def read_study_file(path: Path, needs_prior: bool = True) -> StudyFile:
         if "budget" in options:
             least = 0 if "reuse" in options else 1
             options["budget"] = whole_number("budget", options["budget"], least)
-        options.setdefault("store", path.with_suffix(".db").name)
         for key in options.keys() & {"store", "reuse", "summarise", "distance", "constraint"}:
             with blaming(f"`{key}`"):
                 options[key] = _resolved(key, options[key], path.parent, prior)

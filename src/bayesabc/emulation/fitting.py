@@ -1,4 +1,4 @@
-"""From runs to an `FocusedEmulator`: which runs, on which scale, and with which hyperparameters."""
+"""From runs to a `FocusedEmulator`: which runs, on which scale, and with which hyperparameters."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""From runs to an `FocusedEmulator` of many inputs, of which it learns the few that matter."""
+"""From runs to a `FocusedEmulator` of many inputs, of which it learns the few that matter."""
 
 from collections.abc import Mapping
 from typing import Any

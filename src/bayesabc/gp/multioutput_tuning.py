@@ -52,7 +52,7 @@ def evidence_of_gram(gram: Array, values: Array) -> tuple[float, Array] | None:
 
 
 def log_evidence(vector: Array, kernel: Kernel, runs: EmulatedRuns) -> tuple[float, Array]:
-    """And its gradient. Each `by_x` is the derivative in x."""
+    """The log evidence and its gradient. Each `by_x` is the derivative in x."""
     given = Hyperparameters(vector, runs)
     inputs = given.warped(runs.points)
     smooth, trend = given.smooth(kernel, inputs, inputs), given.trend(inputs, inputs)

@@ -70,7 +70,7 @@ def first_guess(
 
 
 def log_evidence(prior: WideKernel, runs: EmulatedRuns) -> tuple[float, Array]:
-    """And its gradient in `prior.vector`. Each `by_x` is the derivative in x, or in its log."""
+    """The log evidence and its gradient. Each `by_x` is the derivative in x, or in its log."""
     sites = prior.sites(runs.points - runs.centre)
     scaled, rooted = sites.scaled, sites.features * np.sqrt(prior.weights)
     smooth = prior.smooth(sites, sites)
