@@ -10,24 +10,14 @@ import numpy as np
 from bayesabc._arrays import Array
 from benchmarks.cache import kept
 from benchmarks.fields.case import Case
-from benchmarks.models.error import bin_shares, central_spans, total_variation
+from benchmarks.models.error import Marginals, bin_shares, central_spans, total_variation
 from benchmarks.published import RESULTS
 
 CHAINS, WARM_UP, DRAWS = 2, 400, 2500
 
 
 @dataclass(frozen=True)
-class Reference:
-    means: Array
-    sds: Array
-    spans: Array
-    shares: Array
-    twin_error: float
-    """Between its two chains, each of which has half the draws."""
-
-    def error(self, draws: Array) -> float:
-        return total_variation(bin_shares(draws, self.spans), self.shares)
-
+class Reference(Marginals):
     def error_of_means(self, means: Array, among: Any = slice(None)) -> float:
         """Their root mean square, in posterior sds."""
         return float(np.sqrt(np.mean(((means - self.means) / self.sds)[among] ** 2)))

@@ -1,10 +1,27 @@
 """The error of a posterior, against reference draws."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from bayesabc._arrays import Array
 
 INNER_BINS = 12
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """What is kept of an exact posterior that is dear to make."""
+
+    spans: Array
+    shares: Array
+    means: Array
+    sds: Array
+    twin_error: float
+    """Between two halves of its draws that were made apart."""
+
+    def error(self, draws: Array) -> float:
+        return total_variation(bin_shares(draws, self.spans), self.shares)
 
 
 def marginal_error(draws: Array, reference: Array) -> float:

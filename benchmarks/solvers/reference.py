@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from bayesabc._arrays import Array
 from benchmarks.cache import INDEPENDENT, kept
-from benchmarks.models.error import bin_shares, central_spans, marginal_error, total_variation
+from benchmarks.models.error import Marginals, bin_shares, central_spans, marginal_error
 from benchmarks.models.exact import posterior_draws
 from benchmarks.solvers.case import Case
 from benchmarks.solvers.ensemble import ensemble_draws
@@ -20,20 +20,11 @@ CHAINS, PRIOR_DRAWS, SWEEPS = 5000, 2_000_000, 150
 
 
 @dataclass(frozen=True)
-class Reference:
-    spans: Array
-    shares: Array
-    means: Array
-    sds: Array
-    twin_error: float
-    """Between the two that were made apart."""
+class Reference(Marginals):
     best: float
     """The highest log likelihood that is known."""
     typical_excess: float
     """The median draw's χ² above that."""
-
-    def error(self, draws: Array) -> float:
-        return total_variation(bin_shares(draws, self.spans), self.shares)
 
 
 def has_reference(case: Case) -> bool:
