@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from bayesabc import Command
+from bayesabc import Command, load
 
 FIELD = 'field = "cells.csv", coordinates = ["east", "north"], correlation_length = [2, 40]'
 SOLVER = """budget = 40
@@ -42,6 +42,32 @@ def test_a_log_normal_field_from_a_table(cli, study):
     assert_allclose(logs.cov().iloc[0], 0.25 * np.exp([0, -1 / 2, -10 / 40]), atol=0.02)
     assert_allclose(trials.iloc[:, 2:4].max(), [1, 2], atol=0.01)
     assert "parameters  rates, k" in cli("status study.db").stdout
+
+
+@pytest.mark.parametrize(
+    ("form", "correlation"),
+    [
+        ("gaussian", lambda lag: np.exp(-(lag**2))),
+        ("matern", lambda lag: (1 + np.sqrt(3) * lag) * np.exp(-np.sqrt(3) * lag)),
+    ],
+)
+def test_the_smoother_correlations(cli, study, form, correlation):
+    text = SOLVER.replace("40\nseed", "2000\nseed")
+    study.write_text(text.replace("log_sd", f'correlation = "{form}", log_sd'))
+    logs = np.log(pd.read_csv(io.StringIO(cli("ask study.toml -n 1024").stdout)).iloc[:, 4:])
+    assert_allclose(logs.corr().iloc[0], correlation(np.array([0, 1 / 2, 10 / 40])), atol=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
+def test_a_field_keeps_its_places_in_arviz_and_can_be_drawn(cli, study):
+    study.write_text(SOLVER.replace("40\nseed", "25\nseed"))
+    cli("run study.toml")
+    field = load("study.db").result().to_arviz(40)["posterior"]["k"]
+    assert field.coords["k_east"].values.tolist() == [0, 1, 0]
+    assert field.coords["k_north"].values.tolist() == [0, 0, 10]
+    cli("plot study.db field -o k.png")
+    assert Path("k.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_check_moves_each_array_as_one(cli, study):
