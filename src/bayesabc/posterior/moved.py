@@ -1,5 +1,6 @@
 """With many parameters, each posterior that the runs leave possible is the same draws, moved."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,7 @@ from bayesabc.surrogates.protocol import Moves, Surrogate
 
 MOST_PATHS = 400  # they mix a few dozen replicas, so more would add nothing
 EVALUATED = 250  # draws of each path, at which a user's function is evaluated
-MOVED_MASS = np.sqrt(2 / (np.pi * np.e))  # of a normal, for each unit of the log of its sd
+MOVED_MASS = math.sqrt(2 / (math.pi * math.e))  # of a normal, for each unit of the log of its sd
 
 
 @dataclass(frozen=True, repr=False, eq=False)
