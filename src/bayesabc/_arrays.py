@@ -1,4 +1,4 @@
-"""Array types shared by every layer."""
+"""Array types shared by every layer, and work on a large table a part at a time."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -12,7 +12,21 @@ Indices: TypeAlias = NDArray[np.intp]
 LogDensity: TypeAlias = Callable[[Array], Array]
 """Maps points (n, p) to unnormalised log densities (n,), with -inf outside the support."""
 
+IN_CACHE = 50_000  # values; more would leave the processor's cache
+IN_MEMORY = 1_000_000  # values, for work that has a cost for each block
 _LATTICE = 2.0**32
+
+
+def blocks(count: int, width: int, most: int | None = None) -> list[slice]:
+    """Of `count` rows or columns with `width` values each, so that a block holds about `most`."""
+    step = max((most or IN_MEMORY) // max(width, 1), 1)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def overwrite(table: Array, function: Callable[[Array], Array]) -> None:
+    """With a function of its rows."""
+    for rows in blocks(*table.shape):
+        table[rows] = function(table[rows])
 
 
 def snap(values: Array) -> Array:

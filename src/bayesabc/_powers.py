@@ -29,7 +29,7 @@ class PowerTransform:
         zeros = np.zeros(len(powers))
         return cls(powers, zeros + offsets, zeros + 1, zeros > 0)
 
-    def __getitem__(self, columns: Indices) -> "PowerTransform":
+    def __getitem__(self, columns: Indices | slice) -> "PowerTransform":
         return PowerTransform(*(array[columns] for array in vars(self).values()))
 
     def forward(self, values: Array) -> Array:

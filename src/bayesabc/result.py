@@ -25,7 +25,13 @@ from bayesabc.prediction.options import PredictCall, ScenariosCall
 from bayesabc.prediction.real import of_runs
 from bayesabc.prediction.scenarios import paired_draws
 from bayesabc.problem.arguments import finite_number, one_of, whole_number
-from bayesabc.problem.limits import MOST_DRAWS, MOST_PATH_VALUES, most_draws, refuse_many
+from bayesabc.problem.limits import (
+    MOST_DRAWS,
+    MOST_PATH_VALUES,
+    memory_for,
+    most_draws,
+    refuse_many,
+)
 from bayesabc.problem.points import as_values, by_element
 from bayesabc.problem.run_outputs import RunOutputs
 from bayesabc.problem.streams import Purpose
@@ -101,9 +107,9 @@ class Result:
                 point, and does not.
         """
         estimator = one_of("estimator", estimator, ESTIMATORS)
-        return self._fitted.sample(
-            whole_number("n", n, 1, most_draws(len(self.names))), _checked_seed(seed), estimator
-        )
+        n = whole_number("n", n, 1, most_draws(len(self.names)))
+        with memory_for(n):
+            return self._fitted.sample(n, _checked_seed(seed), estimator)
 
     @method_taking(PredictCall)
     def predict(self, call: PredictCall) -> Prediction:
@@ -118,13 +124,15 @@ class Result:
         """
         call = call.checked()
         if call.simulate is None:
-            draws = emulate(self._fitted, call.size, call.seed, call.conditional, call.noise)
+            with memory_for(call.size):
+                draws = emulate(self._fitted, call.size, call.seed, call.conditional, call.noise)
         else:
             # The one import that points up the layers: `infer`, in running/, makes a `Result`.
             from bayesabc.running.predicting import run_at_draws
 
             runs = run_at_draws(self._fitted, call)
-            draws = of_runs(self._fitted, runs, call.noise, call.conditional)
+            with memory_for(call.size):
+                draws = of_runs(self._fitted, runs, call.noise, call.conditional)
         warn_of(*draws.doubts)
         return Prediction(draws)
 
@@ -141,7 +149,8 @@ class Result:
         from bayesabc.running.predicting import run_scenarios
 
         runs = run_scenarios(self._fitted, call.of_each())
-        draws = paired_draws(self._fitted, runs, call.seed, call.noise)
+        with memory_for(call.runs):
+            draws = paired_draws(self._fitted, runs, call.seed, call.noise)
         warn_of(*next(iter(draws.values())).doubts)
         return Scenarios(draws)
 

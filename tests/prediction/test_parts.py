@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesabc.emulation.noisy.cells import Locality
-from bayesabc.prediction.bootstrap import noise_sds
+from bayesabc.prediction.bootstrap import Resampling
 from bayesabc.prediction.selection import shared_predictors, sparse_regression
 from bayesabc.prediction.support import Support
 
@@ -29,10 +29,12 @@ def test_selection_finds_the_true_predictors_among_many_and_fits_them_by_least_s
 
 def test_the_size_of_the_noise_follows_the_inputs_cell_by_cell():
     rng = np.random.default_rng(0)
-    runs, draws = rng.uniform(-1, 1, (400, 2)), np.array([[-0.6, 0], [0.6, 0]])
+    runs, places = rng.uniform(-1, 1, (400, 2)), np.array([[-0.6, 0], [0.6, 0]])
     errors = rng.normal(size=(400, 2)) * np.exp(runs[:, [0]] * [1, -1])
-    expected = np.exp(draws[:, [0]] * [1, -1])
-    assert noise_sds(Locality.of(runs, draws), errors)[1] == pytest.approx(expected, rel=0.2)
+    resampling = Resampling.of(Locality.of(runs, places.repeat(1000, axis=0)), errors, rng)
+    departures, _ = resampling.departures(slice(None), np.zeros((2000, 2)))
+    expected = np.exp(places[:, [0]] * [1, -1])
+    assert departures.reshape(2, -1, 2).std(axis=1) == pytest.approx(expected, rel=0.2)
 
 
 def test_draws_pile_up_only_on_a_bound_that_runs_reach():

@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._arrays import IN_CACHE, Array, Indices, Mask, blocks
 from bayesabc.noise.term import LARGEST, Fit, Scales, Term
-
-VALUES_AT_ONCE = 50_000  # more would leave the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +40,8 @@ class ErrorModel:
 
     def blocks(self, count: int, scales: Scales) -> list[tuple[slice, Scales]]:
         """So many rows in parts that are quick to work on, each with its scales."""
-        step = max(VALUES_AT_ONCE // len(self.observed), 1)
-        parts = [slice(start, start + step) for start in range(0, count, step)]
-        return [
-            (rows, {name: each[rows] if len(each) > 1 else each for name, each in scales.items()})
-            for rows in parts
-        ]
+        parts = blocks(count, len(self.observed), IN_CACHE)
+        return [(rows, _scales_of(rows, scales)) for rows in parts]
 
     def residuals(self, simulated: Array, scales: Scales) -> Array:
         residuals = np.zeros(simulated.shape)
@@ -125,17 +119,21 @@ class ErrorModel:
         Given the `fitted` values behind the data, a correlated error carries on from theirs.
         """
 
-        def of(term: Term) -> Array:
-            values = simulated[:, term.cells]
+        def of(term: Term, rows: slice) -> Array:
+            values, own = simulated[rows, term.cells], _scales_of(rows, scales)
             known = np.isfinite(values)
             usable = np.where(known, values, 0)
             if fitted is None:
-                return np.where(known, term.draw(usable, scales, rng), values)
-            behind = fitted[:, term.cells]
+                return np.where(known, term.draw(usable, own, rng), values)
+            behind = fitted[rows, term.cells]
             behind = np.where(np.isfinite(behind), behind, np.nan_to_num(term.observed))
-            return np.where(known, term.continued(usable, behind, scales, rng), values)
+            return np.where(known, term.continued(usable, behind, own, rng), values)
 
-        return self._by_term(of, simulated)
+        measured = np.array(simulated, dtype=float)
+        for term in self.terms:
+            for rows in blocks(len(simulated), len(term.cells)):
+                measured[rows, term.cells] = of(term, rows)
+        return measured
 
     def settled(self, scales: Scales) -> "ErrorModel":
         return replace(self, terms=tuple(term.settled(scales) for term in self.terms))
@@ -164,6 +162,10 @@ class ErrorModel:
         for term in self.terms:
             values[:, term.cells] = compute(term)
         return values
+
+
+def _scales_of(rows: slice, scales: Scales) -> Scales:
+    return {name: each[rows] if len(each) > 1 else each for name, each in scales.items()}
 
 
 def _of(term: Term, simulated: Array) -> Array:

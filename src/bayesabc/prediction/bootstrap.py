@@ -3,12 +3,14 @@
 A whole run's noise keeps its correlation over time, its skew and its tails.
 """
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy.spatial import distance
 
 from bayesabc._arrays import Array, Indices, Mask
 from bayesabc.density.variance_function import VarianceFunction
-from bayesabc.emulation.noisy.cells import CellRegression, Locality
+from bayesabc.emulation.noisy.cells import Locality
 
 # More donors give steadier tails, and fewer follow noise whose shape changes from place to place.
 DONOR_SHARE, FEWEST_DONORS = 0.5, 40
@@ -38,27 +40,44 @@ def choose_sides(place: Locality, sides: Mask, rng: np.random.Generator) -> Mask
     return np.asarray(sides[nearest[np.arange(len(nearest)), ranks]])
 
 
-def noise_sds(place: Locality, noise: Array) -> tuple[Array, Array]:
-    """At the runs (t, cells), and at the draws (n, cells)."""
-    units = np.abs(noise).mean(axis=0) + 1e-300
-    function = VarianceFunction.fit(place.runs, noise / units, degree=2)
-    at_runs = function.variances(place.runs)
-    at_draws = function.variances(place.draws).clip(at_runs.min(axis=0), at_runs.max(axis=0))
-    return units * np.sqrt(at_runs), units * np.sqrt(at_draws)
-
-
-def resample(
-    place: Locality, fit: CellRegression, donors: Indices, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Draws (n, cells), and the variance (cells,) that the GP's doubt adds to them.
+@dataclass(frozen=True)
+class Resampling:
+    """The chance in a set of draws, which is the same for all their cells.
 
     z = m(x) + s(x) (eⱼ + √v(x) g), for the donor's standardised noise eⱼ, the GP's relative
     variance v, and a normal vector g with the same correlations as the noise.
     """
-    noise = fit.errors / np.sqrt(1 + fit.doubt_at_runs)
-    at_runs, at_draws = noise_sds(place, noise)
-    standardised = noise / at_runs
-    shares = np.bincount(donors, minlength=len(noise)) / len(donors)
-    normal = (rng.standard_normal((len(donors), len(noise))) * np.sqrt(shares)) @ standardised
-    doubt = at_draws * np.sqrt(fit.doubt_at_draws) * normal
-    return fit.means + at_draws * standardised[donors] + doubt, (doubt**2).mean(axis=0)
+
+    place: Locality
+    noise: Array
+    """Of the runs (t, cells), in `units`."""
+    units: Array
+    function: VarianceFunction
+    donors: Indices
+    weights: Array
+    """(n, t), which make g of the runs' standardised noise."""
+
+    @classmethod
+    def of(cls, place: Locality, noise: Array, rng: np.random.Generator) -> "Resampling":
+        donors, units = choose_donors(place, rng), np.abs(noise).mean(axis=0) + 1e-300
+        shares = np.bincount(donors, minlength=len(noise)) / len(donors)
+        weights = rng.standard_normal((len(donors), len(noise))) * np.sqrt(shares)
+        noise = noise / units
+        function = VarianceFunction.fit(place.runs, noise, degree=2)
+        return cls(place, noise, units, function, donors, weights)
+
+    def departures(self, cells: slice, doubt_at_draws: Array) -> tuple[Array, Array]:
+        """Of the draws (n, cells) from their means, and the variance (cells,) that is doubt."""
+        at_runs, at_draws = self._sds(cells)
+        standardised = self.noise[:, cells] / at_runs
+        at_draws *= self.units[cells]
+        doubt = at_draws * np.sqrt(doubt_at_draws) * (self.weights @ standardised)
+        return at_draws * standardised[self.donors] + doubt, (doubt**2).mean(axis=0)
+
+    def _sds(self, cells: slice) -> tuple[Array, Array]:
+        """At the runs (t, cells), and at the draws (n, cells)."""
+        whole = self.function
+        function = replace(whole, typical=whole.typical[cells], slopes=whole.slopes[:, cells])
+        at_runs = function.variances(self.place.runs)
+        limits = at_runs.min(axis=0), at_runs.max(axis=0)
+        return np.sqrt(at_runs), np.sqrt(function.variances(self.place.draws).clip(*limits))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, blocks
 from bayesabc.data.layout import Layout
 from bayesabc.data.series import Series, index_of, series_of
 from bayesabc.noise.extending import over_output
@@ -64,7 +64,9 @@ class Draws:
     def summary(self) -> pd.DataFrame:
         """Over the draws that have each value."""
         cells = np.concatenate([np.arange(0), *(series.positions for series in self.series)])
-        columns = _described(self.values[:, cells])
+        parts = blocks(max(len(cells), 1), len(self.values))
+        described = [_described(self.values[:, cells[part]]) for part in parts]
+        columns = {name: np.concatenate([one[name] for one in described]) for name in described[0]}
         return pd.DataFrame(columns | {"observed": self.observed[cells]}, index_of(self.series))
 
     def total(self) -> pd.DataFrame:

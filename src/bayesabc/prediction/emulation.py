@@ -6,11 +6,12 @@ one possible course throughout, and its band does not collapse on to the data.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._arrays import Array, Indices, Mask, overwrite
 from bayesabc._threads import one_thread
 from bayesabc._unavailable import MissingFunction
 from bayesabc.data.packing import count_values
@@ -21,7 +22,7 @@ from bayesabc.prediction import statements, stored
 from bayesabc.prediction.draws import CannotPredict, Draws, errors_of
 from bayesabc.prediction.many import drawn_for_many
 from bayesabc.prediction.noiseless import sharpened
-from bayesabc.prediction.output_table import Drawn, OutputTable
+from bayesabc.prediction.output_table import Drawn, Known, OutputTable
 from bayesabc.prediction.support import Support
 from bayesabc.prediction.template import tabulate
 from bayesabc.problem.record import Simulation
@@ -103,7 +104,7 @@ def generator(fitted: FittedPosterior, seed: int | None) -> np.random.Generator:
 class _Emulated(NamedTuple):
     values: Array
     """The draws (n, cells), before any measurement."""
-    stages: list[Drawn]
+    stages: list[statements.Stage]
     set_aside: int
     """How many runs were of another regime than the data."""
 
@@ -156,16 +157,18 @@ class _Request:
         curves = [one.positions for one in series if one.is_curve]
         support = Support.of(self.table, observed if errors is None else nothing, curves)
 
-        values, stages = np.tile(given, (len(self.inputs), 1)), []
-        missing = np.zeros(values.shape, dtype=bool)
+        values, stages, lent = np.broadcast_to(given, (len(self.inputs), len(given))), [], []
         for wanted, known in _stages(~np.isnan(given), lines, is_exact=errors is None):
-            drawn = runs.draw(wanted, self.inputs, np.where(known, values, np.nan), self.rng)
+            drawn = runs.draw(wanted, self.inputs, Known(values, known), self.rng)
             drawn = self._sharpened(drawn, runs) if wanted.all() else drawn
-            values[:, wanted] = drawn.values
-            values = support.confined(values, wanted)
-            missing[:, wanted] = self.gaps[:, wanted][drawn.donors]
-            stages.append(drawn)
-        return _Emulated(np.where(missing, np.nan, values), stages, len(tame.rows) - len(runs.rows))
+            values = _with_cells(values, wanted, drawn.values)
+            overwrite(values, partial(support.confined, drawn=wanted))
+            stages.append(statements.Stage(drawn.doubts, drawn.strays))
+            lent.append((wanted, drawn.donors))
+            del drawn  # as large as the answer
+        for wanted, donors in lent:
+            values[(self.gaps & wanted)[donors]] = np.nan
+        return _Emulated(values, stages, len(tame.rows) - len(runs.rows))
 
     def _of_many(
         self, surrogate: Subspace, series: list[Series], errors: ErrorModel | None
@@ -176,14 +179,25 @@ class _Request:
             np.full(self.table.shape[1], np.nan),
             [s.positions for s in series if s.is_curve],
         )
-        values = Support.of(self.table, nothing, curves).confined(drawn.values, np.isnan(nothing))
-        return _Emulated(np.where(self.gaps[drawn.donors], np.nan, values), [drawn], 0)
+        support, values = Support.of(self.table, nothing, curves), drawn.values
+        overwrite(values, partial(support.confined, drawn=np.isnan(nothing)))
+        values[self.gaps[drawn.donors]] = np.nan
+        return _Emulated(values, [statements.Stage(drawn.doubts, drawn.strays)], 0)
 
     def _sharpened(self, drawn: Drawn, runs: OutputTable) -> Drawn:
         emulator = self.fitted.belief.surrogate.output_emulator
         if emulator is None or len(emulator.rows) != len(self.table):  # some kept no whole output
             return drawn
         return sharpened(drawn, runs, self.table, emulator, self.inputs, self.rng)
+
+
+def _with_cells(values: Array, cells: Mask, new: Array) -> Array:
+    """Makes no second array of their size where one will serve."""
+    if cells.all():
+        return new
+    values = np.require(values, requirements=["C_CONTIGUOUS", "WRITEABLE"])
+    values[:, cells] = new
+    return values
 
 
 def _pilot(fitted: FittedPosterior, seed: int | None) -> Array:

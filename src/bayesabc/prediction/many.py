@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesabc._arrays import Array
+from bayesabc._arrays import Array, blocks, overwrite
 from bayesabc.emulation import Focus
 from bayesabc.emulation.links import best_link
 from bayesabc.noise.model import ErrorModel
@@ -33,22 +33,25 @@ def drawn_for_many(
     process = tuned.given(replace(tuned.runs, values=link(table)))
     left_out = process.leave_one_out().errors
     misses = tamed(left_out[near])
-    means = process.means(surrogate.inputs_of(points))
+    values = process.means(surrogate.inputs_of(points))
     weights = rng.standard_normal((len(points), len(near))) / np.sqrt(len(near))
     if errors is not None:
         errors, typical = errors.only(~np.isnan(errors.observed)), surrogate.typical_scales(points)
 
-        def residuals(values: Array) -> Array:
-            return errors.residuals(link.inverse(values), typical)
+        def residuals(linked: Array) -> Array:
+            return errors.residuals(link.inverse(linked), typical)
 
         changes = residuals(link(table[near])) - residuals(link(table[near]) - misses)
-        gaps = residuals(means + weights @ misses) + rng.standard_normal(means.shape)
         gram = changes @ changes.T + len(near) * np.eye(len(near))
-        weights -= np.linalg.solve(gram, changes @ gaps.T).T
-    doubt = weights @ misses
-    return Drawn(
-        link.inverse(means + doubt),
-        table - link.inverse(link(table) - left_out),
-        doubt.var(axis=0) / ((means + doubt).var(axis=0) + 1e-300),
-        rng.choice(near, len(points)),
-    )
+        for rows in blocks(*values.shape):
+            gaps = residuals(values[rows] + weights[rows] @ misses)
+            gaps += rng.standard_normal(gaps.shape)
+            weights[rows] -= np.linalg.solve(gram, changes @ gaps.T).T
+    shares = np.empty(table.shape[1])
+    for cells in blocks(len(shares), len(values)):
+        doubt = weights @ misses[:, cells]
+        values[:, cells] += doubt
+        shares[cells] = doubt.var(axis=0) / (values[:, cells].var(axis=0) + 1e-300)
+    overwrite(values, link.inverse)
+    donors = rng.choice(near, len(points))
+    return Drawn(values, table - link.inverse(link(table) - left_out), shares, donors)

@@ -4,11 +4,10 @@ Such outputs can be interpolated far more exactly than a regression for noisy on
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, blocks
 from bayesabc._powers import PowerTransform
 from bayesabc.emulation import FocusedEmulator
 from bayesabc.emulation.noisy.scales import powers_of_one
@@ -27,24 +26,28 @@ def sharpened(
 ) -> Drawn:
     """Each series as it was `drawn` from `runs`, or interpolated, as it is or in logarithms.
 
-    `table` (t, cells) has a row for each of the emulator's runs, in its order.
+    `table` (t, cells) has a row for each of the emulator's runs, in its order. The arrays of
+    `drawn` are written over.
     """
     plain = powers_of_one(table)
     logged = replace(plain, powers=np.where(table.min(axis=0) >= 0, 0.0, 1.0))
     weights = rng.standard_normal((len(inputs), emulator.near_count)) / np.sqrt(emulator.near_count)
     varying = np.ptp(table, axis=0) > 0
     for scale in (plain, logged):
-        values, misses, doubts = _interpolated(emulator, table, scale, inputs, weights)
-        misses, taken = misses[runs.rows], np.zeros(len(varying), dtype=bool)
+        misses = np.empty(drawn.misses.shape)
+        for part in blocks(table.shape[1], len(table)):
+            misses[:, part] = _Interpolation(emulator, table[:, part], scale[part]).misses[
+                runs.rows
+            ]
+        taken = np.zeros(len(varying), dtype=bool)
         for cells in (positions[varying[positions]] for positions in runs.series):
             taken[cells] = _log_size(misses, cells) < _log_size(drawn.misses, cells)
-        drawn = Drawn(
-            np.where(taken, values, drawn.values),
-            np.where(taken, misses, drawn.misses),
-            np.where(taken, doubts, drawn.doubts),
-            drawn.donors,
-            0.0 if taken.any() else drawn.strays,
-        )
+        places = np.flatnonzero(taken)
+        for cells in (places[part] for part in blocks(len(places), len(inputs))):
+            interpolation = _Interpolation(emulator, table[:, cells], scale[cells])
+            drawn.values[:, cells], drawn.doubts[cells] = interpolation.draws(inputs, weights)
+            drawn.misses[:, cells] = misses[:, cells]
+        drawn = replace(drawn, strays=0.0 if taken.any() else drawn.strays)
     return drawn
 
 
@@ -52,24 +55,29 @@ def _log_size(misses: Array, cells: Indices) -> float:
     return float(np.log(np.abs(misses[:JUDGES, cells]).mean(axis=0) + 1e-300).sum())
 
 
-class _Interpolated(NamedTuple):
-    values: Array
-    misses: Array
-    """The runs' leave-one-out errors."""
-    doubts: Array
-    """The share of each cell's variance that is doubt."""
+class _Interpolation:
+    """Of some cells (t, cells) of the runs, on one scale."""
 
+    def __init__(self, emulator: FocusedEmulator, table: Array, scale: PowerTransform) -> None:
+        self._emulator, self._table, self._scale = emulator, table, scale
+        self._working, tuned = scale.forward(table), emulator.process
+        self._centre = np.median(self._working[: emulator.near_count], axis=0)
+        self._process = tuned.given(replace(tuned.runs, values=self._working - self._centre))
 
-def _interpolated(
-    emulator: FocusedEmulator, table: Array, scale: PowerTransform, inputs: Array, weights: Array
-) -> _Interpolated:
-    """The doubt is normal, with the covariance between cells of the leave-one-out errors."""
-    working, tuned, near = scale.forward(table), emulator.process, emulator.near_count
-    centre = np.median(working[:near], axis=0)
-    process = tuned.given(replace(tuned.runs, values=working - centre))
-    left_out = process.leave_one_out()
-    means, variances = process.moments(inputs)
-    doubt = np.sqrt(variances + emulator.roughness)[:, None] * (weights @ left_out.scores[:near])
-    shares = doubt.var(axis=0) / ((means + doubt).var(axis=0) + 1e-300)
-    misses = table - scale.backward(working - left_out.errors)
-    return _Interpolated(scale.backward(centre + means + doubt), misses, shares)
+    @property
+    def misses(self) -> Array:
+        """The runs' leave-one-out errors."""
+        left_out = self._working - self._process.leave_one_out().errors
+        return self._table - self._scale.backward(left_out)
+
+    def draws(self, inputs: Array, weights: Array) -> tuple[Array, Array]:
+        """The values (n, cells), and the share of each cell's variance that is doubt.
+
+        The doubt is normal, with the covariance between cells of the leave-one-out errors.
+        """
+        scores = self._process.leave_one_out().scores[: self._emulator.near_count]
+        means, variances = self._process.moments(inputs)
+        doubt = (np.sqrt(variances + self._emulator.roughness)[:, None] * weights) @ scores
+        means += doubt
+        shares = doubt.var(axis=0) / (means.var(axis=0) + 1e-300)
+        return self._scale.backward(self._centre + means), shares

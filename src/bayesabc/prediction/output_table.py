@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._powers import PowerTransform
 from bayesabc.emulation.noisy.cells import Locality
 from bayesabc.emulation.noisy.scales import choose_transform
 from bayesabc.gp.additive import with_intercept
@@ -35,6 +36,15 @@ class Drawn:
 
 
 @dataclass(frozen=True)
+class Known:
+    """What draws are conditioned on."""
+
+    values: Array
+    """(n, cells), of which only the `cells` are read."""
+    cells: Mask
+
+
+@dataclass(frozen=True)
 class OutputTable:
     points: Array
     table: Array
@@ -46,6 +56,8 @@ class OutputTable:
     """Where each run stood before any was set aside."""
 
     def __getitem__(self, kept: Mask) -> "OutputTable":
+        if kept.all():
+            return self
         parts = {
             name: getattr(self, name)[kept] for name in ("points", "table", "measured", "rows")
         }
@@ -68,60 +80,73 @@ class OutputTable:
             return self
         return self[side] if side.sum() >= FEWEST_IN_REGIME else self
 
-    def draw(self, wanted: Mask, points: Array, known: Array, rng: np.random.Generator) -> Drawn:
-        """At `points` (n, p), given `known` (n, cells), which is NaN in the other cells.
+    def draw(self, wanted: Mask, points: Array, known: Known, rng: np.random.Generator) -> Drawn:
+        """At `points` (n, p).
 
         If runs fall into two regimes, a draw is in that of a run near it, and moves within it.
         """
-        drawn, place = self.draw_in_one_regime(wanted, points, known, rng)
+        drawn, place = self._in_one_regime(wanted, points, known, slice(None), rng)
         totals = _totals(self.table, wanted, self.series, or_cells=True)
         upper = np.quantile(totals, 0.9, axis=0)
         side = _regime(np.vstack([totals, upper]), place.runs)
         if side is None or min(side.sum(), (~side).sum()) < FEWEST_IN_REGIME:
             return drawn
-        values, donors = drawn.values.copy(), drawn.donors.copy()
         sides = choose_sides(place, side, rng)
         for runs, draws in ((side, sides), (~side, ~sides)):
             if draws.any():
-                within, _ = self[runs].draw_in_one_regime(wanted, points[draws], known[draws], rng)
-                values[draws], donors[draws] = within.values, within.donors
-        return replace(drawn, values=values, donors=donors)
+                within, _ = self[runs]._in_one_regime(wanted, points, known, draws, rng)  # noqa: SLF001
+                drawn.values[draws], drawn.donors[draws] = within.values, within.donors
+        return drawn
 
-    def draw_in_one_regime(
-        self, wanted: Mask, points: Array, known: Array, rng: np.random.Generator
+    def _in_one_regime(
+        self,
+        wanted: Mask,
+        points: Array,
+        known: Known,
+        draws: Mask | slice,
+        rng: np.random.Generator,
     ) -> tuple[Drawn, Locality]:
+        points, varying = points[draws], wanted & (np.ptp(self.table, axis=0) > 0)
         place = Locality.of(self.points, points)
-        values = np.tile(self.table[0], (len(points), 1))
-        misses, doubts = np.zeros(self.table.shape), np.full(values.shape[1], np.nan)
-        varying = wanted & (np.ptp(self.table, axis=0) > 0)
         if not varying.any():
-            donors = self.rows[choose_donors(place, rng)]
-            return Drawn(values[:, wanted], misses[:, wanted], doubts[wanted], donors), place
-        given = ~np.isnan(known[0]) & (np.ptp(self.measured, axis=0) > 0)
-        given = _thinned(given)
-        at_runs, at_draws = (self._statistics(part, given) for part in (self.measured, known))
+            return self._constant(wanted, choose_donors(place, rng)), place
+        given = _thinned(known.cells & (np.ptp(self.measured, axis=0) > 0))
+        at_runs = self._statistics(self.measured, given)
         informative = np.ptp(at_runs, axis=0) > 0  # a total may be constant
-        at_runs, at_draws = at_runs[:, informative], at_draws[:, informative]
+        at_runs = at_runs[:, informative]
+        at_draws = self._statistics(known.values, given)[draws][:, informative]
 
-        both = np.hstack([self.table[:, varying], at_runs])
-        groups = _regrouped(self.series, np.flatnonzero(varying), self._along_series(given))
-        transform = choose_transform(both, place.smoother(), groups)
-        of_wanted, of_known = (
-            transform[part] for part in np.split(np.arange(both.shape[1]), [varying.sum()])
-        )
+        of_wanted, of_known = self._transforms(place, varying, given, at_runs)
         conditional = condition(
             WorkingSample(self.points, of_known.forward(at_runs)),
             of_wanted.forward(self.table[:, varying]),
             WorkingSample(points, of_known.forward(at_draws)),
         )
-        working, donors, variances = conditional.draw(rng)
-        values[:, varying] = of_wanted.backward(working)
-        left_out = of_wanted.forward(self.table[:, varying]) - conditional.fit.errors
-        misses[:, varying] = self.table[:, varying] - of_wanted.backward(left_out)
-        doubts[varying] = variances / (working.var(axis=0) + 1e-300)
-        parts = values[:, wanted], misses[:, wanted], doubts[wanted]
-        drawn = Drawn(*parts, self.rows[donors], conditional.strays)
-        return drawn, conditional.place
+        resampling = conditional.resampling(rng)
+        drawn = self._constant(wanted, resampling.donors)
+        in_table, in_drawn = np.flatnonzero(varying), np.flatnonzero(varying[wanted])
+        for cells, working, variances in conditional.draws(resampling):
+            scale, columns = of_wanted[cells], in_drawn[cells]
+            left_out = conditional.wanted[:, cells] - conditional.errors[:, cells]
+            drawn.values[:, columns] = scale.backward(working)
+            drawn.misses[:, columns] = self.table[:, in_table[cells]] - scale.backward(left_out)
+            drawn.doubts[columns] = variances / (working.var(axis=0) + 1e-300)
+        return replace(drawn, strays=conditional.strays), conditional.place
+
+    def _constant(self, wanted: Mask, donors: Indices) -> Drawn:
+        """Draws as they would be if no cell varied."""
+        values, count = np.tile(self.table[0, wanted], (len(donors), 1)), wanted.sum()
+        misses, doubts = np.zeros((len(self.table), count)), np.full(count, np.nan)
+        return Drawn(values, misses, doubts, self.rows[donors])
+
+    def _transforms(
+        self, place: Locality, varying: Mask, given: Mask, statistics: Array
+    ) -> tuple[PowerTransform, PowerTransform]:
+        """Of the varying cells, and of the runs' statistics of the given ones."""
+        groups = _regrouped(self.series, np.flatnonzero(varying), self._along_series(given))
+        both = np.hstack([self.table[:, varying], statistics])
+        transform, count = choose_transform(both, place.smoother(), groups), varying.sum()
+        return transform[:count], transform[count:]
 
     def _statistics(self, table: Array, given: Mask) -> Array:
         return np.hstack([table[:, self._along_series(given)], _totals(table, given, self.series)])

@@ -18,7 +18,7 @@ from bayesabc.prediction import statements, stored
 from bayesabc.prediction.draws import CannotPredict, Draws, errors_of
 from bayesabc.prediction.emulation import generator
 from bayesabc.prediction.options import USUAL_DRAWS
-from bayesabc.prediction.output_table import Drawn, OutputTable
+from bayesabc.prediction.output_table import Drawn, Known, OutputTable
 from bayesabc.prediction.real import of_runs
 from bayesabc.prediction.support import Support
 from bayesabc.prediction.template import OutputForm, tabulate
@@ -121,7 +121,7 @@ class _Pairs:
         values = np.empty((len(names), len(points), self.tables.shape[2]))
         for group in groups:
             values[group], drawn = self._together(group, points, rng)
-            doubts += statements.doubts_of([drawn])
+            doubts += statements.doubts_of([statements.Stage(drawn.doubts, drawn.strays)])
         errors = errors_of(fitted.record.outputs, template)
         if errors is not None and noise:
             scales, stream = fitted.parameters.scales(parameters), rng.integers(2**63)
@@ -161,7 +161,7 @@ class _Pairs:
         # Data without error are the course itself.
         wanted = ~is_copy & (np.isnan(observed) | (errors is not None))
         values = np.tile(observed, (len(points), 1))
-        drawn = runs.draw(wanted, inputs, values.copy(), rng)
+        drawn = runs.draw(wanted, inputs, Known(values, ~np.isnan(observed)), rng)
         values[:, wanted] = drawn.values
         values = np.where(is_copy, np.tile(values[:, :size], len(group)), values)
         curves = [

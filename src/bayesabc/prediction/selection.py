@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, blocks
 
 MOST_SHARED = 4  # more inputs would leave a GP too few runs for each
 MOST_OWN = 6
@@ -49,7 +49,11 @@ def sparse_regression(candidates: Array, targets: Array) -> SparseFit:
     columns = np.zeros((targets.shape[1], width), dtype=np.intp)
     coefficients, errors = np.zeros(columns.shape), targets.copy()
     units, threshold = _unit(candidates, centred=False), _threshold(candidates.shape[1])
-    first = _gains((units.T @ _unit(targets, centred=False)) ** 2, count).max(axis=0)
+    shares = [
+        ((units.T @ _unit(targets[:, cells], centred=False)) ** 2).max(axis=0)
+        for cells in blocks(targets.shape[1], units.shape[1])
+    ]
+    first = _gains(np.concatenate(shares), count)
     for target in np.flatnonzero(first > threshold):
         chosen = _forward(units, targets[:, target], width, threshold)
         if chosen:

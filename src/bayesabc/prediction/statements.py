@@ -1,13 +1,13 @@
 """What a prediction says of itself."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesabc import _wording as wording
 from bayesabc._arrays import Array
 from bayesabc.posterior.fitted import FittedPosterior
-from bayesabc.prediction.output_table import Drawn
 from bayesabc.problem.outputs import Outputs
 
 MOST_DOUBT = 0.5  # of the variance, in a quarter of the cells
@@ -141,7 +141,14 @@ def doubts_of_failures(errors: Sequence[str], runs: int) -> tuple[str, ...]:
     )
 
 
-def doubts_of(stages: Sequence[Drawn]) -> tuple[str, ...]:
+class Stage(NamedTuple):
+    """How far to trust the cells that were drawn together, as in `Drawn`."""
+
+    doubts: Array
+    strays: float
+
+
+def doubts_of(stages: Sequence[Stage]) -> tuple[str, ...]:
     """Only the first stage rests on the data."""
     doubts = []
     if stages[0].strays > MOST_STRAYS:

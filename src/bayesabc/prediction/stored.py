@@ -14,7 +14,7 @@ MOST_RUNS = 500  # the cost grows with the cube of their number
 FEWEST_VALUES = 3  # runs that must have a cell, for it to be predicted
 LARGEST = 1e60  # so that squares and their ratios stay finite
 MOST_CELLS = 20_000
-MOST_VALUES = 50_000_000  # draws times cells or runs; the work takes several arrays of that size
+MOST_VALUES = 50_000_000  # draws times cells or runs
 
 
 def inputs_at(fitted: FittedPosterior, points: Array) -> Array:

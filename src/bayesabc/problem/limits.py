@@ -1,5 +1,7 @@
 """The sizes past which this method is the wrong tool."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 MOST_RUNS = 20_000
@@ -23,6 +25,17 @@ def check_runs(argument: str, count: int) -> int:
 
 def most_draws(dimension: int) -> int:
     return MOST_DRAWS * MOST_PARAMETERS // max(dimension, MOST_PARAMETERS)
+
+
+@contextmanager
+def memory_for(draws: int) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise MemoryError(
+            f"There is not enough memory for {draws:,} draws. Ask for fewer at a time, with "
+            "another `seed` for each set, or use a machine or job with more memory."
+        ) from None
 
 
 def check_values(count: int) -> None:
