@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 import dask
 import psutil
@@ -17,7 +18,7 @@ from distributed import Client, LocalCluster, Security, get_worker
 from support import quick, wait_until
 
 from bayesabc import SimulationError, Trial
-from bayesabc.running.backends.batch_systems import endings
+from bayesabc.running.backends.batch_systems import endings, log_of
 from bayesabc.running.backends.cluster import open_cluster, read_cluster
 from bayesabc.running.backends.dask_client import OnDask
 
@@ -267,7 +268,7 @@ def programs(tmp_path, monkeypatch):
     [
         ("slurm", ['#SBATCH -e "{logs}/dask-worker-%J.err"']),
         ("pbs", ['#PBS -e "{logs}/"', "cd '{study}'"]),
-        ("sge", ["#$ -pe smp 4", "#$ -l mem_free=2000m", '#$ -o "{logs}/"']),
+        ("sge", ["#$ -S /bin/bash", "#$ -pe smp 4", "#$ -l mem_free=2000m", '#$ -o "{logs}/"']),
         ("lsf", ['#BSUB -o "{logs}/worker-%J.out"']),
     ],
 )
@@ -301,6 +302,19 @@ def test_job_scripts_in_a_folder_with_a_space(programs, tmp_path, monkeypatch, k
             {"7": "jobs do not exist"},
         ),
         ("lsf", "bjobs", "echo EXIT", {"7": "EXIT"}),
+        ("oar", "oarstat", "echo '7: Waiting'", {"7": None}),
+        ("oar", "oarstat", "echo '7: Terminated'", {"7": "Terminated"}),
+        ("moab", "checkjob", "echo 'State: Idle'", {"7": None}),
+        (
+            "moab",
+            "checkjob",
+            "echo 'ERROR:  invalid job specified (7)' >&2; exit 1",
+            {"7": "invalid job specified"},
+        ),
+        ("htcondor", "condor_q", '[ "$1" = 7 ] && echo 1 undefined', {"7": None}),
+        ("htcondor", "condor_q", "echo 5 No such folder", {"7": "No such folder"}),
+        ("htcondor", "condor_q", "true", {"7": "no longer listed"}),
+        ("htcondor", "condor_q", "echo 'Failed to fetch ads' >&2; exit 1", {}),
     ],
 )
 def test_a_job_that_has_ended_is_told_from_a_system_that_does_not_answer(
@@ -308,6 +322,14 @@ def test_a_job_that_has_ended_is_told_from_a_system_that_does_not_answer(
 ):
     programs(**{program: script})
     assert endings(system, ["7"]) == found
+
+
+def test_the_log_of_an_oar_job_lies_where_it_was_submitted(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "OAR.dask-worker.7.stderr").write_text("no such module")
+    (tmp_path / "data-7.csv").write_text("a file that is longer, and no log")
+    job = SimpleNamespace(job_id="7", config_name="oar", log_directory="cluster-logs")
+    assert log_of(job).read_text() == "no such module"
 
 
 ON_LOOPBACK = {"memory": "2GB", "scheduler_options": {"host": "127.0.0.1"}}

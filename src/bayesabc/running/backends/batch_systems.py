@@ -16,13 +16,18 @@ SLURM_ENDINGS = {
     *("OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
 }
 # The command that describes a job, and what it prints once the job has ended.
+# One that could not start may stay in the queue for good: in error, or in HTCondor, held (5).
 QUERIES = {
-    "pbs": ("qstat -f", r"job_state = [CF]\b|Unknown Job Id|Job has finished"),
-    "sge": ("qstat -j", r"jobs do not exist|error reason"),
-    "lsf": ("bjobs -noheader -o stat", r"\bDONE\b|\bEXIT\b|is not found"),
-    "oar": ("oarstat -s -j", r"Terminated|Error"),
-    "moab": ("checkjob", r"State: (Completed|Removed|Vacated)|cannot locate job"),
-    "htcondor": ("condor_q -af JobStatus", r"\A\s*[34]?\s*\Z"),
+    "pbs": ("qstat -f {id}", r"job_state = [CF]\b|Unknown Job Id|Job has finished"),
+    "sge": ("qstat -j {id}", r"jobs do not exist|error reason.*"),
+    "lsf": ("bjobs -noheader -o stat {id}", r"\bDONE\b|\bEXIT\b|is not found"),
+    "oar": ("oarstat -s -j {id}", r"Terminated|Error"),
+    "moab": (
+        "checkjob {id}",
+        r"State: (Completed|Removed|Vacated)|cannot locate job|invalid job specified",
+    ),
+    # Every word after `-af` is taken for an attribute.
+    "htcondor": ("condor_q {id} -af JobStatus HoldReason", r"\A\s*\Z|\A[34]\b|(?<=\A5 ).*"),
 }
 _LOG_DIRECTIVE = re.compile(r"(?m)^(#(?:SBATCH|PBS|\$|BSUB) -[eo] )([^\"'\n]*[ \t].*)$")
 
@@ -34,7 +39,7 @@ def endings(system: str, ids: Collection[str]) -> dict[str, str | None]:
     found: dict[str, str | None] = {}
     for id in ids if system in QUERIES else ():
         command, pattern = QUERIES[system]
-        if (answer := _ask([*command.split(), id])) is not None:
+        if (answer := _ask(command.format(id=id).split())) is not None:
             ended = re.search(pattern, answer.stdout + answer.stderr)
             if ended or answer.returncode == 0:
                 found[id] = ended and (ended[0].strip() or GONE)
@@ -81,8 +86,13 @@ def careful(job_type: Any) -> Any:
 
 def sge_requests(cores: int, memory: int, stated: str) -> list[str]:
     """Directives for what the `stated` ones leave out. Grid Engine counts memory for each slot."""
-    requests = [f"-pe smp {cores}"] if cores > 1 and "-pe " not in stated else []
-    return requests + ([] if "mem" in stated else [f"-l mem_free={-(-memory // cores // 10**6)}m"])
+    requests = {
+        # By default it ignores a script's first line, and takes the queue's shell.
+        "-S ": "-S /bin/bash",
+        **({"-pe ": f"-pe smp {cores}"} if cores > 1 else {}),
+        "mem": f"-l mem_free={-(-memory // cores // 10**6)}m",
+    }
+    return [request for sign, request in requests.items() if sign not in stated]
 
 
 def log_of(job: Any) -> Path | None:
@@ -90,6 +100,9 @@ def log_of(job: Any) -> Path | None:
     number = str(job.job_id).partition(".")[0]
     named = rf"(?<!\d){re.escape(number)}(?!\d)"
     with suppress(OSError):
-        paths = [p for p in Path(job.log_directory or ".").iterdir() if re.search(named, p.name)]
+        # dask-jobqueue does not tell OAR of the folder for logs.
+        is_oar = job.config_name == "oar"
+        files = Path().glob("OAR.*") if is_oar else Path(job.log_directory or ".").iterdir()
+        paths = [path for path in files if re.search(named, path.name)]
         return max(paths, key=lambda path: path.stat().st_size, default=None)
     return None
