@@ -127,3 +127,23 @@ def test_sensitivity(cli, study):
     assert_allclose(table["total"], [0, 0, 1, 0, 1, 0], atol=0.02)
     assert "made by `emulate`" in cli("summary study.emulator.db", status=2).output
     assert not Path("study.db").exists()
+
+
+def with_prior(entry):
+    Path("study.toml").write_text(f"budget = 2000\nseed = 1\n[prior]\nn = {{ {entry} }}\n")
+
+
+@pytest.mark.parametrize(
+    ("more", "means"), [("", [1.6]), (", size = 3", [1.6] * 3), (", loc = [0, 10]", [1.6, 11.6])]
+)
+def test_a_distribution_whose_argument_is_a_list(cli, more, means):
+    with_prior(f'distribution = "poisson_binom", p = [0.2, 0.5, 0.9]{more}')
+    trials = pd.read_csv(io.StringIO(cli("ask study.toml -n 256").stdout))
+    assert_allclose(trials.iloc[:, 2:].mean(), means, atol=0.1)
+    assert "parameters  n" in cli("status study.db").stdout
+
+
+@pytest.mark.parametrize("value", ["0.5", "[]"])
+def test_such_an_argument_must_be_a_list(cli, value):
+    with_prior(f'distribution = "poisson_binom", p = {value}')
+    assert "needs a list of numbers" in cli("ask study.toml", status=2).output

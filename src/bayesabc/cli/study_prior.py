@@ -10,6 +10,7 @@ from scipy import stats
 
 from bayesabc.cli.study_field import read_field
 from bayesabc.problem.arguments import finite_number, suggestion, whole_number
+from bayesabc.problem.integers import argument_names, vector_arguments
 from bayesabc.problem.limits import MOST_VALUES
 
 MOVE = " If it is an option, move it above the first [table]."
@@ -48,7 +49,7 @@ def _entry(key: str, spec: Any) -> Any:
         )
         raise ValueError(f"`{key}` needs the key `distribution`.{hint.replace('?', '.')}")
     family, size = _family(key, label), arguments.pop("size", None)
-    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    shapes = argument_names(family)
     valid = [*shapes, "loc"] + (["scale"] if isinstance(family, stats.rv_continuous) else [])
     for name, value in arguments.items():
         if name not in valid:
@@ -61,14 +62,19 @@ def _entry(key: str, spec: Any) -> Any:
                 finite_number(f"{key}.{name}", number)
     if missing := [shape for shape in shapes if shape not in arguments]:
         raise ValueError(f"`{key}` lacks {', '.join(missing)}, which {label} needs.")
+    vectors = {name: arguments.pop(name) for name in vector_arguments(family)}
+    for name, value in vectors.items():
+        if not (isinstance(value, list) and value):
+            raise ValueError(f"`{key}.{name}` is {value!r}, and {label} needs a list of numbers.")
     lengths = {len(value) for value in arguments.values() if isinstance(value, list)}
     lengths |= set() if size is None else {whole_number(f"{key}.size", size, 1, MOST_VALUES)}
     if len(lengths) > 1:
         raise ValueError(f"`{key}` gives the array the sizes {sorted(lengths)}. Make them agree.")
     if not lengths:
-        return family(**arguments)
+        return family(**vectors, **arguments)
     arguments = {"loc": 0} | arguments
-    return family(**{name: np.broadcast_to(value, [*lengths]) for name, value in arguments.items()})
+    arrays = {name: np.broadcast_to(value, [*lengths]) for name, value in arguments.items()}
+    return family(**vectors, **arrays)
 
 
 def _family(key: str, label: Any) -> Any:

@@ -10,7 +10,13 @@ from bayesabc import _wording as wording
 from bayesabc._arrays import Array, Mask
 from bayesabc.problem.elements import Shape
 from bayesabc.problem.fields import Field
-from bayesabc.problem.integers import IntegerAxis, IntegerMarginal, is_discrete
+from bayesabc.problem.integers import (
+    IntegerAxis,
+    IntegerMarginal,
+    argument_names,
+    is_discrete,
+    vector_arguments,
+)
 from bayesabc.problem.limits import check_values
 from bayesabc.problem.marginals import WorkingAxis, as_distribution, parse_marginal
 
@@ -117,11 +123,17 @@ def _shape_of_discrete(spec: Any) -> Shape:
 
 def _elements(spec: Any, shape: Shape) -> list[Any]:
     check_values(int(np.prod(shape)))
+    names = [*argument_names(spec.dist), "loc"]
+    arguments, vectors = (
+        dict(zip(names, spec.args, strict=False)) | spec.kwds,
+        vector_arguments(spec.dist),
+    )
+    arrays = {
+        name: np.broadcast_to(value, shape + np.shape(value)[-1:] if name in vectors else shape)
+        for name, value in arguments.items()
+    }
     return [
-        spec.dist(
-            *(np.broadcast_to(value, shape)[index] for value in spec.args),
-            **{key: np.broadcast_to(value, shape)[index] for key, value in spec.kwds.items()},
-        )
+        spec.dist(**{name: array[index] for name, array in arrays.items()})
         for index in np.ndindex(shape)
     ]
 

@@ -5,6 +5,7 @@ Runs are made, and likelihoods are evaluated, at the middle of that stretch, so 
 mass of a stretch is exactly that of its integer.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,6 +68,19 @@ class IntegerAxis:
 def is_discrete(spec: Any) -> bool:
     is_classic = isinstance(getattr(spec, "dist", spec), stats.rv_discrete)
     return is_classic or any(base.__name__ == "DiscreteDistribution" for base in type(spec).__mro__)
+
+
+def argument_names(family: Any) -> list[str]:
+    """Of a classic SciPy family, apart from `loc` and `scale`."""
+    return list((family.shapes or "").replace(",", " ").split())
+
+
+def vector_arguments(family: Any) -> list[str]:
+    """Those of which one distribution takes a whole list."""
+    names = argument_names(family)
+    with warnings.catch_warnings(action="ignore"):  # NaN costs nothing to evaluate
+        at_lists = family.cdf(0, *(np.full(2, np.nan) for _ in names))
+    return [] if np.ndim(at_lists) else names
 
 
 def parse_integers(where: str, spec: Any) -> IntegerMarginal:
