@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -16,7 +17,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.chaos.study import EDGE, FINISHED, STOPPED, Case, drive
+from benchmarks.chaos.study import EDGE, FINISHED, HOLD, STOPPED, Case, drive
 from benchmarks.chaos.venues import PROCESSES, Local
 from benchmarks.kills import is_gone
 
@@ -25,13 +26,15 @@ MARK = os.environ.setdefault("BAYESABC_CHAOS", secrets.token_hex(8))
 HANG = 180.0  # seconds without a run starting or ending
 GRACE = 2.0  # seconds in which a result may still be on its way to the store
 STRAY = 1.0  # seconds after its way was cut in which a Dask worker may still begin a queued run
+PATIENCE = 5.0  # seconds that a fault waits for its moment
 SEEDS = 3
-SHARES = {"killed driver": 2, "killed worker": 4, "killed program": 5, "locked store": 2}
+SHARES = {"killed worker": 4, "killed program": 5, "lost store": 1, "held interpreter": 1}
 OTHER_SHARE = 2
 HARMS = (
     "stored runs lost",
     "finished runs lost",
     "false failures",
+    "slow runs restarted",
     "hangs",
     "crashes",
     "survivors",
@@ -58,26 +61,29 @@ class Storm:
             "killed worker": self._kill_worker,
             "killed program": self._kill_program,
             "locked store": self._lock_store,
+            "lost store": self._lose_store,
+            "held interpreter": self._hold_interpreter,
             **({} if disk is None else {"full disk": self._fill_disk}),
             **venue.faults,
         }
 
     def rage(self, faults: int, budget: int) -> Tally:
-        """Every third study is asynchronous."""
+        """Every third study is asynchronous, and every second has a compiled simulator."""
         with self._venue.running():
             while self.tally.faults.total() < faults:
                 index = self.tally.work["studies"]
                 folder = self._root / f"{type(self._venue).__name__}-{index}"
                 folder.mkdir()
                 store = (self._disk or folder) / f"{folder.name}.db"
-                self._case = Case(store, folder, budget, index // 2 % SEEDS, index % 3 == 2)
+                seed = index // 2 % SEEDS
+                self._case = Case(store, folder, budget, seed, index % 3 == 2, index % 2 == 1)
                 self._finish()
                 self._judge()
         self.tally.harms["survivors"] += _count_survivors()
         return self.tally
 
     def _finish(self) -> None:
-        case, tally, before = self._case, self.tally, self._case.stored()
+        case, tally, self._before = self._case, self.tally, self._case.stored()
         while True:
             self._venue.repair()
             self._is_doomed, ended = False, len(case.log("end"))
@@ -87,14 +93,15 @@ class Storm:
             while self._await_progress(self._rng.integers(0, 4)):
                 time.sleep(self._rng.uniform(0, case.seconds))
                 self._strike()
+            self._restore_store()
             status, stored = self._driver.exitcode, case.stored()
             ordinary = (FINISHED, STOPPED, 143, -signal.SIGKILL, -signal.SIGTERM)
             tally.harms["crashes"] += status not in ordinary
-            done = before[before["status"] == "done"]
+            done = self._before[self._before["status"] == "done"]
             kept = stored["discrepancy"].reindex(done.index) == done["discrepancy"]
             tally.harms["stored runs lost"] += int((~kept).sum())
             self._count_unstored(case.log("end")[ended:], stored)
-            before = stored
+            self._before = stored
             if status == FINISHED:
                 return
 
@@ -128,7 +135,7 @@ class Storm:
         self._struck_at = time.time()
         if self._driver.is_alive() and self._faults[name](self._rng):
             self.tally.faults[name] += 1
-            if name in ("killed driver", "lost scheduler"):
+            if name in ("killed driver", "lost scheduler", "lost store"):
                 self._cuts.append(self._struck_at)
             with (self._case.folder / "driver.log").open("a") as log:
                 print(f"[{self._struck_at:.2f} {name}]", file=log)
@@ -154,6 +161,62 @@ class Storm:
             time.sleep(min(rng.exponential(1), 6))
         self._settle()
         return True
+
+    def _lose_store(self, rng: np.random.Generator) -> bool:
+        """It is deleted, or an older copy is moved or written over it, under a working driver."""
+        case, older = self._case, self._case.store.with_suffix(".older")
+        if not case.log():
+            return False
+        with (
+            closing(sqlite3.connect(case.store, 60)) as source,
+            closing(sqlite3.connect(older)) as copy,
+        ):
+            source.backup(copy)
+        try:
+            # A driver that has just stored a run has the whole study in memory.
+            count = len(case.stored())
+            self._await(lambda: len(case.stored()) > count, PATIENCE)
+            if not (count < len(stored := case.stored()) < case.budget and self._driver.is_alive()):
+                return False
+            self._before, self._is_doomed, self._struck_at = stored, True, time.time()
+            ways = (lambda _, store: store.unlink(), os.replace, shutil.copyfile)
+            ways[rng.integers(len(ways))](older, case.store)
+            return True
+        finally:
+            older.unlink(missing_ok=True)
+
+    def _restore_store(self) -> None:
+        """As the driver's last message tells its user to."""
+        store = self._case.store
+        for rescued in sorted(store.parent.glob(f"{store.stem}.rescued*{store.suffix}")):
+            rescued.replace(store)
+
+    def _hold_interpreter(self, rng: np.random.Generator) -> bool:
+        """One run holds it for longer than Dask waits for a worker. It must be left to finish."""
+        case, earlier = self._case, len(self._case.log("held"))
+        if not case.is_compiled:
+            return False
+        time.sleep(2 * STRAY)  # so that no earlier fault ends the run
+        case.hold_request.touch()
+        self._await(lambda: not case.hold_request.exists(), PATIENCE)
+        with suppress(FileNotFoundError):
+            case.hold_request.unlink()
+            return False
+
+        def since(kind: str) -> list[list[str]]:
+            held = case.log("held")[earlier:]
+            rows = ((row, hold) for row in case.log(kind) for hold in held if row[1] == hold[1])
+            return [row for row, hold in rows if float(row[2]) > float(hold[2])]
+
+        self._await(lambda: bool(since("freed")), HOLD + PATIENCE)
+        self.tally.harms["slow runs restarted"] += not since("freed") or bool(since("start"))
+        return True
+
+    def _await(self, is_met: Callable[[], bool], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not is_met() and self._driver.is_alive() and time.monotonic() < deadline:
+            self._venue.repair()
+            time.sleep(0.1)
 
     def _fill_disk(self, rng: np.random.Generator) -> bool:
         filler = self._disk / "filler"
@@ -182,7 +245,7 @@ class Storm:
         if case.asynchronous:
             tally.harms["differing studies"] += len(table) != case.budget
             return
-        folder = self._root / f"undisturbed-{case.seed}"
+        folder = self._root / f"undisturbed-{case.seed}-{case.is_compiled}"
         calm = replace(case, store=folder / "run.db", folder=folder, seconds=0)
         if not folder.exists():
             folder.mkdir()

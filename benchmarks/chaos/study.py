@@ -1,15 +1,19 @@
 """The study that is disturbed: its program, its driver, and the log that the program keeps."""
 
+import ctypes
+import math
 import os
 import signal
 import sys
+import time
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import bayesabc
@@ -29,6 +33,7 @@ awk -v a="$1" -v b="$2" -v seed="$3" 'BEGIN {{
     srand(seed); printf "%.17g\\n", sqrt((a - 1)^2 + b^2) + rand() }}' || exit $?
 echo "end $3 $(date +%s.%N)" >> "$4"
 """
+WORKER_TTL, HOLD = "5s", 15  # Dask looks for silent workers once in each such time
 FINISHED, STOPPED = 0, 10  # a driver's exit statuses; a stop is one that the manual describes
 
 
@@ -40,6 +45,8 @@ class Case:
     budget: int
     seed: int
     asynchronous: bool
+    is_compiled: bool
+    """Whether the simulator runs inside the worker's Python, or is a program."""
     seconds: float = 0.6
 
     def infer(self, **options: Any) -> bayesabc.Result:
@@ -47,17 +54,41 @@ class Case:
         command = bayesabc.Command(["sh", "-c", WRAPPER, "sh", *arguments], scratch=self.folder)
         options |= {"store": self.store, "seed": self.seed, "asynchronous": self.asynchronous}
         with warnings.catch_warnings(action="ignore"):
-            return bayesabc.infer(command, PRIOR, self.budget, **OPTIONS, **options)
+            simulate = self._compiled if self.is_compiled else command
+            return bayesabc.infer(simulate, PRIOR, self.budget, **OPTIONS, **options)
+
+    @property
+    def hold_request(self) -> Path:
+        """The first run to find this file removes it, and holds the interpreter's lock."""
+        return self.folder / "hold"
+
+    def _compiled(self, params: dict[str, float], rng: np.random.Generator) -> float:
+        seed = rng.bit_generator.seed_seq.entropy
+        self._note("start", seed, os.getppid(), os.getpid())
+        with suppress(FileNotFoundError):
+            self.hold_request.unlink()
+            self._note("held", seed)
+            ctypes.PyDLL(None).sleep(HOLD)  # unlike CDLL, it keeps the lock
+            self._note("freed", seed)
+        time.sleep(self.seconds)
+        if params["a"] > EDGE:
+            raise RuntimeError("The solver gave status 3.")
+        self._note("end", seed)
+        return math.hypot(params["a"] - 1, params["b"]) + rng.random()
+
+    def _note(self, kind: str, seed: int, *processes: int) -> None:
+        with (self.folder / "runs.log").open("a") as log:
+            log.write(" ".join(map(str, [kind, seed, time.time(), *processes])) + "\n")
 
     def log(self, kind: str = "") -> list[list[str]]:
-        """Rows of the kind, the seed, the time, and for a start three process ids."""
+        """Rows of the kind, the seed, the time, and for a start the ids of its processes."""
         path = self.folder / "runs.log"
         lines = path.read_text().split("\n")[:-1] if path.exists() else []
         return [line.split() for line in lines if line.startswith(kind)]
 
     def stored(self) -> pd.DataFrame:
         """The finished runs, by seed."""
-        if not self.log():  # the store may not be made yet
+        if not (self.log() and self.store.exists()):  # not made yet, or lost
             return pd.DataFrame(columns=["id", "a", "b", "discrepancy", "status", "error"])
         study = bayesabc.load(self.store)
         table = study.simulations.drop(columns="seconds")

@@ -15,7 +15,7 @@ import psutil
 from distributed import Client, Scheduler, Worker
 
 from bayesabc.running.backends.cluster import open_cluster
-from benchmarks.chaos.study import WORKERS, Case
+from benchmarks.chaos.study import WORKER_TTL, WORKERS, Case
 from tools import slurm
 
 # A fork of a process that has made the imports starts in milliseconds.
@@ -66,7 +66,9 @@ class Dask(Local):
 
     def repair(self) -> None:
         if self._scheduler is None or not self._scheduler.is_alive():
-            self._scheduler = _started(Scheduler, port=self._port, **LOOPBACK)
+            self._scheduler = _started(
+                Scheduler, port=self._port, worker_ttl=WORKER_TTL, **LOOPBACK
+            )
         self._workers = [worker for worker in self._workers if worker.is_alive()]
         while len(self._workers) < WORKERS:
             options = {"nthreads": 1, "memory_limit": 0, "death_timeout": 10, **LOOPBACK}
@@ -116,6 +118,7 @@ def _client(address: str, case: Case) -> Any:
 
 def _cluster(case: Case) -> Any:
     table = {"kind": "slurm", "jobs": WORKERS, "memory": "1GB", "interface": "lo"}
+    table["scheduler_options"] = {"worker_ttl": WORKER_TTL}
     return open_cluster(table | {"nanny": False, "death_timeout": 10}, case.folder)
 
 
