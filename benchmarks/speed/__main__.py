@@ -17,6 +17,7 @@ from benchmarks.cache import processes, submit
 from benchmarks.published import show
 from benchmarks.rival.client import Elfi, install
 from benchmarks.speed.exhaustive import dense_interval, share_of_best_gain
+from benchmarks.speed.large import CASES, cost
 from benchmarks.speed.whole_path import processor_seconds
 from benchmarks.speed.workload import BOUND, THRESHOLD, Workload, iteration, seconds
 
@@ -148,6 +149,10 @@ def sizes() -> pd.DataFrame:
     return _table(lines, "surrogate", "p")
 
 
+def large() -> pd.DataFrame:
+    return _table({case: cost(case) for case in CASES}, "request")
+
+
 def startup() -> pd.DataFrame:
     commands = {
         "import numpy, scipy.stats, pandas": ["-c", "import numpy, scipy.stats, pandas"],
@@ -164,7 +169,7 @@ def startup() -> pd.DataFrame:
 
 
 def main() -> None:
-    listed = (elfi, ratios, summaries, waiting, gain, uncertainty, sizes, startup)
+    listed = (elfi, ratios, summaries, waiting, gain, uncertainty, sizes, large, startup)
     parts = {part.__name__: part for part in listed}
     parser = argparse.ArgumentParser(prog="python -m benchmarks speed", description=__doc__)
     parser.add_argument("part", nargs="*", help=f"any of {', '.join(parts)}; by default all")

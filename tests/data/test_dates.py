@@ -1,4 +1,5 @@
 import pytest
+from dateutil import parser
 
 from bayesabc.data.dates import DateError, is_date, parse_dates
 
@@ -50,3 +51,14 @@ def test_what_is_unsettled_is_refused_with_its_row(texts, row, words):
 @pytest.mark.parametrize("text", ["1.2.3", "1.234.567", "may", "mar1", "12", "0-4", "decay_2_10"])
 def test_names_and_numbers_are_no_dates(text):
     assert not is_date(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2024-03-01 9:05", "2024-03-01T23:59:58.25", "2024-03-01 00:00:01.1234567"),
+        *("2024-03-01T10:30:00Z", "2024-03-01 10:30:00-03:30", "2024-03-01 1:30 PM"),
+    ],
+)
+def test_a_time_of_day_is_read_as_by_the_general_parser(text):
+    assert parse_dates([text]) == [parser.parse(text)]

@@ -5,6 +5,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from bayesabc import JointPrior
+from bayesabc.problem.marginals import WorkingAxis, parse_marginal
 from bayesabc.problem.prior import Prior
 
 HISTOGRAM = stats.rv_histogram(([1, 3, 2], [0.0, 1.0, 2.0, 3.0]), density=True)
@@ -122,3 +123,23 @@ def test_constraint_limits_draws_design_and_density():
 def test_an_inconsistent_joint_prior_is_refused(spec, message):
     with pytest.raises(ValueError, match=message):
         Prior(spec)
+
+
+def test_a_slow_quantile_is_worked_out_once_for_each_value():
+    asked = []
+
+    class Counted(type(stats.logistic)):
+        def _ppf(self, shares):
+            asked.extend(shares)
+            return super()._ppf(shares)
+
+        def _isf(self, shares):
+            asked.extend(shares)
+            return super()._isf(shares)
+
+    axis = WorkingAxis(parse_marginal("x", Counted()(loc=[0, 5])))
+    values = np.array([[-30.0, 6.0], [1.0, 4.0], [30.0, -2.0]])
+    working = axis.to_working(values)
+    asked.clear()
+    assert axis.from_working(working) == pytest.approx(values)
+    assert len(asked) == values.size

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesabc.problem.measuring import Measuring
 from bayesabc.problem.outputs import Outputs, unpacked
-from bayesabc.problem.pairing import Sample, paired, witnesses_among
+from bayesabc.problem.pairing import MOST_RUNS, Sample, paired, witnesses_among
 from bayesabc.problem.parameters import Parameters
 from bayesabc.problem.record import Simulation
 from bayesabc.problem.summariser import OutputError, PairingError
@@ -25,6 +25,7 @@ class Pairing:
         self._outputs = outputs
         self._measuring = Measuring(outputs, parameters)
         self._seen: dict[int, Simulation] | None = None
+        self._first_ids: list[int] = []
         self._witnesses: list[Simulation] = []
         self._is_settled = False
         self._refusal: OutputError | None = None
@@ -66,15 +67,20 @@ class Pairing:
                     "cannot apply to them. Start a new `store`, with `reuse` set to this one."
                 )
             return
+        if (first_ids := [run.id for run in done[:MOST_RUNS]]) != self._first_ids:
+            self._choose_witnesses(done)
+            self._first_ids = first_ids
+        if any(map(self._is_stale, runs)):
+            self._ledger.restate(lambda r: r.read_again(self._outputs) if self._is_stale(r) else r)
+        self._seen = self._ledger.finished
+
+    def _choose_witnesses(self, done: list[Simulation]) -> None:
         params = ((run.trial(self._parameters).params, run) for run in done)
         found, is_enough = witnesses_among(self._parameters.varied, params)
         witnesses = [run for _, run in found]
         if [run.id for run in witnesses] != [run.id for run in self._witnesses]:
             self._witnesses, self._is_settled = witnesses, is_enough or len(done) > len(witnesses)
             self._decide()
-        if any(map(self._is_stale, runs)):
-            self._ledger.restate(lambda r: r.read_again(self._outputs) if self._is_stale(r) else r)
-        self._seen = self._ledger.finished
 
     def _decide(self) -> None:
         """If no reading pairs the stored runs, they stay as they are, and new ones are refused."""

@@ -13,6 +13,7 @@ _NUMERIC = re.compile(rf"{_HAS_YEAR}(\d{{4}}|\d\d?)([./-]) ?(\d\d?)\2 ?(\d{{4}}|
 _YEAR_AND_MONTH = re.compile(r"[12]\d{3}-(0[1-9]|1[0-2])")
 _MONTH_NAME = re.compile(r"(?i)(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
 _OFFSET = re.compile(r"(?:Z|UTC|GMT)$|([-+])(\d\d?):?(\d\d)?$")
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d+))?)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?")
 _ORDERS = {"Ymd": "year first", "dmY": "day first", "mdY": "month first"}
 
 
@@ -74,9 +75,13 @@ def _likely_orders(match: re.Match[str]) -> list[str]:
 
 def _in_order(match: re.Match[str], order: str) -> datetime | None:
     fields = dict(zip(order, match.group(1, 3, 4), strict=True))
-    year = "%Y" if len(fields["Y"]) == 4 else "%y"
+    if len(fields["Y"]) == 1 or len(fields["d"]) > 2:
+        return None
+    year = int(fields["Y"])
+    if len(fields["Y"]) == 2:
+        year += 1900 if year >= 69 else 2000  # as POSIX has it
     try:
-        date = datetime.strptime("{Y} {m} {d}".format_map(fields), f"{year} %m %d")
+        date = datetime(year, int(fields["m"]), int(fields["d"]))
         return _with_time(match[5], date) if match[5] else date
     except (ValueError, OverflowError):
         return None
@@ -96,7 +101,12 @@ def _in_words(text: str) -> datetime | None:
 
 def _with_time(text: str, date: datetime) -> datetime:
     """Abbreviations such as CST name several zones, so only an offset from UTC counts as one."""
-    moment = parser.parse(text, default=date, ignoretz=True)
+    if clock := _CLOCK.fullmatch(text):  # the general parser is slow
+        hour, minute, second = (int(part or 0) for part in clock.group(1, 2, 3))
+        moment = date.replace(hour=hour, minute=minute, second=second)
+        moment += timedelta(microseconds=int((clock[4] or "").ljust(6, "0")[:6]))
+    else:
+        moment = parser.parse(text, default=date, ignoretz=True)
     if ":" not in text or not (offset := _OFFSET.search(text, text.index(":") + 3)):
         return moment
     shift = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))

@@ -23,20 +23,24 @@ def low_rank_factor(
     the simulations, and so the posterior, are.
     """
     size = len(at.points)
-    factor, rest = np.empty((size, 0)), at.variance.copy()
+    room, rest = np.empty((size, HIGHEST_RANK), order="F"), at.variance.copy()
+    factor = room[:, :0]
     for _ in range(HIGHEST_RANK // BLOCK):
         share = rest / at.variance
         if share.mean() < UNEXPLAINED:
             break
         pivots = np.unique(rng.choice(size, BLOCK, p=share / share.sum()))
-        columns = process.between(at, at[pivots]) - factor @ factor[pivots].T
+        columns = process.between(at, at[pivots])
+        columns -= factor @ factor[pivots].T
         columns /= np.sqrt(at.variance[pivots])
         corner = columns[pivots] / np.sqrt(at.variance[pivots])[:, None]
         eigenvalues, directions = linalg.eigh(corner)
         # Pivots of one block may all but repeat each other.
         kept = eigenvalues > UNEXPLAINED / 10
         block = columns @ (directions[:, kept] / np.sqrt(eigenvalues[kept]))
-        factor = np.concatenate([factor, block], axis=1)
+        rank = factor.shape[1]
+        factor = room[:, : rank + block.shape[1]]
+        factor[:, rank:] = block
         rest = np.maximum(rest - (block**2).sum(axis=1), 0)
     return factor, rest
 
@@ -49,7 +53,7 @@ def path_sampler(
     factor, rest = low_rank_factor(process, at, rng)
     # Where little is left, stretching the row restores the variance at no cost in random numbers.
     rough = rest > 3 * UNEXPLAINED * at.variance
-    factor[~rough] /= np.sqrt(1 - rest[~rough] / at.variance[~rough])[:, None]
+    factor /= np.sqrt(1 - np.where(rough, 0, rest / at.variance))[:, None]
 
     def draw(count: int) -> Array:
         paths = rng.standard_normal((count, factor.shape[1])) @ factor.T

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special, stats
 
 from bayesabc import _wording as wording
-from bayesabc._arrays import Array
+from bayesabc._arrays import Array, Mask
 from bayesabc.problem.coordinates import FLATNESS, SCORE_SCALE, Function, to_coordinate
 from bayesabc.problem.integers import IntegerMarginal, is_discrete, parse_integers
 
@@ -63,14 +63,20 @@ class WorkingAxis:
         return to_coordinate(self.marginal.cdf(values), self.marginal.survival(values), self.flat)
 
     def from_working(self, working: Array) -> Array:
-        if self.flat.all():
-            values = self.marginal.quantile((working + 1) / 2)
-        else:
-            tails = special.ndtr(-np.abs(working) / SCORE_SCALE)
-            below = self.marginal.quantile(np.where(self.flat, (working + 1) / 2, tails))
-            values = np.where(self.flat | (working < 0), below, self.marginal.upper_quantile(tails))
+        tails = special.ndtr(-np.abs(working) / SCORE_SCALE)
+        shares, is_lower = np.where(self.flat, (working + 1) / 2, tails), self.flat | (working < 0)
+        values = np.where(
+            is_lower,
+            _only_where(is_lower, self.marginal.quantile, shares),
+            _only_where(~is_lower, self.marginal.upper_quantile, shares),
+        )
         # The furthest tail of a vague prior may overflow.
         return np.asarray(np.clip(values, *np.nan_to_num(self.marginal.support)))
+
+
+def _only_where(wanted: Mask, quantile: Function, shares: Array) -> Array:
+    """The shares keep their places, as each column may have its own law. SciPy skips a NaN."""
+    return quantile(np.where(wanted, shares, np.nan)) if wanted.any() else shares
 
 
 def parse_marginal(name: str, spec: Any) -> Marginal | IntegerMarginal:

@@ -3,13 +3,14 @@
 import numpy as np
 from scipy import spatial
 
-from bayesabc._arrays import Array
+from bayesabc._arrays import IN_CACHE, Array, blocks
 from bayesabc.sampling.weights import log_sum, normalise
 
 MOST_CLUSTERS = 10
 POINTS_PER_COEFFICIENT = 10
 BROAD_SHARE = 0.1
 MOST_KERNELS = 32
+MOST_FITTED = 50_000  # points; more would place the clusters no better
 LANDMARKS_PER_DIMENSION = 5  # fewer would give a covariance that is too thin somewhere
 
 
@@ -35,7 +36,10 @@ class GaussianMixture:
         )
 
     def log_density(self, points: Array) -> Array:
-        return log_sum(self._by_part(points)[1].T)
+        logs = np.empty(len(points))
+        for rows in blocks(len(points), len(self._whitening), IN_CACHE):
+            logs[rows] = log_sum(self._by_part(points[rows])[1].T)
+        return logs
 
     def refreshed(self, points: Array, shares: Array, rng: np.random.Generator) -> Array:
         """Points with a share (n, 1) of their variance drawn anew, by a move that is reversible for
@@ -86,6 +90,7 @@ def around_landmarks(background: Array, landmarks: Array, log_heights: Array) ->
 
 def fit_mixture(points: Array, rng: np.random.Generator) -> GaussianMixture:
     """A slightly inflated Gaussian on each k-means cluster, and a broad one for the tails."""
+    points = points[:: -(-len(points) // MOST_FITTED)]
     size, dimension = points.shape
     coefficients = dimension * (dimension + 3) // 2
     count = int(np.clip(size // (POINTS_PER_COEFFICIENT * coefficients), 1, MOST_CLUSTERS))

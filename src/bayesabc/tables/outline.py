@@ -82,7 +82,8 @@ def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
         raise ValueError("found no numbers.")
     if _heads_row_names(rows[first], rows[first + 1 :]) or _heads_numbered_columns(rows[first:]):
         return rows[first], rows[first + 1 :]
-    width = max(len(_filled(row)) for row in rows[first:] if not _is_text(row))
+    widest_first = sorted(rows[first:], key=lambda row: -len(_filled(row)))
+    width = next(len(_filled(row)) for row in widest_first if not _is_text(row))
     # A header may leave the column of row names unnamed.
     for least in (width, max(width - 1, 1), 2):
         for index in reversed(range(first)):
