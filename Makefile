@@ -41,7 +41,7 @@ lint: $(VENV)/.installed-dev
 
 # Open site/index.html. A broken link fails the build.
 docs: $(VENV)/.installed-docs
-	$(BIN)/mkdocs build
+	$(BIN)/python -m tools.manual
 
 # The README's figures. DATA is the folder of data sets that docs/benchmarks.md describes.
 benchmark: $(VENV)/.installed-benchmarks

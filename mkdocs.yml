@@ -1,11 +1,7 @@
+# Zensical reads this file. Build with `make docs`, which first fills `docs_dir` from docs/.
 site_name: bayesabc
 site_description: Bayesian inference for slow simulators, from a few hundred parallel runs
-strict: true
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+docs_dir: build/manual
 
 nav:
   - Start:
@@ -47,7 +43,7 @@ nav:
       - store-format.md
 
 theme:
-  name: material
+  variant: classic
   font: false  # the default fonts would be fetched from outside
   icon:
     logo: material/chart-bell-curve
@@ -59,10 +55,9 @@ theme:
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
       primary: blue grey
-extra_css: [site/style.css]
-exclude_docs: |
-  /site/*.py
-  __pycache__/
+extra_css: [style.css]
+extra:
+  polyfills: [iframe-worker.js]  # given one of this name, `offline` fetches none from outside
 
 markdown_extensions:
   - pymdownx.highlight
@@ -70,11 +65,6 @@ markdown_extensions:
   - toc:
       permalink: true
       toc_depth: 4
-
-hooks:
-  - docs/site/front_page.py
-  - docs/site/offline_search.py
-watch: [README.md, src]
 
 plugins:
   - search:
@@ -85,7 +75,7 @@ plugins:
         python:
           paths: [src]
           options:
-            extensions: [docs/site/assembled_docstrings.py]
+            extensions: [tools/assembled_docstrings.py]
             docstring_options: {warn_missing_types: false, returns_multiple_items: false, returns_named_value: false}
             docstring_section_style: list
             filters: ["!^_"]

@@ -172,13 +172,30 @@ def test_the_page_of_findings_has_every_code_and_no_other():
     assert sorted(map(repr, listed)) == sorted(codes)
 
 
+def leads_somewhere(link, page):
+    file, _, anchor = link.partition("#")
+    target = page.parent / file if file else page
+    if not (anchor and target.exists()):
+        return target.exists()
+    headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+    return anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_to_files_and_headings(name):
-    page = PAGES[name]
-    for link in re.findall(r"\]\((?!http)([^)]+)\)", text(name)):
-        file, _, anchor = link.partition("#")
-        target = page.parent / file if file else page
-        assert target.exists(), link
-        if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
-            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], link
+    links = re.findall(r"\]\((?!http)([^)]+)\)", text(name))
+    assert [link for link in links if not leads_somewhere(link, PAGES[name])] == []
+
+
+def test_the_docstrings_links_do_too():
+    source = "".join(path.read_text("utf-8") for path in SOURCE.rglob("*.py"))
+    links = re.findall(r"\]\(([\w-]+\.md[^)]*)\)", source)
+    assert links
+    assert [link for link in links if not leads_somewhere(link, PAGES["reference.md"])] == []
+
+
+def test_the_site_and_the_readme_lead_to_every_page():
+    pages = set(PAGES) - {"README.md"}
+    navigation = (DOCS.parent / "mkdocs.yml").read_text("utf-8")
+    assert set(re.findall(r"[\w-]+\.md", navigation)) == pages | {"index.md"}
+    assert set(re.findall(r"docs/([\w-]+\.md)", text("README.md"))) == pages
