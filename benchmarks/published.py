@@ -1,6 +1,7 @@
 """The results that the manual shows. Each is a small file, from which its table is written.
 
-In a page, a table follows the line `<!-- results: NAME -->`.
+In a page, a table follows the line `<!-- results: NAME -->`. `NAME; COLUMN; COLUMN` shows only
+those columns, and `NAME beside OTHER` adds to its rows the columns of another result.
 """
 
 import argparse
@@ -14,8 +15,9 @@ from benchmarks.cache import SOURCE
 from benchmarks.tables import markdown
 
 RESULTS = Path(__file__).with_name("results")
-PAGES = sorted((Path(__file__).parents[1] / "docs").glob("*.md"))
-TABLE = re.compile(r"(?m)^(<!-- results: (\S+) -->\n\n)(?:\|.*\n)*")
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TABLE = re.compile(r"(?m)^(<!-- results: (.+) -->\n\n)(?:\|.*\n)*")
 
 
 def publish(name: str, table: pd.DataFrame) -> None:
@@ -44,9 +46,19 @@ def at_defaults(parser: argparse.ArgumentParser, options: argparse.Namespace, *n
     return all(getattr(options, name) == parser.get_default(name) for name in names)
 
 
+def parts_of(request: str) -> tuple[list[str], list[str]]:
+    """The results and the columns that a page asks for."""
+    names, *columns = request.split("; ")
+    return names.split(" beside "), columns
+
+
 def with_results(page: str) -> str:
     def table(found: re.Match[str]) -> str:
-        cells = published(found[2]).astype(object)
+        (first, *others), columns = parts_of(found[2])
+        cells = published(first)
+        for other in others:
+            cells = cells.join(published(other))
+        cells = cells[columns or cells.columns].astype(object)
         return found[1] + markdown(cells.where(cells.notna(), ""))
 
     return TABLE.sub(table, page)

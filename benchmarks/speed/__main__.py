@@ -52,10 +52,8 @@ def elfi() -> pd.DataFrame:
             ours = iteration(runs, dimension, surrogate="global", acquisition=rule)
             lines[runs, dimension, rule] = {
                 "ELFI refit": theirs["refit"],
-                "ELFI point": theirs[rule],
+                "ELFI point": theirs[rule] if theirs[rule] < PATIENCE else f"over {PATIENCE}",
                 "ours": ours,
-                "ratio": "over " * (theirs[rule] >= PATIENCE)
-                + f"{(theirs['refit'] + theirs[rule]) / ours:.0f}",
             }
     return _table(lines, "t", "p", "rule")
 
