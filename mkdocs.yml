@@ -7,11 +7,12 @@ nav:
   - Start:
       - Overview: index.md
       - install.md
+      - kinds.md
       - how-it-works.md
   - Tutorials:
       - From counts to a forecast: tutorial.md
       - A program and a data file: tutorial-program.md
-      - Choosing between two models: tutorial-comparing.md
+      - Choosing between two models: comparing.md
   - Setting up:
       - simulators.md
       - data.md
@@ -19,6 +20,7 @@ nav:
       - Choices: choices.md
       - many-parameters.md
       - command-line.md
+      - resuming.md
       - clusters.md
   - Results:
       - uncertainty.md
@@ -26,18 +28,21 @@ nav:
       - misfit.md
       - prediction.md
       - emulator.md
-      - comparing.md
       - plots.md
   - Look up:
       - reference.md
       - examples.md
       - migrating.md
-  - Background:
-      - method.md
+  - Method:
+      - Common parts: method.md
+      - Random simulators: method-random.md
+      - Solvers: method-solvers.md
+      - A threshold or a discrepancy: method-threshold.md
+      - Forecasts, evidence and emulators: method-forecasts.md
+  - Evidence:
       - benchmarks.md
       - Forecasts and comparisons: benchmarks-forecasts.md
       - speed.md
-      - paper.md
   - Maintainers:
       - architecture.md
       - store-format.md

@@ -16,7 +16,7 @@ from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
-TUTORIALS = ("tutorial.md", "tutorial-program.md", "tutorial-comparing.md", "misfit.md")
+TUTORIALS = ("tutorial.md", "tutorial-program.md", "comparing.md", "misfit.md")
 BLOCK = re.compile(
     r"(?:This is `(?P<file>[^`]+)`:\n\n)?```(?P<language>\w+)\n(?P<code>.*?)```\n"
     r"(?:\n```text\n(?P<shown>.*?)```\n)?",

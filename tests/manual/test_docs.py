@@ -25,10 +25,16 @@ CLAIMS = {
     "clusters.md": "len(result.simulations) == 39",
     "data.md": "abs(result.sample()['growth'].mean() - 0.09) < 0.02",
     "emulator.md": "indices.loc[('size[30]', 'capacity'), 'first'] > 0.95",
+    "kinds.md": """(
+        abs(queue.sample()['wait'].mean() - 4.3) < 0.5
+        and abs(colony.sample()['capacity'].mean() - 97) < 4
+        and abs(scored.sample()['wait'].mean() - 4.3) < 0.7
+        and abs(gauge.sample()['level'].mean() - 2) < 0.3
+    )""",
     "many-parameters.md": "result.sample().iloc[:, :10].mean(axis=None) > 0.2",
     "migrating.md": "abs(result.sample()['mu'].mean() - 1) < 0.3",
     "misfit.md": "chosen.sample()['rate'].std() > 2 * result.sample()['rate'].std()",
-    "noise.md": "abs(result.sample()['capacity'].mean() - 97) < 4",
+    "resuming.md": "len(result.simulations) == 30 and 10 < len(narrower.simulations) < 40",
     "simulators.md": "result.simulations['status'].eq('done').all()",
 }
 SBATCH = """#!/bin/sh
@@ -118,13 +124,13 @@ def test_the_program_tutorial_recovers_the_values_that_made_the_data(tmp_path):
 
 @pytest.mark.slow
 def test_the_comparing_tutorial_finds_the_exact_bayes_factor(tmp_path):
-    page, _ = follow(["tutorial-comparing.md"], tmp_path)
+    page, _ = follow(["comparing.md"], tmp_path)
     caught = page["observed"].to_numpy()
     steady = stats.poisson.pmf(caught, np.linspace(1, 30, 1000)[:, None])
     left = np.arange(50, 201)[:, None, None] - (caught.cumsum() - caught)
     depleted = stats.binom.pmf(caught, left.clip(0), np.linspace(0.05, 0.4, 300)[:, None])
     exact = np.log(depleted.prod(axis=-1).mean() / steady.prod(axis=-1).mean())
-    assert f"exact log Bayes factor is {exact:.1f}." in text("tutorial-comparing.md")
+    assert f"exact log Bayes factor is {exact:.1f}." in text("comparing.md")
 
     value, low, high = page["table"].attrs["log_bayes_factors"]["steady"]
     # Over seeds the value has an sd of 0.25. The interval may miss for one in twenty, so it is
@@ -133,7 +139,7 @@ def test_the_comparing_tutorial_finds_the_exact_bayes_factor(tmp_path):
     assert 0.4 < value - low < 1
     assert 0.4 < high - value < 1
     assert page["results"]["depleted"].summary().loc["rats", "50%"] == pytest.approx(90, abs=6)
-    assert_pictures_were_made("tutorial-comparing.md", tmp_path)
+    assert_pictures_were_made("comparing.md", tmp_path)
 
 
 @pytest.mark.slow
@@ -146,7 +152,7 @@ def test_the_python_of_other_pages(name, tmp_path):
 
 
 def test_no_page_has_python_that_is_never_run():
-    tested = {"README.md", *FIRST_TUTORIAL, "tutorial-comparing.md", *CLAIMS}
+    tested = {"README.md", *FIRST_TUTORIAL, "comparing.md", *CLAIMS}
     assert {name for name in PAGES if blocks(name, "python")} == tested
 
 

@@ -82,10 +82,10 @@ class StudyOptions(ModelOptions, ProblemOptions):
             distribution with array arguments, or a `multivariate_normal`, makes the parameter [an
             array](many-parameters.md). For other dependence, a `JointPrior`. See
             [priors](simulators.md#priors).
-        store: [A file that keeps each run](clusters.md#the-store) as it finishes, such as
+        store: [A file that keeps each run](resuming.md#the-store) as it finishes, such as
             `"run.db"`. If it exists, the study carries on from there, so the same call again
             resumes. It is an SQLite database.
-        reuse: [An earlier store](data.md#starting-from-earlier-runs) with runs of the same
+        reuse: [An earlier store](resuming.md#starting-from-earlier-runs) with runs of the same
             simulator, made under another prior, data or summaries. It is only read. Its runs within
             the prior are copied, and cost no budget.
         seed: Fixes every random choice. By default it is the store's, or a new one. The result

@@ -4,5 +4,5 @@
 class SimulationError(RuntimeError):
     """Too few runs succeed to go on, or the machinery that runs them is broken.
 
-    The message says which. See [faults of the machinery](clusters.md#faults-of-the-machinery).
+    The message says which. See [faults of the machinery](resuming.md#faults-of-the-machinery).
     """
