@@ -1,21 +1,18 @@
+# Zensical reads this file. Build with `make docs`, which first fills `docs_dir` from docs/.
 site_name: bayesabc
 site_description: Bayesian inference for slow simulators, from a few hundred parallel runs
-strict: true
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+docs_dir: build/manual
 
 nav:
   - Start:
       - Overview: index.md
       - install.md
+      - kinds.md
       - how-it-works.md
   - Tutorials:
       - From counts to a forecast: tutorial.md
       - A program and a data file: tutorial-program.md
-      - Choosing between two models: tutorial-comparing.md
+      - Choosing between two models: comparing.md
   - Setting up:
       - simulators.md
       - data.md
@@ -23,6 +20,7 @@ nav:
       - Choices: choices.md
       - many-parameters.md
       - command-line.md
+      - resuming.md
       - clusters.md
   - Results:
       - uncertainty.md
@@ -30,24 +28,27 @@ nav:
       - misfit.md
       - prediction.md
       - emulator.md
-      - comparing.md
       - plots.md
   - Look up:
       - reference.md
       - examples.md
       - migrating.md
-  - Background:
-      - method.md
+  - Method:
+      - Common parts: method.md
+      - Random simulators: method-random.md
+      - Solvers: method-solvers.md
+      - A threshold or a discrepancy: method-threshold.md
+      - Forecasts, evidence and emulators: method-forecasts.md
+  - Evidence:
       - benchmarks.md
       - Forecasts and comparisons: benchmarks-forecasts.md
       - speed.md
-      - paper.md
   - Maintainers:
       - architecture.md
       - store-format.md
 
 theme:
-  name: material
+  variant: classic
   font: false  # the default fonts would be fetched from outside
   icon:
     logo: material/chart-bell-curve
@@ -59,10 +60,9 @@ theme:
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
       primary: blue grey
-extra_css: [site/style.css]
-exclude_docs: |
-  /site/*.py
-  __pycache__/
+extra_css: [style.css]
+extra:
+  polyfills: [iframe-worker.js]  # given one of this name, `offline` fetches none from outside
 
 markdown_extensions:
   - pymdownx.highlight
@@ -70,11 +70,6 @@ markdown_extensions:
   - toc:
       permalink: true
       toc_depth: 4
-
-hooks:
-  - docs/site/front_page.py
-  - docs/site/offline_search.py
-watch: [README.md, src]
 
 plugins:
   - search:
@@ -85,7 +80,7 @@ plugins:
         python:
           paths: [src]
           options:
-            extensions: [docs/site/assembled_docstrings.py]
+            extensions: [tools/assembled_docstrings.py]
             docstring_options: {warn_missing_types: false, returns_multiple_items: false, returns_named_value: false}
             docstring_section_style: list
             filters: ["!^_"]
