@@ -36,12 +36,13 @@ CONFIRMATION = (
     "aftershocks",
     "scratch_assay",
 )
+POOLED = ("hidden_counts", "noisy_series", "dishes", "case_curve", "litters", "panel", "garch", "parasites", "overshoot")
 NEED_DATA = {"blowflies": "blowflies.csv", "toads": "toad_real.csv"}
 
 
 def load(name: str, data: Path | None = None) -> Model:
     """The model called `name`. Those in `NEED_DATA` read their file from the folder `data`."""
-    if name not in DEVELOPMENT + CONFIRMATION:
+    if name not in DEVELOPMENT + CONFIRMATION + POOLED:
         raise ValueError(f"No model {name!r}. Choose from {', '.join(DEVELOPMENT + CONFIRMATION)}.")
     build = import_module(f"{__name__}.{name}").build
     if name not in NEED_DATA:

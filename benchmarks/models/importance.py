@@ -47,7 +47,9 @@ def posterior_draws(model: Model, count: int, rng: np.random.Generator) -> Array
 
     def log_likelihood(scores: Array) -> Array:
         points = model.from_unit(special.ndtr(scores))
-        return np.where(model.allows(points), model.estimate_log_likelihood(points, rng), -np.inf)
+        estimate = model.estimate_log_likelihood
+        logs = estimate(points, rng) if estimate else model.log_likelihood(points)
+        return np.where(model.allows(points), logs, -np.inf)
 
     scores = rng.standard_normal((ROUNDS[0], len(model.prior)))
     logs = log_likelihood(scores)

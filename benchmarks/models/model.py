@@ -16,8 +16,8 @@ Simulator: TypeAlias = Callable[[Params, np.random.Generator], Array]
 class Model:
     """An inference problem. Points are arrays (n, p), with columns in the prior's order.
 
-    Only references may use the last two fields: the log likelihood of `observed` where it is known,
-    or else the log of an unbiased estimate of that likelihood.
+    Only references may use the last three fields: the log likelihood of `observed` where it is
+    known, or else the log of an unbiased estimate of that likelihood.
     """
 
     name: str
@@ -28,6 +28,8 @@ class Model:
     constraint: Callable[[Params], bool] | None = None
     log_likelihood: LogDensity | None = None
     estimate_log_likelihood: Callable[[Array, np.random.Generator], Array] | None = None
+    is_dear: bool = False
+    """Whether `log_likelihood` is too slow for Markov chains."""
 
     @property
     def budget(self) -> int:

@@ -27,9 +27,9 @@ def draws(name: str) -> Array:
 
 def _replicate(model: Model, seed: int, by_likelihood: bool = True) -> Array:
     rng = np.random.default_rng([seed, *model.name.encode()])
-    if by_likelihood and model.log_likelihood:
+    if by_likelihood and model.log_likelihood and not model.is_dear:
         return exact.posterior_draws(model, DRAWS, rng)
-    if by_likelihood and model.estimate_log_likelihood:
+    if by_likelihood and (model.estimate_log_likelihood or model.log_likelihood):
         return importance.posterior_draws(model, DRAWS, rng)
     with Neural() as neural:
         return neural_abc.posterior_draws(model, DRAWS, neural, rng)

@@ -5,6 +5,7 @@ A store holds each whole output, so a run that was stored under another pairing 
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -70,8 +71,9 @@ class Pairing:
         if (first_ids := [run.id for run in done[:MOST_RUNS]]) != self._first_ids:
             self._choose_witnesses(done)
             self._first_ids = first_ids
-        if any(map(self._is_stale, runs)):
-            self._ledger.restate(lambda r: r.read_again(self._outputs) if self._is_stale(r) else r)
+        is_stale = partial(self._is_stale, self._outputs.pairing)
+        if any(map(is_stale, runs)):
+            self._ledger.restate(lambda r: r.read_again(self._outputs) if is_stale(r) else r)
         self._seen = self._ledger.finished
 
     def _choose_witnesses(self, done: list[Simulation]) -> None:
@@ -113,12 +115,12 @@ class Pairing:
             np.asarray(first.read_again(self._outputs).summaries), np.asarray(first.summaries)
         )
 
-    def _is_stale(self, run: Simulation) -> bool:
+    def _is_stale(self, pairing: str, run: Simulation) -> bool:
         if run.output is None or run.summaries is None:
             return False
         if run.pairing is None:
             return not self._trusts_released
-        return run.pairing != self._outputs.pairing
+        return run.pairing != pairing
 
     def _samples(self) -> Iterator[Sample]:
         for run in self._witnesses:

@@ -14,7 +14,7 @@ from bayesabc.surrogates.protocol import Memory, Task
 from bayesabc.surrogates.summaries.best_fits import best_fits
 from bayesabc.surrogates.summaries.candidates import AUTOREGRESSION, CANDIDATES, CHAIN, GAUSSIAN
 from bayesabc.surrogates.summaries.cross_validation import FOLDS, Member, cross_validate
-from bayesabc.surrogates.summaries.framing import Framing, choose_framing
+from bayesabc.surrogates.summaries.framing import MOMENTS, POOLED, Framing, choose_framing
 from bayesabc.surrogates.summaries.gaussian import (
     SummarySurrogate,
     columns_of,
@@ -57,7 +57,7 @@ class _Regime:
 
 def fit_synthetic(task: Task) -> SyntheticLikelihood:
     given = compared_values(task)
-    framing = choose_framing(task.kernel, task.run_table.points, given)
+    framing = choose_framing(task.kernel, task.run_table.points, given, task.memory)
     regime = _Regime.of(task, framing)
     survey = local = regime.emulated(np.arange(len(regime.points)), task.memory)
     neighbourhood = Neighbourhood.of(survey, ENOUGH_RUNS if task.final else 0)
@@ -85,7 +85,7 @@ def fit_synthetic(task: Task) -> SyntheticLikelihood:
         members=members,
         calibration=calibration,
         landmarks=best_fits(local, task.box),
-        memory={**survey.memory, "neighbourhood": local.memory},
+        memory={**survey.memory, **framing.memory, "neighbourhood": local.memory},
         reason=_reason(framing, members, calibration is not None),
     )
 
@@ -119,7 +119,7 @@ def _folds(
 
 def _guides(training: Training, framing: Framing) -> dict[str, Member]:
     """To choose runs, one rigid and one flexible candidate do, fitted once and weighted alike."""
-    names = [GAUSSIAN, CHAIN, *([AUTOREGRESSION] if framing.by_moments else [])]
+    names = [GAUSSIAN, CHAIN, *([AUTOREGRESSION] if framing.view == MOMENTS else [])]
     fits = {name: fit for name in names if (fit := CANDIDATES[name](training)) is not None}
     return {name: Member(1 / len(fits), [fit]) for name, fit in fits.items()}
 
@@ -128,8 +128,11 @@ def _reason(framing: Framing, members: dict[str, Member], scored: bool) -> str:
     sentences = []
     if others := int((~framing.regime).sum()):
         sentences.append(f"{others} runs ended quite unlike the data, and count as not matching.")
-    if framing.by_moments:
+    if framing.view == MOMENTS:
         sentences.append("Curves are described by their size, timing and shape.")
+    if framing.view == POOLED:
+        count = len(framing.compared.labels)
+        sentences.append(f"The values are pooled into {count} statistics of their course and noise.")
     if not scored:
         return " ".join([*sentences, "With so few runs, the noise is taken to be Gaussian."])
     total = sum(member.weight for member in members.values())

@@ -1,8 +1,9 @@
-"""Which runs to model, and whether to describe their curves by value or by moments.
+"""Which runs to model, and whether to describe their curves by value, by moments or by pooling.
 
 The choice comes before any careful fit, so a rough Gaussian model is scored in each framing.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,17 +14,28 @@ from bayesabc.gp.additive import AdditiveBasis, FeatureSites, with_intercept
 from bayesabc.gp.kernels import Kernel, squared_distances
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.probit import fit_probit
+from bayesabc.gp.tuning import REVIEW_GROWTH
 from bayesabc.problem.record import ComparedValues
 from bayesabc.surrogates import recovery
 from bayesabc.surrogates.failures import SuccessModel
+from bayesabc.surrogates.protocol import Memory
 from bayesabc.surrogates.summaries.curves import by_moments, find_curves, increments
+from bayesabc.surrogates.summaries.pooling import by_pooling
 from bayesabc.surrogates.summaries.regimes import propose_regime
 
 FEWEST_RUNS = 20  # with fewer, chance would decide
-# The choice is made for every batch, so the runs scored and the summaries used are bounded.
+# The choice is made for many batches, so the runs scored and the summaries used are bounded.
 MOST_RUNS, MOST_COLUMNS = 200, 40
 FOLDS = 5
 FREEDOM = 5.0  # of the rough model's Student noise
+
+
+PLAIN, MOMENTS, POOLED = "plain", "moments", "pooled"
+VIEWS: dict[str, Callable[[ComparedValues, list[Indices], FeatureSites], ComparedValues | None]] = {
+    PLAIN: lambda compared, curves, sites: compared,
+    MOMENTS: lambda compared, curves, sites: by_moments(compared, curves),
+    POOLED: by_pooling,
+}
 
 
 @dataclass(frozen=True)
@@ -34,29 +46,40 @@ class Framing:
     """Which of them ended as the data did."""
     curves: list[Indices]
     """In the summaries as they were given."""
-    by_moments: bool
+    view: str = PLAIN
+    chosen_at: int = 0
+    """The number of runs at which the views were last compared."""
+
+    @property
+    def memory(self) -> Memory:
+        return {"framing": {"view": self.view, "chosen_at": self.chosen_at}}
 
 
-def choose_framing(kernel: Kernel, points: Array, compared: ComparedValues) -> Framing:
+def choose_framing(
+    kernel: Kernel, points: Array, compared: ComparedValues, memory: Memory
+) -> Framing:
     """The summaries as they are, unless another framing recovers the parameters better."""
     curves, everything = find_curves(compared), np.ones(len(points), dtype=bool)
-    plain = Framing(compared, everything, curves, False)
     if len(points) < FEWEST_RUNS:
-        return plain
+        return Framing(compared, everything, curves)
+    names, chosen_at = list(VIEWS), len(points)
+    if (earlier := memory.get("framing")) and chosen_at < REVIEW_GROWTH * earlier["chosen_at"]:
+        names, chosen_at = [earlier["view"]], earlier["chosen_at"]
     sites = AdditiveBasis(kernel, points, np.ones(len(points)))(points)
-    regime, moments = _regime(sites, compared, curves), by_moments(compared, curves)
+    regime = _regime(sites, compared, curves)
+    views = {name: view for name in names if (view := VIEWS[name](compared, curves, sites))}
     framings = [
-        Framing(view, runs, curves, view is moments)
-        for view in (compared, moments)
+        Framing(view, runs, curves, name, chosen_at)
+        for name, view in (views or {PLAIN: compared}).items()
         for runs in (everything, regime)
-        if view is not None and runs is not None
+        if runs is not None
     ]
     if len(framings) == 1:
-        return plain
+        return framings[0]
     judged = everything if regime is None else regime
     scores = [_rough_scores(framing, sites, judged) for framing in framings]
     best = int(np.argmax([score.mean() for score in scores]))
-    return framings[best] if recovery.leads(scores[best], scores[0], standard_errors=1) else plain
+    return framings[best * recovery.leads(scores[best], scores[0], standard_errors=1)]
 
 
 def _regime(sites: FeatureSites, compared: ComparedValues, curves: list[Indices]) -> Mask | None:

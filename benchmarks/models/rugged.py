@@ -1,0 +1,36 @@
+"""Solvers with wide priors or several modes, as random simulators that add their own error.
+
+Their exact posteriors are those of the solvers' benchmark.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from bayesabc._arrays import Array
+from benchmarks.models.filters import negative_binomial
+from benchmarks.models.model import Model, Params
+from benchmarks.solvers import cases
+
+Error = Callable[[Array, Params, np.random.Generator], Array]
+
+ERRORS: dict[str, Error] = {
+    "tristan_wide": lambda exact, params, rng: rng.poisson(exact).astype(float),
+    "weekly_cases": lambda exact, params, rng: negative_binomial(exact, params["dispersion"], rng),
+    "neuron": lambda exact, params, rng: rng.normal(exact, params["sigma"]),
+    "river": lambda exact, params, rng: exact * rng.lognormal(0, params["sigma"], exact.shape),
+    "oral_dose": lambda exact, params, rng: exact * rng.lognormal(0, 0.15, exact.shape),
+    "echo": lambda exact, params, rng: rng.normal(exact, 0.1),
+}
+
+
+def build(name: str) -> Model:
+    case = cases.load(name, Path())
+    simulate = partial(_with_error, case.simulate, ERRORS[name])
+    return Model(name, "", case.prior, simulate, case.observed, log_likelihood=case.log_likelihood)
+
+
+def _with_error(solve: Callable[..., Array], error: Error, params: Params, rng: np.random.Generator) -> Array:
+    return error(solve(params, rng), params, rng)
