@@ -45,7 +45,8 @@ docs: $(VENV)/.installed-docs
 
 # The README's figures. DATA is the folder of data sets that docs/benchmarks.md describes.
 benchmark: $(VENV)/.installed-benchmarks
-	$(BIN)/python -m benchmarks models confirmation --data $(DATA)
+	$(BIN)/python -m benchmarks models held_out
+	$(BIN)/python -m benchmarks models.peers
 	$(BIN)/python -m benchmarks solvers held_out --data $(DATA)
 	$(BIN)/python -m benchmarks solvers held_out --data $(DATA) --seeds 3 --methods es_mda least_squares pyvbmc
 

@@ -8,9 +8,9 @@ import runpy
 import sys
 
 EXPERIMENTS = {
-    "models": "22 random simulators, at the defaults",
+    "models": "random simulators, at the defaults",
     "models.coverage": "the same, with data drawn from the prior",
-    "models.npe": "sequential NPE on them",
+    "models.peers": "sequential NPE, regression ABC and pyABC on the held-out ones",
     "solvers": "solvers with `noise`, and their peers",
     "solvers.speed": "our own time with `noise`",
     "fields": "solvers with up to 1,000 parameters, and ES-MDA",

@@ -81,7 +81,7 @@ def _forecast(name: str, seed: int, data: Path) -> Scored:
 
 
 GROUPS = {
-    "densities": Group((*models.DEVELOPMENT, *models.CONFIRMATION, *ODD_NOISE), _refitted, 1),
+    "densities": Group((*models.LITERATURE, *ODD_NOISE), _refitted, 1),
     "batches": Group(
         ("ricker", "two_moons", "two wells", "four modes", "periodic"), _simulated_anew
     ),

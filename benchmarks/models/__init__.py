@@ -1,6 +1,6 @@
-"""Models from the ABC literature, posed as their users pose them.
+"""Random simulators, posed as their users pose them.
 
-The development half may guide a design. The confirmation half is run only on a finished one.
+`HELD_OUT` is run only on a finished design. The other groups may guide one.
 """
 
 from importlib import import_module
@@ -8,42 +8,30 @@ from pathlib import Path
 
 from benchmarks.models.model import Model
 
-__all__ = ["CONFIRMATION", "DEVELOPMENT", "NEED_DATA", "Model", "load"]
+__all__ = ["HELD_OUT", "LITERATURE", "NAMES", "NEED_DATA", "RAW", "Model", "load"]
 
-DEVELOPMENT = (
-    "outbreak",
-    "queue",
-    "ricker",
-    "households",
-    "ma2",
-    "lynx_hare",
-    "coalescent",
-    "stable",
-    "blowflies",
-    "abakaliki",
-    "clusters",
-    "interactome",
+LITERATURE = (
+    *("outbreak", "queue", "ricker", "households", "ma2", "lynx_hare", "coalescent", "stable"),
+    *("blowflies", "abakaliki", "clusters", "interactome", "toads", "drift_diffusion"),
+    *("pharmacokinetics", "gene_expression", "wright_fisher", "claims", "volatility", "recapture"),
+    *("aftershocks", "scratch_assay"),
 )
-CONFIRMATION = (
-    "toads",
-    "drift_diffusion",
-    "pharmacokinetics",
-    "gene_expression",
-    "wright_fisher",
-    "claims",
-    "volatility",
-    "recapture",
-    "aftershocks",
-    "scratch_assay",
+RAW = (
+    *("hidden_counts", "noisy_series", "dishes", "case_curve", "litters", "panel", "garch"),
+    *("parasites", "overshoot"),
 )
-POOLED = ("hidden_counts", "noisy_series", "dishes", "case_curve", "litters", "panel", "garch", "parasites", "overshoot")
+HELD_OUT = (
+    *("discoveries", "nile", "warp_breaks", "orange_trees", "blood_groups"),  # with real data
+    *("floods", "generations", "fluctuation"),
+)
+NAMES = LITERATURE + RAW + HELD_OUT
 NEED_DATA = {"blowflies": "blowflies.csv", "toads": "toad_real.csv"}
 
 
 def load(name: str, data: Path | None = None) -> Model:
     """The model called `name`. Those in `NEED_DATA` read their file from the folder `data`."""
-    if name not in DEVELOPMENT + CONFIRMATION + POOLED:
-        raise ValueError(f"No model {name!r}. Choose from {', '.join(DEVELOPMENT + CONFIRMATION)}.")
+    if name not in NAMES:
+        raise ValueError(f"No model {name!r}. Choose from {', '.join(NAMES)}.")
     build = import_module(f"{__name__}.{name}").build
     if name not in NEED_DATA:
         return build()

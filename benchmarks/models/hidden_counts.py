@@ -41,4 +41,12 @@ def log_likelihood(observed: Array, points: Array) -> Array:
 def build() -> Model:
     observed = observation("hidden_counts", simulate, TRUTH)
     exact = partial(log_likelihood, observed)
-    return Model("hidden_counts", "population ecology", PRIOR, simulate, observed, log_likelihood=exact, is_dear=True)
+    return Model(
+        "hidden_counts",
+        "population ecology",
+        PRIOR,
+        simulate,
+        observed,
+        log_likelihood=exact,
+        is_dear=True,
+    )

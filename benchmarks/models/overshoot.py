@@ -40,4 +40,6 @@ def log_likelihood(observed: Array, points: Array) -> Array:
 def build() -> Model:
     observed = observation("overshoot", simulate, TRUTH)
     exact = partial(log_likelihood, observed)
-    return Model("overshoot", "fisheries", PRIOR, simulate, observed, log_likelihood=exact, is_dear=True)
+    return Model(
+        "overshoot", "fisheries", PRIOR, simulate, observed, log_likelihood=exact, is_dear=True
+    )

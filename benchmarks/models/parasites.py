@@ -14,7 +14,11 @@ from benchmarks.models.model import Model, Params
 from benchmarks.models.synthetic import observation
 
 HOSTS = 120
-PRIOR = {"immune": (0.0, 0.8), "burden": stats.loguniform(1, 100), "size": stats.loguniform(0.2, 20)}
+PRIOR = {
+    "immune": (0.0, 0.8),
+    "burden": stats.loguniform(1, 100),
+    "size": stats.loguniform(0.2, 20),
+}
 TRUTH = {"immune": 0.3, "burden": 12.0, "size": 1.5}
 
 

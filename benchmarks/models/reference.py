@@ -7,8 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayesabc._arrays import Array
-from benchmarks.models import CONFIRMATION, DEVELOPMENT, Model, exact, importance, load, neural_abc
-from benchmarks.models.error import marginal_error
+from benchmarks.models import NAMES, Model, exact, importance, load, neural_abc
+from benchmarks.models.error import Marginals, bin_shares, central_spans, marginal_error
 from benchmarks.models.neural.client import Neural
 
 FOLDER = Path(__file__).with_name("reference_draws")
@@ -23,6 +23,14 @@ def replicates(name: str) -> Array:
 def draws(name: str) -> Array:
     """Equally weighted draws (n, p) of both replicates, with columns in the prior's order."""
     return np.vstack(replicates(name))
+
+
+def marginals(name: str) -> Marginals:
+    spans, both = central_spans(draws(name)), draws(name)
+    twin_error = marginal_error(*replicates(name))
+    return Marginals(
+        spans, bin_shares(both, spans), both.mean(axis=0), both.std(axis=0), twin_error
+    )
 
 
 def _replicate(model: Model, seed: int, by_likelihood: bool = True) -> Array:
@@ -47,7 +55,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.models.reference", description=__doc__
     )
-    parser.add_argument("names", nargs="*", default=DEVELOPMENT + CONFIRMATION, metavar="NAME")
+    parser.add_argument("names", nargs="*", default=NAMES, metavar="NAME")
     parser.add_argument("--data", type=Path, help="the folder with the toads and the blowflies")
     parser.add_argument(
         "--check", action="store_true", help="also score a new ABC replicate against the stored two"

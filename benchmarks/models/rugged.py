@@ -4,15 +4,17 @@ Their exact posteriors are those of the solvers' benchmark.
 """
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bayesabc._arrays import Array
+from benchmarks.models.error import Marginals
 from benchmarks.models.filters import negative_binomial
 from benchmarks.models.model import Model, Params
 from benchmarks.solvers import cases
+from benchmarks.solvers.reference import reference
 
 Error = Callable[[Array, Params, np.random.Generator], Array]
 
@@ -26,11 +28,11 @@ ERRORS: dict[str, Error] = {
 }
 
 
-def build(name: str) -> Model:
+def posed(name: str) -> tuple[Model, Marginals]:
+    """The model, and its exact posterior."""
     case = cases.load(name, Path())
-    simulate = partial(_with_error, case.simulate, ERRORS[name])
-    return Model(name, "", case.prior, simulate, case.observed, log_likelihood=case.log_likelihood)
 
+    def simulate(params: Params, rng: np.random.Generator) -> Array:
+        return ERRORS[name](case.simulate(params, rng), params, rng)
 
-def _with_error(solve: Callable[..., Array], error: Error, params: Params, rng: np.random.Generator) -> Array:
-    return error(solve(params, rng), params, rng)
+    return replace(case.model, simulate=simulate), reference(case)

@@ -15,9 +15,9 @@ BATCH = 10
 
 
 def result_of(
-    model: Model, observed: Array, seed: int, path: Path | None = None
+    model: Model, observed: Array, seed: int, path: Path | None = None, share: float = 1.0
 ) -> bayesabc.Result:
-    """The simulations are made only if `path` does not hold them."""
+    """The simulations are made only if `path` does not hold them. `share` is of the budget."""
 
     def study() -> bayesabc.Study:
         return bayesabc.Study(
@@ -26,7 +26,7 @@ def result_of(
 
     def simulations() -> list[Any]:
         running, runs = study(), []
-        for _ in range(model.budget // BATCH):
+        for _ in range(round(share * model.budget / BATCH)):
             for trial in running.ask(BATCH):
                 output = model.simulate(trial.params, np.random.default_rng(trial.seed))
                 running.tell(trial.id, output)

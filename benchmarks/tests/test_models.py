@@ -1,11 +1,14 @@
+from importlib import import_module
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from benchmarks.models import (
-    CONFIRMATION,
-    DEVELOPMENT,
+    HELD_OUT,
+    NAMES,
     NEED_DATA,
+    RAW,
     coalescent,
     households,
     load,
@@ -17,8 +20,8 @@ from benchmarks.models import (
 )
 from benchmarks.models.compiled import quantiles, stable_variate
 from benchmarks.models.error import marginal_error
+from benchmarks.models.experts import summarised
 
-NAMES = DEVELOPMENT + CONFIRMATION
 SELF_CONTAINED = [name for name in NAMES if name not in NEED_DATA]
 
 
@@ -130,3 +133,23 @@ def test_the_recapture_likelihood_says_how_often_the_counts_occur():
     for counts, orderings in ((np.zeros(10), 1), (np.eye(10)[0], recapture.RELEASED)):
         chance = orderings * np.exp(recapture.log_likelihood(counts, points)[0])
         assert (runs == counts).all(axis=1).mean() == pytest.approx(chance, rel=0.1)
+
+
+@pytest.mark.parametrize("name", RAW + HELD_OUT)
+def test_a_likelihood_is_that_of_its_simulator(name):
+    """Over outputs simulated at one point, the ratio of likelihoods at any other averages one."""
+    model, draws, rng = load(name), reference.draws(name), np.random.default_rng(0)
+    centre = np.median(draws, axis=0)
+    points = np.vstack([centre, centre + 0.3 * np.diag(stats.iqr(draws, axis=0))])
+    log_likelihood = import_module(f"benchmarks.models.{name}").log_likelihood
+    outputs = model.simulate_each(points[:1].repeat(300, axis=0), rng)
+    logs = np.array([log_likelihood(output, points) for output in outputs])
+    ratios = np.exp(logs[:, 1:] - logs[:, :1])
+    assert (np.abs(ratios.mean(axis=0) - 1) < 4 * stats.sem(ratios)).all()
+    assert ratios.std(axis=0).min() > 0.1
+
+
+@pytest.mark.parametrize("name", HELD_OUT)
+def test_an_experts_summaries_are_finite_over_the_prior(name):
+    model, rng = summarised(load(name)), np.random.default_rng(0)
+    assert np.isfinite(model.simulate_each(model.draw(300, rng), rng)).all()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bayesabc.problem.distance import learn_distance
+from bayesabc.problem.distance import _measured_noise, learn_distance
 from bayesabc.problem.outputs import Outputs
 from bayesabc.problem.summariser import OutputError
 
@@ -22,6 +22,17 @@ def test_default_distance_is_mahalanobis_in_the_noise_not_in_the_spread():
     fresh = rng.multivariate_normal(np.zeros(3), NOISE, 500)
     exact = np.sqrt(np.einsum("ni,ij,nj->n", fresh, np.linalg.inv(NOISE), fresh))
     assert_allclose(distance(fresh), exact, rtol=0.2)
+
+
+@pytest.mark.parametrize("width", [6, 90])
+def test_the_default_distance_is_that_of_the_whole_shrunken_covariance(width):
+    rng = np.random.default_rng(0)
+    gaps, fresh = rng.normal(size=(2, 30, width)).cumsum(axis=2)
+    correlation = np.corrcoef(gaps.T) - np.eye(width)
+    kept = 1 - width * (width - 1) / 29 / (correlation**2).sum()
+    scaled = fresh / gaps.std(axis=0, ddof=1)
+    squares = (scaled * np.linalg.solve(np.eye(width) + kept * correlation, scaled.T).T).sum(axis=1)
+    assert_allclose(_measured_noise(np.empty((30, 0)), gaps).lengths(fresh) ** 2, squares)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 100])

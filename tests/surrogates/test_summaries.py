@@ -74,6 +74,19 @@ def test_whitening_keeps_a_tiny_eigenvalue_and_survives_more_summaries_than_runs
     assert 0.6 < strengths.min() < strengths.max() < 1.6
 
 
+def test_whitening_within_the_span_of_the_runs_is_that_of_all_the_outputs():
+    rng = np.random.default_rng(0)
+    runs = rng.normal(size=(50, 120)).cumsum(axis=1) * rng.uniform(0.1, 10, 120)
+    whole, within = Whitening.of(runs[:30]), Whitening.of(runs[:30], runs)
+    assert within.matrix.shape == (120, 50)
+    products = runs @ whole.matrix @ (runs @ whole.matrix).T
+    assert_allclose(runs @ within.matrix @ (runs @ within.matrix).T, products, atol=1e-6)
+    assert_allclose(runs @ within.precision() @ runs.T, products, atol=1e-6)
+    assert_allclose(runs @ within.matrix @ within.inverse, runs, atol=1e-6)
+    draws = rng.normal(size=(20_000, 50)) @ within.inverse + within.beyond_span(20_000, rng)
+    assert_allclose(np.cov((draws @ whole.matrix).T), np.eye(120), atol=0.05)
+
+
 def test_a_variance_function_finds_the_slopes_that_are_there_and_no_others():
     rng = np.random.default_rng(0)
     points = rng.uniform(-1, 1, (1500, 2))

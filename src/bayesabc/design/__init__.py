@@ -12,6 +12,7 @@ from bayesabc.design.space_filling import space_filling
 from bayesabc.design.spread import spread
 from bayesabc.design.stage import Opening, Proposal, Situation, Stage
 from bayesabc.design.subspace import subspace
+from bayesabc.design.through_noise import through_noise
 from bayesabc.problem.streams import Purpose
 
 STAGES: dict[str, Stage] = {
@@ -22,6 +23,7 @@ STAGES: dict[str, Stage] = {
     "search": search,
     "spread": spread,
     "confirmation": confirmation,
+    "through_noise": through_noise,
     "rule": by_rule,
 }
 

@@ -4,6 +4,7 @@ Until the best descent nears its end, they get every run. From then on they get 
 for another fit as good or better. That share grows as the posterior around the best gets known.
 """
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayesabc.design.confirmation import room_to_learn
 from bayesabc.design.descent import Descent
 from bayesabc.design.landscape import Landscape
 from bayesabc.design.stage import Opening, Proposal, Situation
-from bayesabc.design.starts import APART, new_descent
+from bayesabc.design.starts import APART, FIRST, Start, new_descent
 from bayesabc.design.survey import survey
 from bayesabc.surrogates.protocol import Memory
 
@@ -32,28 +33,36 @@ def search(situation: Situation, opening: Opening, memory: Memory) -> Proposal |
     if situation.measurements is None or not (room := room_to_learn(situation, opening)):
         return None
     landscape = Landscape(situation.measurements, situation.record, memory.get("surveyed", []))
-    descents, rng = _caught_up(memory, landscape), opening.rng
+    descents, rng = caught_up(memory, landscape), opening.rng
     size = int(_share(descents, landscape, situation) * room + rng.random())
     surveying = int(SURVEYED * size + rng.random()) if opening.first_id < MOST_SURVEYED else 0
 
-    points = _descend(descents, landscape, size - surveying, opening)
+    points = descend(descents, landscape, size - surveying, opening)
     kept = {**memory, "descents": [asdict(descent) for descent in descents]}
     if surveying:
-        more, kept["fit"] = survey(situation, surveying, memory.get("fit", {}), rng)
+        more, kept["fit"] = survey(
+            situation, landscape.measurements, surveying, memory.get("fit", {}), rng
+        )
         first = opening.first_id + len(points)
         kept["surveyed"] = [*landscape.surveyed, *range(first, first + len(more))]
         points = np.vstack([points, more])
     return Proposal(points, kept)
 
 
-def _descend(descents: list[Descent], landscape: Landscape, size: int, opening: Opening) -> Array:
+def descend(
+    descents: list[Descent],
+    landscape: Landscape,
+    size: int,
+    opening: Opening,
+    first: Sequence[Start] = FIRST,
+) -> Array:
     """The best are served first. New ones join `descents` while there is room."""
     places: list[list[float]] = []
     usual, idle = landscape.dimension // 2 + SPARE_RUNS, 0
     queue = [descent for descent in descents if not descent.has_ended]
     while (left := size - len(places)) > 0 and idle < MOST_IDLE:
         if is_new := not queue:
-            descents.append(new_descent(landscape, descents))
+            descents.append(new_descent(landscape, descents, first))
         descent = descents[-1] if is_new else queue.pop(0)
         if not descent.trials and not descent.waiting:
             share = left // max(left // usual, 1) if left >= LEAN_ROUND * usual else usual
@@ -64,14 +73,14 @@ def _descend(descents: list[Descent], landscape: Landscape, size: int, opening: 
     return landscape.points_at(np.reshape(places, (-1, landscape.dimension)))
 
 
-def _caught_up(memory: Memory, landscape: Landscape) -> list[Descent]:
+def caught_up(memory: Memory, landscape: Landscape) -> list[Descent]:
     """The descents, moved on by the runs that have come in, and the best first."""
     descents = [Descent(**fields) for fields in memory.get("descents", [])]
     descents = [descent for descent in descents if landscape.rows.keys() >= set(descent.path)]
     for descent in descents:
         if descent.is_ready(landscape):
             descent.take_stock(landscape)
-    if landscape.best_id in landscape.surveyed and not _leaders(descents, landscape):
+    if landscape.best_id in landscape.surveyed and not leaders(descents, landscape):
         descents.append(Descent([landscape.best_id], radius=APART))
     descents.sort(key=lambda descent: descent.cost(landscape))
     for rank, descent in enumerate(descents):
@@ -80,7 +89,7 @@ def _caught_up(memory: Memory, landscape: Landscape) -> list[Descent]:
     return descents
 
 
-def _leaders(descents: list[Descent], landscape: Landscape) -> list[Descent]:
+def leaders(descents: list[Descent], landscape: Landscape) -> list[Descent]:
     """Those that fit about as well as the best run."""
     good = landscape.best_cost + landscape.width
     return [descent for descent in descents if descent.cost(landscape) < good]
@@ -89,7 +98,7 @@ def _leaders(descents: list[Descent], landscape: Landscape) -> list[Descent]:
 def _follows(descent: Descent, better: list[Descent], landscape: Landscape) -> bool:
     """One that comes up to a better one, or to the best run, would only find the same fit."""
     ahead = [other.path[-1] for other in better]
-    if not _leaders([descent], landscape):
+    if not leaders([descent], landscape):
         ahead.append(landscape.best_id)
     gaps = landscape.distances(descent.path[-1], ahead)
     return bool((gaps < min(descent.radius, APART)).any())
@@ -97,9 +106,9 @@ def _follows(descent: Descent, better: list[Descent], landscape: Landscape) -> b
 
 def _share(descents: list[Descent], landscape: Landscape, situation: Situation) -> float:
     """Of the batch, for the search."""
-    leaders = _leaders(descents, landscape)
+    best = leaders(descents, landscape)
     spent = len(landscape.finished) / (situation.budget or np.inf)
-    if not descents or (leaders and not any(each.is_near_its_end(landscape) for each in leaders)):
+    if not descents or (best and not any(each.is_near_its_end(landscape) for each in best)):
         return 1.0 if spent < HOPEFUL else 0.5
     if 0 < spent < HOPEFUL and landscape.best_cost > landscape.goal:
         return SHARES[1]

@@ -1,6 +1,6 @@
 """Where a new descent starts. No one rule suits every model, so they take turns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,10 +13,10 @@ APART = 0.5  # in the prior's sds: a start is at least this far from any earlier
 Start = Callable[[Landscape, list[Descent]], Descent | None]
 
 
-def new_descent(landscape: Landscape, descents: list[Descent]) -> Descent:
-    """`descents` are those so far, the best first."""
+def new_descent(landscape: Landscape, descents: list[Descent], first: Sequence[Start]) -> Descent:
+    """`descents` are those so far, the best first. The `first` rules have one turn each."""
     turn = len(descents)
-    start = FIRST[turn] if turn < len(FIRST) else LATER[(turn - len(FIRST)) % len(LATER)]
+    start = first[turn] if turn < len(first) else LATER[(turn - len(first)) % len(LATER)]
     found = start(landscape, descents) or _closest(landscape, descents)
     return found or Descent([landscape.best_id], scouting="prior")
 

@@ -1,4 +1,4 @@
-"""A solver's runs in places that could hold a better fit, for all that the runs so far can tell.
+"""Runs in places that could hold a better fit, for all that the runs so far can tell.
 
 A descent sees only its own valley. An emulator of all the runs sees the whole prior, roughly, and
 rules much of it out, as in history matching (Craig et al. 1997). Here alone its ignorance counts
@@ -15,7 +15,7 @@ from bayesabc.design.stage import Situation
 from bayesabc.emulation import fit_emulator
 from bayesabc.problem.prior import Prior
 from bayesabc.surrogates.belief import Belief
-from bayesabc.surrogates.outputs import MeasuredLikelihood
+from bayesabc.surrogates.outputs import MeasuredLikelihood, Measurements
 from bayesabc.surrogates.protocol import Memory
 
 POWER = 0.3  # of the likelihood: far from the runs the emulator's variance is itself a guess
@@ -26,11 +26,14 @@ APART = 0.15  # between the runs of a batch, in each input
 
 
 def survey(
-    situation: Situation, size: int, memory: Memory, rng: np.random.Generator
+    situation: Situation,
+    measurements: Measurements,
+    size: int,
+    memory: Memory,
+    rng: np.random.Generator,
 ) -> tuple[Array, Memory]:
     """The points, and the memory of the fit."""
-    measurements, prior = situation.measurements, situation.prior
-    assert measurements is not None
+    prior = situation.prior
     emulator, kept = fit_emulator(
         measurements.inputs,
         measurements.outputs,

@@ -23,15 +23,30 @@ MOST_CORRELATION = 0.98  # the share that is ever believed, which keeps the matr
 
 
 @dataclass(frozen=True)
+class _Noise:
+    """Its covariance over the `sds`: one in every direction, and more along a few."""
+
+    sds: Array
+    directions: Array
+    """Orthonormal rows (k, d)."""
+    excess: Array
+
+    def lengths(self, gaps: Array) -> Array:
+        """Mahalanobis's, at a cost in proportion to the summaries."""
+        scaled = gaps / self.sds
+        along = scaled @ self.directions.T * (1 / np.sqrt(1 + self.excess) - 1)
+        return np.asarray(np.linalg.norm(scaled + along @ self.directions, axis=1))
+
+
+@dataclass(frozen=True)
 class NoiseScaledDistance:
     observed: Array
     units: Array
-    whitening: Array
+    noise: _Noise
 
     def __call__(self, summaries: Array) -> Array:
         """The distances (n,) of flat summaries (n, d) from the observed ones."""
-        gaps = snap((summaries - self.observed) / self.units)
-        return np.asarray(np.linalg.norm(gaps @ self.whitening, axis=1))
+        return self.noise.lengths(snap((summaries - self.observed) / self.units))
 
 
 @dataclass(frozen=True)
@@ -53,15 +68,15 @@ def learn_distance(points: Array, summaries: Array, observed: Array) -> NoiseSca
     gaps = snap((summaries - observed) / units)
     count, dimension = points.shape
     size = min(count, max(int(NEIGHBOURHOOD * count), RUNS_PER_TERM * (dimension + 1) + 4))
-    whitening: Array = np.eye(len(observed))
+    noise = _Noise(np.ones(len(observed)), gaps[:0], np.zeros(0))
     for _ in range(ROUNDS):
-        ranking = np.argsort(np.linalg.norm(gaps @ whitening, axis=1), kind="stable")
+        ranking = np.argsort(noise.lengths(gaps), kind="stable")
         best = points[ranking[: max(size // 2, 2)]]
         offsets = (points - np.median(best, axis=0)) / (best.std(axis=0) + 1e-9)
         # Neighbours go by parameters: choosing by distance would select small noise.
         near = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")[:size]
-        whitening = _noise_whitening(offsets[near], gaps[near])
-    return NoiseScaledDistance(observed, units, whitening)
+        noise = _measured_noise(offsets[near], gaps[near])
+    return NoiseScaledDistance(observed, units, noise)
 
 
 def signal_share(squares: float, by_chance: float, most: float = MOST_CORRELATION) -> float:
@@ -92,7 +107,8 @@ def _usual(gaps: Array) -> Mask:
     return np.asarray(usual | (usual.mean() < 0.6))
 
 
-def _noise_whitening(offsets: Array, gaps: Array) -> Array:
+def _measured_noise(offsets: Array, gaps: Array) -> _Noise:
+    """The correlations are shrunk by the share of them that chance explains."""
     usual = _usual(gaps)
     offsets, gaps = offsets[usual], gaps[usual]
     regressors = _regressors(offsets)
@@ -101,10 +117,9 @@ def _noise_whitening(offsets: Array, gaps: Array) -> Array:
     spread = gaps.std(axis=0)
     noise = np.maximum(np.sqrt((residuals**2).sum(axis=0) / freedom), NOISE_FLOOR * spread)
     noise = np.where(spread > 1e-9, noise, 1.0)
-    scaled = residuals / noise
-    correlation = scaled.T @ scaled / freedom
-    np.fill_diagonal(correlation, 0)
-    by_chance = len(noise) * (len(noise) - 1) / freedom
-    kept = signal_share((correlation**2).sum(), by_chance)
-    factor = np.linalg.cholesky(np.eye(len(noise)) + kept * correlation)
-    return np.asarray(np.linalg.inv(factor).T / noise[:, None])
+    scaled = residuals / noise / np.sqrt(freedom)
+    variances, by_chance = (scaled**2).sum(axis=0), len(noise) * (len(noise) - 1) / freedom
+    kept = signal_share((np.linalg.svdvals(scaled) ** 4).sum() - variances @ variances, by_chance)
+    own = np.sqrt(1 - kept * variances)
+    _, sizes, directions = np.linalg.svd(scaled / own, full_matrices=False)
+    return _Noise(noise * own, directions, kept * sizes**2)

@@ -42,12 +42,12 @@ class Columns:
     @classmethod
     def of(cls, outputs: Array, anchors: Array) -> "Columns":
         """Some of the outputs must vary."""
-        kept = _distinct(outputs)
+        kept = distinct(outputs)
         gaps = np.abs(outputs[:, kept] - anchors[kept])
         units = np.array([np.median(gap[gap > 0]) for gap in gaps.T])
-        scaled = _scaled(outputs[:, kept], anchors[kept], units)
-        free = _independent(scaled)
-        steps = np.array([_step(column) for column in scaled.T[free]])
+        gaps = scaled(outputs[:, kept], anchors[kept], units)
+        free = _independent(gaps)
+        steps = np.array([_step(column) for column in gaps.T[free]])
         powers, rows = np.ones(len(free)), np.arange(len(outputs))
         return cls(outputs, anchors, kept[free], units[free], steps, powers, rows)
 
@@ -118,7 +118,7 @@ class Columns:
 
     @cached_property
     def _exact_gaps(self) -> Array:
-        return _scaled(self.outputs[:, self.kept], self.anchors[self.kept], self.units)
+        return scaled(self.outputs[:, self.kept], self.anchors[self.kept], self.units)
 
     @cached_property
     def _gaps(self) -> Array:
@@ -146,12 +146,12 @@ class Columns:
         return np.asarray(ratios)
 
 
-def _scaled(outputs: Array, anchors: Array, units: Array) -> Array:
+def scaled(outputs: Array, anchors: Array, units: Array) -> Array:
     with np.errstate(over="ignore"):
         return snap(np.clip((outputs - anchors) / units, -FURTHEST, FURTHEST))
 
 
-def _distinct(outputs: Array) -> Indices:
+def distinct(outputs: Array) -> Indices:
     """The columns that vary, one of each ordering of the runs, in an order that ignores theirs."""
     varying = np.flatnonzero(outputs.max(axis=0) > outputs.min(axis=0))
     ranks = stats.rankdata(outputs[:, varying], axis=0)

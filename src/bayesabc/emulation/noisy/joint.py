@@ -96,7 +96,7 @@ def fit_jointly(runs: NoisyRuns, kernel: Kernel, memory: Memory, in_detail: bool
         basis = SharedBasis(kernel, hyperparameters, points, excess, pivots)
         for _ in range(2):  # the noise is measured on near runs, and nearness in units of the noise
             noise = _measured_noise(runs, basis, values, whitening)
-            whitening = Whitening.of(noise.residuals[noise.near])
+            whitening = Whitening.of(noise.residuals[noise.near], values)
     whitened = values @ whitening.matrix
     directions = _principal(whitened, basis.weights)
     kept = _count_kept(basis, whitened @ directions, points.shape[1])
@@ -116,7 +116,7 @@ def fit_jointly(runs: NoisyRuns, kernel: Kernel, memory: Memory, in_detail: bool
 def _excess(runs: NoisyRuns, whitened: Array) -> Array:
     """How far each run's squared distance from the anchors exceeds what a near run might show."""
     squares = (whitened**2).sum(axis=1)
-    by_chance = 4 * np.sqrt(2 * whitened.shape[1])  # four sds of a χ²
+    by_chance = 4 * np.sqrt(2 * len(runs.columns.kept))  # four sds of a χ²
     return np.asarray(np.maximum(squares - _near_limit(runs, squares) - by_chance, 0))
 
 

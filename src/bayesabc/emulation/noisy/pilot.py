@@ -45,7 +45,7 @@ class Pilot:
 
     def whitening(self, columns: Columns) -> Whitening:
         process, units = self._fitted(columns)
-        return Whitening.of(process.noise_samples() * units)
+        return Whitening.of(process.noise_samples() * units, columns.values)
 
     def _log_evidence(self, columns: Columns) -> Array:
         """Of each output on its own scale, so that transformations compare."""

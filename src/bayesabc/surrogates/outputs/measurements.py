@@ -182,13 +182,19 @@ def _as_output(discrepancies: Array) -> tuple[ComparedValues, float]:
     return compared, float(best + margin)
 
 
+def typical_gaps(compared: ComparedValues) -> Array:
+    """Between the runs and the data: positive, and the same along each series."""
+    gaps = np.abs(compared.summaries.clip(-LARGEST, LARGEST) - compared.observed)
+    units = np.median(gaps, axis=0)
+    for line in compared.lines:
+        units[line] = np.sqrt(np.mean(units[line] ** 2)) if len(line) else 0
+    return np.asarray(np.where(units > 0, units, np.maximum(gaps.max(axis=0), 1e-12)))
+
+
 def assumed_errors(compared: ComparedValues) -> ErrorModel:
     """Normal errors, with one sd along each series, as large as the best run's gaps."""
     gaps = compared.summaries.clip(-LARGEST, LARGEST) - compared.observed
-    units = np.median(np.abs(gaps), axis=0)
-    for line in compared.lines:
-        units[line] = np.sqrt(np.mean(units[line] ** 2)) if len(line) else 0
-    units = np.where(units > 0, units, np.maximum(np.abs(gaps).max(axis=0), 1e-12))
+    units = typical_gaps(compared)
     best = np.sqrt(np.mean((gaps / units) ** 2, axis=1).min())
     sds = max(best, LEAST_ASSUMED) * units
     term = AdditiveTerm(Normal(sds), np.arange(len(sds)), compared.observed, {"sd": sds})

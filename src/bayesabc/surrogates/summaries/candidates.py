@@ -16,11 +16,16 @@ from bayesabc.density.scaling import normal_scores, standardised
 from bayesabc.gp.additive import FeatureSites
 from bayesabc.surrogates.summaries.curves import increments
 from bayesabc.surrogates.summaries.emulated import fit_gaussian, fit_survey
-from bayesabc.surrogates.summaries.training import MOST_SUMMARIES, Candidate, Training
+from bayesabc.surrogates.summaries.training import (
+    MOST_SUMMARIES,
+    MOST_UNREDUCED,
+    Candidate,
+    Training,
+)
 
 RECENT = 6  # summaries come in a random order, so a partner may lie further back than in a series
 # The time of a fit grows in proportion to each of these.
-MOST_UNREDUCED, MOST_COUNTS, MOST_CURVES = 60, 100, 4
+MOST_COUNTS, MOST_CURVES = 100, 4
 
 
 @dataclass(frozen=True)

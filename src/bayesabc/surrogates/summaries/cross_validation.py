@@ -34,6 +34,10 @@ class Calibration:
 
     ranks: Array
     """The share (n, p) of each run's posterior that lies below its true parameters."""
+    rows: Indices
+    """Of those runs, among the neighbourhood's."""
+    means: Array
+    """Of each run's posterior (n, p)."""
     gain_over_gaussian: float
     """By how many nats a run the pool recovers them better than Gaussian noise alone does."""
 
@@ -68,7 +72,9 @@ def cross_validate(
     alike = np.argsort(-overlaps, kind="stable")[: int(ALIKE_SHARE * len(scored))]
     gaussians = (own for name, own in zip(fits, tables, strict=True) if name in (GAUSSIAN, SURVEY))
     plain = max((recovery.tempered_scores(own)[alike].mean() for own in gaussians), default=0.0)
-    return members, Calibration(ranks[alike], float(recovery.scores(table)[alike].mean() - plain))
+    means = normalise(table[alike]) @ sites.points
+    gain = float(recovery.scores(table)[alike].mean() - plain)
+    return members, Calibration(ranks[alike], scored[alike], means, gain)
 
 
 def _fits(folds: list[Training], names: Collection[str]) -> dict[str, list[CandidateDensity]]:

@@ -132,7 +132,9 @@ def _reason(framing: Framing, members: dict[str, Member], scored: bool) -> str:
         sentences.append("Curves are described by their size, timing and shape.")
     if framing.view == POOLED:
         count = len(framing.compared.labels)
-        sentences.append(f"The values are pooled into {count} statistics of their course and noise.")
+        sentences.append(
+            f"The values are pooled into {count} statistics of their course and noise."
+        )
     if not scored:
         return " ".join([*sentences, "With so few runs, the noise is taken to be Gaussian."])
     total = sum(member.weight for member in members.values())

@@ -14,7 +14,6 @@ from bayesabc.gp.additive import AdditiveBasis, FeatureSites, with_intercept
 from bayesabc.gp.kernels import Kernel, squared_distances
 from bayesabc.gp.low_rank import spaced
 from bayesabc.gp.probit import fit_probit
-from bayesabc.gp.tuning import REVIEW_GROWTH
 from bayesabc.problem.record import ComparedValues
 from bayesabc.surrogates import recovery
 from bayesabc.surrogates.failures import SuccessModel
@@ -27,6 +26,7 @@ FEWEST_RUNS = 20  # with fewer, chance would decide
 # The choice is made for many batches, so the runs scored and the summaries used are bounded.
 MOST_RUNS, MOST_COLUMNS = 200, 40
 FOLDS = 5
+REVIEW_GROWTH = 1.4  # in the runs, before the views are compared again
 FREEDOM = 5.0  # of the rough model's Student noise
 
 
@@ -36,6 +36,8 @@ VIEWS: dict[str, Callable[[ComparedValues, list[Indices], FeatureSites], Compare
     MOMENTS: lambda compared, curves, sites: by_moments(compared, curves),
     POOLED: by_pooling,
 }
+AS_GIVEN: Memory = {"framing": {"view": PLAIN, "chosen_at": np.inf}}
+"""The memory under which a fit keeps the summaries as they are."""
 
 
 @dataclass(frozen=True)

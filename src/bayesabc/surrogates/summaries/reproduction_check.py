@@ -57,7 +57,9 @@ def _unmatched(surrogate: SummarySurrogate, posterior: Array) -> list[int]:
     points = np.vstack([surrogate.points[emulator.near], posterior])
     at = surrogate.pointwise(points)
     misfits = (at.gaps**2 / (at.noises + at.variances)).sum(axis=1) + (emulator.offset**2).sum()
-    limit = stats.chi2.isf(SIGNIFICANCE, len(emulator.directions)) * (1 + ALLOWANCE / np.sqrt(runs))
+    limit = stats.chi2.isf(SIGNIFICANCE, len(emulator.columns.kept)) * (
+        1 + ALLOWANCE / np.sqrt(runs)
+    )
     seen = ((emulator.residuals[emulator.near] @ emulator.whitening.matrix) ** 2).sum(axis=1)
     limit = max(limit, np.quantile(seen, 0.995))
     return _culprits(emulator, points, limit) if misfits.min() > limit else []
@@ -66,7 +68,7 @@ def _unmatched(surrogate: SummarySurrogate, posterior: Array) -> list[int]:
 def _culprits(emulator: JointEmulator, points: Array, limit: float) -> list[int]:
     """Drop the column whose loss helps the best fit most, until the rest can be matched."""
     gaps = emulator.whitened(emulator.process.moments(points)[0]) @ emulator.whitening.inverse
-    precision = emulator.whitening.matrix @ emulator.whitening.matrix.T
+    precision = emulator.whitening.precision()
     dropped: list[int] = []
     while len(dropped) <= MOST_NAMED and len(dropped) < len(precision):
         pulls = gaps @ precision

@@ -25,11 +25,12 @@ from bayesabc.surrogates.protocol import (
 from bayesabc.surrogates.summaries.calibration_check import check_calibration
 from bayesabc.surrogates.summaries.candidates import GAUSSIAN, SURVEY
 from bayesabc.surrogates.summaries.cross_validation import Calibration, Member
-from bayesabc.surrogates.summaries.framing import Framing
+from bayesabc.surrogates.summaries.framing import AS_GIVEN, POOLED, Framing
 from bayesabc.surrogates.summaries.gaussian import SummarySurrogate
 from bayesabc.surrogates.summaries.gaussian.likelihood import GaussianLikelihood
 from bayesabc.surrogates.summaries.neighbourhood import Neighbourhood
 from bayesabc.surrogates.summaries.training import OBSERVED
+from bayesabc.surrogates.summaries.width_check import check_width
 
 if TYPE_CHECKING:
     from bayesabc.surrogates.review import Review
@@ -82,7 +83,18 @@ class SyntheticLikelihood(Surrogate):
     def findings(self, review: "Review") -> Iterator[Finding]:
         if self.calibration is not None:
             yield from check_calibration(self.calibration.ranks, review.prior)
-        yield from review.unreproduced(self)
+            yield from self._check_width(self.calibration, review)
+        # A value that cannot be reproduced is named best as the user gave it.
+        is_pooled = self.framing.view == POOLED
+        given = review.density_of_summaries(final=False, memory=AS_GIVEN) if is_pooled else None
+        yield from [*(review.unreproduced(given) if given else ())] or review.unreproduced(self)
+
+    def _check_width(self, calibration: Calibration, review: "Review") -> Iterator[Finding]:
+        assert review.run_table.compared is not None
+        rows = np.flatnonzero(self.framing.regime)[self.neighbourhood.rows[calibration.rows]]
+        given, points = review.run_table.compared, review.run_table.points
+        given = replace(given, summaries=given.summaries[rows])
+        return check_width(calibration, given, self.basis(points[rows]), review.prior)
 
     def in_hindsight(self, task: Task) -> Task:
         """Of the candidates, only the two Gaussians and the one that came to lead."""

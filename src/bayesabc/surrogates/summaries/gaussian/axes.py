@@ -22,7 +22,7 @@ def noise_axes(
     candidates = [whitening @ np.linalg.eigh(gaps.T @ gaps)[1]]
     if region is not None and region.weights.max() > ROUND * region.weights.min():
         candidates = [region.axes]
-    elif emulator.kept == len(emulator.directions):
+    elif emulator.kept == len(emulator.columns.kept):
         candidates.append(whitening @ emulator.directions.T)
     residuals = emulator.residuals[emulator.near] @ emulator.to_components
     functions = [VarianceFunction.fit(points, residuals @ axes, degree=2) for axes in candidates]

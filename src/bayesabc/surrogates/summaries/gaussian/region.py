@@ -72,12 +72,15 @@ def fit_region(
     count = FEWEST_PROBES + repeats * PROBES_PER_TERM * terms
     normals = rng.standard_normal((count, size))
     background = emulator.offset + rng.standard_normal((count, unmodelled.shape[1])) @ unmodelled.T
+    beyond = emulator.whitening.beyond_span(count, rng)
     near_runs = emulator.columns.values[emulator.near] @ emulator.to_components
     widest = max(np.abs(near_runs).max() / 2, 1)
     stretch = np.eye(size)
     for _ in range(ROUNDS):
         whitened = normals @ stretch @ modelled.T + background
-        distances = distance(emulator.outputs(whitened))
+        distances = distance(
+            emulator.columns.restore(whitened @ emulator.whitening.inverse + beyond)
+        )
         region = _region_from_probes(normals, stretch, distances, threshold)
         if region.explained > 1 - 1e-6:
             break

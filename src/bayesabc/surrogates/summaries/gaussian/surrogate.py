@@ -112,7 +112,7 @@ class SummarySurrogate(Surrogate):
     def responses(self, labels: list[str]) -> Responses:
         emulator = self.emulator
         inverse = emulator.whitening.inverse
-        to_columns = inverse / np.linalg.norm(inverse, axis=0)
+        to_columns = inverse / emulator.whitening.sds
 
         def at(points: Array) -> Array:
             return np.asarray(emulator.whitened(emulator.process.moments(points)[0]) @ to_columns)
@@ -148,7 +148,7 @@ class SummarySurrogate(Surrogate):
     def _whitening_error(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """What other residuals might have done to the gaps: a mixing matrix, and a shift."""
         emulator, size = self.emulator, len(self.axes)
-        runs, unmodelled = emulator.near.sum(), len(emulator.directions) - size
+        runs, unmodelled = emulator.near.sum(), len(emulator.columns.kept) - size
         error = np.sqrt(max(emulator.whitening.kept_share, LEAST_SAMPLING_SHARE) / runs)
         normals = rng.standard_normal((size, size))
         mixing = np.eye(size) + error * (normals + normals.T) / np.sqrt(8)

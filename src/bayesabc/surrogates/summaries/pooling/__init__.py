@@ -6,6 +6,7 @@ summaries like any other, and every candidate can learn how they depend on the p
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,37 +15,66 @@ from bayesabc.gp.additive import FeatureSites
 from bayesabc.problem.record import ComparedValues
 from bayesabc.surrogates.summaries.pooling.cells import Lines, on_working_scale
 from bayesabc.surrogates.summaries.pooling.patterns import Smooth
-from bayesabc.surrogates.summaries.pooling.selection import telling
+from bayesabc.surrogates.summaries.pooling.selection import Clues
 from bayesabc.surrogates.summaries.pooling.statistics import statistics
-from bayesabc.surrogates.summaries.training import MOST_SUMMARIES
+from bayesabc.surrogates.summaries.training import MOST_SUMMARIES, MOST_UNREDUCED
 
 MOST_SERIES = 3  # that may each have a law of their own; more are taken to be replicates
+FEWEST_VALUES = 8
+LEAST_GAIN = 0.08  # nats, as from a posterior that is 8% narrower in one parameter
+
+
+class Offered(NamedTuple):
+    """Every statistic that varies, pooled or as it was given."""
+
+    names: list[str]
+    table: Array
+    """(t + 1, k): the runs, and then the data."""
+    of_course: list[int]
+    """The columns that do not describe the noise."""
+    weights: Array
 
 
 def by_pooling(
     compared: ComparedValues, curves: Sequence[Indices], sites: FeatureSites
 ) -> ComparedValues | None:
-    """The statistics that tell most. None if the curves hold few enough values to learn each."""
+    """The statistics that tell most.
+
+    None if the noise tells nothing and the values are few enough to be modelled one by one, which
+    then loses less, above all where the model does not quite fit the data.
+    """
+    if (offered := all_statistics(compared, curves, sites)) is None:
+        return None
+    clues = Clues.of(offered.table[:-1], sites.inputs, offered.weights)
+    chosen, are_few = clues.telling(), len(compared.observed) <= MOST_UNREDUCED
+    if are_few and clues.gain(chosen, offered.of_course) < LEAST_GAIN:
+        return None
+    table, names = offered.table[:, chosen], [offered.names[column] for column in chosen]
+    return replace(compared, summaries=table[:-1], observed=table[-1], labels=names, lines=())
+
+
+def all_statistics(
+    compared: ComparedValues, curves: Sequence[Indices], sites: FeatureSites
+) -> Offered | None:
+    """None if the curves hold too few values to pool."""
     lines = Lines(tuple(map(len, curves)))
-    if sum(lines.lengths) <= MOST_SUMMARIES:
+    if sum(lines.lengths) < FEWEST_VALUES:
         return None
     rows, cells = np.vstack([compared.summaries, compared.observed]), np.concatenate(curves)
-
-    def span(own: Indices) -> str:
-        return f"{compared.labels[cells[own[0]]]} to {compared.labels[cells[own[-1]]]}"
-
+    raw, labels = rows[:, cells], [compared.labels[cell] for cell in cells]
     parts = [np.arange(len(cells)), *(lines.cells if len(curves) <= MOST_SERIES else [])]
-    smooth = Smooth.of(sites, _nearness(on_working_scale(rows[:, cells], lines), sites.inputs))
-    found = list(statistics(rows[:, cells], lines, {span(own): own for own in parts}, smooth))
-    others = np.setdiff1d(np.arange(rows.shape[1]), cells)
-    found += [(compared.labels[column], rows[:, column]) for column in others]
-    found = [(label, values) for label, values in found if np.ptp(values[:-1]) > 0]
+    named = {f"{labels[own[0]]} to {labels[own[-1]]}": own for own in parts}
+    working = on_working_scale(raw, lines)
+    smooth = Smooth.of(sites, _nearness(working, sites.inputs))
+    of_noise, of_course = statistics(raw, working, lines, named, smooth)
+    pooled_only = cells if len(cells) > MOST_SUMMARIES else cells[:0]
+    for column in np.setdiff1d(np.arange(rows.shape[1]), pooled_only):
+        of_course[compared.labels[column]] = rows[:, column]
+    found = {name: one for name, one in (of_noise | of_course).items() if np.ptp(one[:-1]) > 0}
     if not found:
         return None
-    table = np.column_stack([values for _, values in found])
-    chosen = telling(table[:-1], sites.inputs, smooth.weights)
-    table, labels = table[:, chosen], [found[column][0] for column in chosen]
-    return replace(compared, summaries=table[:-1], observed=table[-1], labels=labels, lines=())
+    course = [column for column, name in enumerate(found) if name in of_course]
+    return Offered(list(found), np.column_stack(list(found.values())), course, smooth.weights)
 
 
 def _nearness(values: Array, inputs: Array) -> Array:

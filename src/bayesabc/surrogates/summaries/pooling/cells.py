@@ -64,7 +64,7 @@ class Lines:
 
 def on_working_scale(raw: Array, lines: Lines) -> Array:
     """Runs (n, cells) under the power that makes their noise most nearly normal, in units of it."""
-    offset = np.min(raw, initial=1 + raw.max(), where=raw > 0) if raw.min() == 0 else 0.0
+    offset = float(np.min(raw, initial=1 + raw.max(), where=raw > 0)) if raw.min() == 0 else 0.0
     powers = POWERS if raw.min() >= 0 else POWERS[:1]
     scales = (PowerTransform.of_amounts(np.full(raw.shape[1], power), offset) for power in powers)
     working = max(scales, key=lambda scale: _log_likelihood(raw, scale)).forward(raw)

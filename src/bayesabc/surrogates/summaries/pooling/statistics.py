@@ -13,37 +13,41 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, snap
 from bayesabc.density.scaling import softened
-from bayesabc.surrogates.summaries.pooling.cells import PAST, Lines, on_working_scale
+from bayesabc.surrogates.summaries.pooling.cells import PAST, Lines
 from bayesabc.surrogates.summaries.pooling.patterns import Smooth, find_patterns
 
 Statistics: TypeAlias = Iterator[tuple[str, Array]]
 
-SCATTER = "scatter"
 FIRST_VALUES = 3  # of a series, which show its start before the noise has built up
 LEAST_NEW = 0.1  # of a pattern's length; less is mostly the error with which it was found
 CALMEST = 0.3  # of a run's usual noise, however calm the earlier values were
 
 
-def statistics(raw: Array, lines: Lines, parts: Mapping[str, Indices], smooth: Smooth) -> Statistics:
-    """Names and values (n + 1,), for the runs and then the data.
+def statistics(
+    raw: Array, working: Array, lines: Lines, parts: Mapping[str, Indices], smooth: Smooth
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Those of the noise, and those of the course. Each is (n + 1,): the runs, then the data.
 
-    The first of the `parts` is all the cells.
+    The first of the named `parts` is all the cells.
     """
-    whole = next(iter(parts))
-    working = on_working_scale(raw, lines)
-    fit = _Patterns.of(working, lines, smooth)
+    whole, fit = next(iter(parts)), _Patterns.of(working, lines, smooth)
     noise = _Noise.of(fit.residuals, lines, smooth.weights)
+    of_noise: dict[str, Array] = {}
+    of_course: dict[str, Array] = {}
     for name, cells in parts.items():
-        for kind, values in (*noise.statistics(cells), *_of_amounts(raw[:, cells])):
-            yield f"{kind} of {name}", values
-    for number, values in enumerate(fit.coefficients.T, 1):
-        yield f"pattern {number} of {whole}", values
-    for place in range(FIRST_VALUES):
-        yield f"value {place + 1} of {whole}", working[:, [own[place] for own in lines.cells]].mean(axis=1)
+        of_noise |= {f"{kind} of {name}": values for kind, values in noise.statistics(cells)}
+        if (own := raw[:, cells]).min() >= 0:
+            of_noise[f"share of zeros in {name}"] = (own == 0).mean(axis=1)
+            of_course[f"mean of {name}"] = own.mean(axis=1)
     for number, pattern in enumerate(fit.of_scatter, 1):
-        yield f"pattern {number} in the scatter of {whole}", noise.excess @ pattern
+        of_noise[f"pattern {number} in the scatter of {whole}"] = noise.excess @ pattern
+    for number, values in enumerate(fit.coefficients.T, 1):
+        of_course[f"pattern {number} of {whole}"] = values
+    for place in range(FIRST_VALUES):
+        of_course[f"value {place + 1} of {whole}"] = working[:, lines.places == place].mean(axis=1)
+    return of_noise, of_course
 
 
 @dataclass(frozen=True)
@@ -68,14 +72,14 @@ class _Patterns:
 
 
 def _projected(gaps: Array, patterns: Array) -> tuple[Array, Array]:
-    """The coefficients and the residuals. A pattern that nearly repeats earlier ones is left out."""
+    """The coefficients and the residuals. A pattern that nearly repeats others is left out."""
     frame = np.empty((gaps.shape[1], 0))
     for pattern in patterns:
         new = pattern - frame @ (pattern @ frame)
         if (size := np.linalg.norm(new)) > LEAST_NEW * np.linalg.norm(pattern):
             frame = np.column_stack([frame, new / size])
     coefficients = gaps @ frame
-    return coefficients, gaps - coefficients @ frame.T
+    return coefficients, snap(gaps - coefficients @ frame.T)  # rounding errors are no noise
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,10 @@ class _Noise:
         soft = softened(scores)
         earlier = lines.past(soft)
         last = earlier[PAST[0]]
-        earlier |= {"the last square": last * last - 1, "the last cube": last * (last * last / 3 - 1)}
+        earlier |= {
+            "the last square": last * last - 1,
+            "the last cube": last * (last * last / 3 - 1),
+        }
         shocks = scores - _foretold(scores, earlier, weights)
         heights = np.abs(shocks)
         heights = heights / (heights.mean(axis=1, keepdims=True) + 1e-3) - 1
@@ -115,13 +122,13 @@ class _Noise:
     def statistics(self, cells: Indices) -> Statistics:
         shocks, calm = self.shocks[:, cells], self.calm[:, cells]
         spread = _rms(shocks)
-        yield SCATTER, np.log(self.sizes * spread)[:, 0]
+        yield "scatter", np.log(self.sizes * spread)[:, 0]
         yield "spread", np.log(self.sizes * _rms(self.residuals[:, cells]))[:, 0]
         shocks = softened(shocks / spread)
         for name, earlier in self.earlier.items():
             own = earlier[:, cells] / calm
             yield f"link to {name}", _slope(own, shocks * spread)
-        excess = (shocks**2 - np.mean(shocks**2, axis=1, keepdims=True))
+        excess = shocks**2 - np.mean(shocks**2, axis=1, keepdims=True)
         for name, earlier in self.earlier_sizes.items():
             own = earlier[:, cells] / calm
             yield f"link to the size of {name}", _correlation(own, excess)
@@ -152,9 +159,3 @@ def _slope(inputs: Array, targets: Array) -> Array:
 
 def _correlation(first: Array, second: Array) -> Array:
     return np.asarray(np.mean(first * second, axis=1) / (_rms(first) * _rms(second))[:, 0])
-
-
-def _of_amounts(raw: Array) -> Statistics:
-    if raw.min() >= 0:
-        yield "mean", raw.mean(axis=1)
-        yield "share of zeros", (raw == 0).mean(axis=1)
