@@ -77,7 +77,13 @@ def ratios() -> pd.DataFrame:
 
 def summaries() -> pd.DataFrame:
     lines = {}
-    for runs, dimension, count in ((300, 3, 10), (500, 6, 40), (300, 3, 200), (300, 3, 1000), (300, 3, 2000)):
+    for runs, dimension, count in (
+        (300, 3, 10),
+        (500, 6, 40),
+        (300, 3, 200),
+        (300, 3, 1000),
+        (300, 3, 2000),
+    ):
         workload = Workload(runs - 60, dimension, count)
         batches = [workload.iterate(10) for _ in range(6)][1:]
         lines[runs, dimension, count] = {

@@ -16,7 +16,7 @@ from bayesabc.problem.trial import Trial
 from bayesabc.running.backends.attempt import Outcome, Simulator
 from bayesabc.running.backends.jobs import Jobs
 from bayesabc.running.backends.local import Backend
-from bayesabc.running.backends.reachable import uses_dask
+from bayesabc.running.backends.reachable import own_modules, uses_dask
 from bayesabc.running.backends.shipping import pack
 from bayesabc.running.errors import SimulationError
 from bayesabc.running.programs.command import Command
@@ -45,6 +45,7 @@ class OnDask(Backend):
         self._suspects: set[int] = set()
         # Compiled code may hold Python's lock for long, and Dask takes a silent worker for dead.
         self._is_apart = not isinstance(simulate, Command) and not uses_dask(simulate)
+        self._modules = own_modules(simulate) if self._is_apart else []
 
     def capacity(self) -> int:
         self.check()
@@ -60,12 +61,9 @@ class OnDask(Backend):
 
     def submit(self, trial: Trial) -> Future[Any]:
         # As bytes, since Dask's workers die of what they cannot unpickle.
-        arguments = (
-            self._payload,
-            trial,
-            self._timeout,
-            self._is_apart or trial.id in self._suspects,
-        )
+        is_suspect = trial.id in self._suspects
+        apart = self._is_apart or is_suspect
+        arguments = self._payload, trial, self._timeout, apart, [] if is_suspect else self._modules
         remote = self._client.submit(self._task, pickle.dumps(arguments), pure=False)
         return asyncio.run_coroutine_threadsafe(_fetch(remote), self._client.loop.asyncio_loop)
 

@@ -35,6 +35,15 @@ def uses_dask(simulate: Any) -> bool:
     )
 
 
+def own_modules(simulate: Any) -> list[str]:
+    """The names of the user's modules that it reaches, and that a worker would import."""
+    package = str(getattr(simulate, "__module__", "")).partition(".")[0]
+    modules = [item for item in reachable(simulate) if issubclass(type(item), ModuleType)]
+    return sorted(
+        {module.__name__ for module in modules if _is_users(module, package)} - {"__main__"}
+    )
+
+
 def _parts(item: Any, package: str) -> list[Any]:
     kind = type(item)  # `isinstance` would run the code of a lazy proxy
     if issubclass(kind, ModuleType):

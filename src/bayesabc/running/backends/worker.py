@@ -7,11 +7,13 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from bayesabc.problem.trial import Trial
 from bayesabc.running.backends.attempt import Outcome, explain
+from bayesabc.running.backends.prepared import is_prepared
 from bayesabc.running.backends.shipping import Shipped, read_answer
 from bayesabc.running.processes import Child, describe_exit, was_killed
 
@@ -127,13 +129,18 @@ class Worker:
 
 
 def run_task(
-    payload: bytes, trial: Trial, timeout: float | None, apart: bool = False
+    payload: bytes,
+    trial: Trial,
+    timeout: float | None,
+    apart: bool = False,
+    modules: Sequence[str] = (),
 ) -> Outcome | bytes | str:
     """One trial on an executor's worker. Text says why the simulator did not load.
 
-    It gets a process of its own if it is to run `apart`, or may have to be stopped.
+    It gets a process of its own if it may have to be stopped, or is to run `apart` and would find
+    its `modules` there as they are here.
     """
-    if timeout is None and not apart:
+    if timeout is None and (not apart or is_prepared(modules)):
         try:
             shipped = Shipped(payload)
         except (Exception, SystemExit) as error:
