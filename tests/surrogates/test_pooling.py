@@ -114,6 +114,9 @@ def spoiled(rows, places, value):
 UNTIDY = {
     "yes or no": lambda rng: rng.random((RUNS + 1, 80)) < special.expit(3 * A),
     "nearly all zero": lambda rng: rng.poisson(np.exp(3 * A - 7), (RUNS + 1, 80)),
+    "nothing, as in the data": lambda rng: spoiled(
+        rng.poisson(9 * (A > 0.5), (RUNS + 1, 80)), -1, 0
+    ),
     "no noise": lambda rng: A + B * np.tile(TIMES, 2),
     "each run flat": lambda rng: rng.normal(A) + np.zeros(80),
     "a constant series": lambda rng: np.hstack(
@@ -195,3 +198,16 @@ def test_a_value_that_the_model_cannot_give_is_named_though_the_values_are_poole
     assert "pooled into" in result.surrogate_reason
     [finding] = [one for one in result.diagnose() if one.code == "summaries_not_reproduced"]
     assert "`observed[17]` is observed at 40" in finding.message
+
+
+@pytest.mark.slow
+def test_three_events_among_many_zeros_give_their_rate():
+    observed, grid = spoiled(np.zeros(70), [5, 12, 19], 1), np.linspace(-1, 1, 999)
+    exact = grid @ special.softmax(15 * grid - 70 * np.exp(5 * grid - 7))
+
+    def events(params, rng):
+        return rng.poisson(np.exp(5 * params["a"] - 7), 70)
+
+    results = [quick(events, {"a": (-1, 1)}, 100, observed=observed, seed=s) for s in range(3)]
+    assert np.median([r.sample()["a"].mean() for r in results]) == pytest.approx(exact, abs=0.1)
+    assert sum("summaries_not_reproduced" in codes(result) for result in results) <= 1

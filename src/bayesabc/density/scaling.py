@@ -9,6 +9,7 @@ from bayesabc._arrays import Array
 from bayesabc._powers import SMALLEST, PowerTransform
 
 LINEAR_UP_TO = 5.0  # robust sds
+LARGEST = 1e100  # so that squares stay finite
 NORMAL_SPAN = 2.56  # sds from the first decile to the last
 SMOOTHING = 0.4  # of normal scores; less would make the map follow the runs' own noise
 LEVELS = np.linspace(-2.4, 2.4, 49)  # the scores at which the map is tabulated
@@ -45,6 +46,7 @@ class Scale:
 
 def standardised(values: Array) -> Array:
     """In robust sds from the median, and logarithmic for outliers."""
+    values = values.clip(-LARGEST, LARGEST)
     centres, sds = _centres_and_sds(values)
     return _with_log_tails((values - centres) / sds)[0]
 

@@ -19,6 +19,7 @@ RUNS_PER_TERM = 3
 NOISE_FLOOR = 0.02  # of a summary's local spread, so that a noiseless one does not take over
 OUTLYING = 10.0  # central ranges from the median
 ROUNDS = 3
+FURTHEST = 1e100  # typical gaps, so that their squares stay finite
 MOST_CORRELATION = 0.98  # the share that is ever believed, which keeps the matrix invertible
 
 
@@ -46,7 +47,7 @@ class NoiseScaledDistance:
 
     def __call__(self, summaries: Array) -> Array:
         """The distances (n,) of flat summaries (n, d) from the observed ones."""
-        return self.noise.lengths(snap((summaries - self.observed) / self.units))
+        return self.noise.lengths(_gaps(summaries, self.observed, self.units))
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class ErrorScaledDistance:
 def learn_distance(points: Array, summaries: Array, observed: Array) -> NoiseScaledDistance:
     """Alternate between locating the best fit and measuring the noise around it."""
     units = _typical_size(summaries - observed)
-    gaps = snap((summaries - observed) / units)
+    gaps = _gaps(summaries, observed, units)
     count, dimension = points.shape
     size = min(count, max(int(NEIGHBOURHOOD * count), RUNS_PER_TERM * (dimension + 1) + 4))
     noise = _Noise(np.ones(len(observed)), gaps[:0], np.zeros(0))
@@ -82,6 +83,11 @@ def learn_distance(points: Array, summaries: Array, observed: Array) -> NoiseSca
 def signal_share(squares: float, by_chance: float, most: float = MOST_CORRELATION) -> float:
     """The share of a sum of squared estimates that their sampling error does not explain."""
     return float(np.clip(1 - by_chance / max(squares, 1e-12), 0, most))
+
+
+def _gaps(summaries: Array, observed: Array, units: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return snap(np.clip((summaries - observed) / units, -FURTHEST, FURTHEST))
 
 
 def _typical_size(gaps: Array) -> Array:

@@ -11,7 +11,7 @@ from bayesabc.findings import Finding
 from bayesabc.gp.kernels import Kernel
 from bayesabc.problem.prior import Prior
 from bayesabc.problem.record import RunTable
-from bayesabc.surrogates.protocol import Memory, Surrogate, Task
+from bayesabc.surrogates.protocol import Surrogate, Task
 from bayesabc.surrogates.summaries import SyntheticLikelihood, fit_synthetic
 from bayesabc.surrogates.summaries.gaussian import NoVariation
 from bayesabc.surrogates.summaries.reproduction_check import check_reproduced
@@ -42,11 +42,9 @@ class Review:
     spread_under: Callable[[Surrogate], Spread]
     """Roughly, for another belief about the same runs."""
 
-    def density_of_summaries(
-        self, final: bool, memory: Memory | None = None
-    ) -> SyntheticLikelihood | None:
+    def density_of_summaries(self, final: bool) -> SyntheticLikelihood | None:
         """Whichever surrogate gives the posterior. None if there are none, or none varies."""
-        task = Task(self.run_table, self.prior.box, self.kernel, None, memory or {}, final)
+        task = Task(self.run_table, self.prior.box, self.kernel, None, final=final)
         try:
             return None if self.run_table.compared is None else fit_synthetic(task)
         except NoVariation:

@@ -11,6 +11,7 @@ from bayesabc.problem.record import ComparedValues
 
 SHORTEST = 4  # an outbreak that is seen up to its peak may have no more weekly counts
 JUMP = 4.0  # a step this many times its neighbours' ends one curve and starts another
+RARE = 0.25  # of the runs: a step that fewer take is the chance of sparse counts
 MOST_WAVES = 1.3  # the rise and fall of a curve, over that of one clean wave
 MOMENTS = ("total", "mean time", "duration", "skewness", "kurtosis", "tail skewness")
 _PLACES, _WEIGHTS = special.roots_sh_legendre(3)  # exact for the polynomials of `l_moments`
@@ -25,8 +26,10 @@ def find_curves(compared: ComparedValues) -> list[Indices]:
     for line in compared.lines:
         if len(line) >= SHORTEST and np.ptp(compared.summaries[:, line], axis=0).any():
             # The mean of roots heeds neither outliers nor the runs in which nothing happens.
-            steps = np.sqrt(np.abs(np.diff(compared.summaries[:, line]))).mean(axis=0) ** 2
-            jumps = np.flatnonzero(steps > JUMP * ndimage.median_filter(steps, 5, mode="mirror"))
+            roots = np.sqrt(np.abs(np.diff(compared.summaries[:, line])))
+            steps, is_common = roots.mean(axis=0) ** 2, (roots > 0).mean(axis=0) > RARE
+            usual = ndimage.median_filter(steps, 5, mode="mirror")
+            jumps = np.flatnonzero(is_common & (steps > JUMP * usual))
             curves += [part for part in np.split(line, jumps + 1) if len(part) >= SHORTEST]
     return curves
 

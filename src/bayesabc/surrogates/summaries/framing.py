@@ -36,8 +36,6 @@ VIEWS: dict[str, Callable[[ComparedValues, list[Indices], FeatureSites], Compare
     MOMENTS: lambda compared, curves, sites: by_moments(compared, curves),
     POOLED: by_pooling,
 }
-AS_GIVEN: Memory = {"framing": {"view": PLAIN, "chosen_at": np.inf}}
-"""The memory under which a fit keeps the summaries as they are."""
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,16 @@ from scipy import stats
 from bayesabc._arrays import Array
 from bayesabc.emulation.noisy.joint import JointEmulator
 from bayesabc.findings import HOW_TO_REUSE, Finding
-from bayesabc.problem.record import RunTable
+from bayesabc.problem.record import ComparedValues, RunTable
 from bayesabc.surrogates.summaries import SyntheticLikelihood
+from bayesabc.surrogates.summaries.framing import POOLED
 from bayesabc.surrogates.summaries.gaussian import SummarySurrogate
 
 FEWEST_RUNS = 15
 SIGNIFICANCE = 2e-4
 ALLOWANCE = 2.0  # the noise variance is itself unsure, by up to this over √runs
 MOST_NAMED = 5
+FAR_BEYOND = 2.0  # times as far out as any value of any run
 
 
 def check_reproduced(
@@ -25,7 +27,9 @@ def check_reproduced(
     compared, discrepancies = run_table.compared, run_table.discrepancies
     assert compared is not None
     implied, off = compared.summaries[0], []
-    if synthetic is not None:
+    if synthetic is not None and (off := _beyond_all_runs(compared, synthetic)):
+        implied = compared.observed
+    elif synthetic is not None:
         compared, columns = synthetic.framing.compared, synthetic.emulated.emulator.columns
         discrepancies = np.where(synthetic.framing.regime, discrepancies, np.inf)
         implied = columns.restore(np.zeros((1, len(columns.kept))))[0]
@@ -48,6 +52,20 @@ def check_reproduced(
             "Check those summaries and their units, widen the prior, or extend the model. "
             + HOW_TO_REUSE,
         )
+
+
+def _beyond_all_runs(given: ComparedValues, synthetic: SyntheticLikelihood) -> list[int]:
+    """The observed values that lie far beyond any of a near run, which pooling would hide."""
+    if synthetic.framing.view != POOLED:
+        return []
+    runs = given.summaries[synthetic.framing.regime][synthetic.neighbourhood.rows]
+    gaps = np.abs(np.vstack([runs, given.observed]) - np.median(runs, axis=0))
+    sizes = gaps[:-1].mean(axis=0)
+    for curve in synthetic.framing.curves:
+        sizes[curve] += np.median(sizes[curve]) + 0.1 * sizes[curve].mean()
+    scores = gaps[:, sizes > 0] / sizes[sizes > 0]
+    limits = np.where(sizes > 0, FAR_BEYOND * scores[:-1].max(initial=0) * sizes, 0)
+    return np.flatnonzero(gaps[-1] > limits).tolist()
 
 
 def _unmatched(surrogate: SummarySurrogate, posterior: Array) -> list[int]:

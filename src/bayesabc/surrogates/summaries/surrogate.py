@@ -25,7 +25,7 @@ from bayesabc.surrogates.protocol import (
 from bayesabc.surrogates.summaries.calibration_check import check_calibration
 from bayesabc.surrogates.summaries.candidates import GAUSSIAN, SURVEY
 from bayesabc.surrogates.summaries.cross_validation import Calibration, Member
-from bayesabc.surrogates.summaries.framing import AS_GIVEN, POOLED, Framing
+from bayesabc.surrogates.summaries.framing import Framing
 from bayesabc.surrogates.summaries.gaussian import SummarySurrogate
 from bayesabc.surrogates.summaries.gaussian.likelihood import GaussianLikelihood
 from bayesabc.surrogates.summaries.neighbourhood import Neighbourhood
@@ -84,10 +84,7 @@ class SyntheticLikelihood(Surrogate):
         if self.calibration is not None:
             yield from check_calibration(self.calibration.ranks, review.prior)
             yield from self._check_width(self.calibration, review)
-        # A value that cannot be reproduced is named best as the user gave it.
-        is_pooled = self.framing.view == POOLED
-        given = review.density_of_summaries(final=False, memory=AS_GIVEN) if is_pooled else None
-        yield from [*(review.unreproduced(given) if given else ())] or review.unreproduced(self)
+        yield from review.unreproduced(self)
 
     def _check_width(self, calibration: Calibration, review: "Review") -> Iterator[Finding]:
         assert review.run_table.compared is not None

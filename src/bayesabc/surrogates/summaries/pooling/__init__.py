@@ -85,6 +85,10 @@ def _nearness(values: Array, inputs: Array) -> Array:
     gaps = np.mean((values[:-1] - values[-1]) ** 2, axis=1)
     offsets = np.abs(inputs - np.median(inputs, axis=0))
     offsets = np.mean((offsets / (np.median(offsets, axis=0) + 1e-9)) ** 2, axis=1)
-    weights = (1 + gaps / (np.median(gaps) + 1e-300)) ** -2
-    weights /= 1 + offsets / (2 * np.median(offsets) + 1e-300)
+    weights = (1 + _relative(gaps)) ** -2 / (1 + _relative(offsets) / 2)
     return np.asarray(weights / weights.mean())
+
+
+def _relative(sizes: Array) -> Array:
+    """To the median of those that are not zero."""
+    return sizes / np.median(sizes[sizes > 0]) if sizes.any() else sizes

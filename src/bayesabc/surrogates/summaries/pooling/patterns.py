@@ -69,7 +69,7 @@ def find_patterns(values: Array, smooth: Smooth, lines: Lines, most: int) -> tup
     trial, check = effects + noise, effects - noise
     misses = [np.sum((denoised(smoother, trial, 2)[0] - check) ** 2) for smoother in smoothers(2)]
     effects, patterns = denoised(smoothers(1)[int(np.argmin(misses))], effects, 1)
-    return effects[0] * frame[0, 0] / roots[0, 0], patterns
+    return effects[0] / (frame[:, 0] @ roots), patterns
 
 
 def _by_strength(smoother: Smoother, effects: Array) -> Array:
