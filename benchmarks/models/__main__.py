@@ -37,10 +37,10 @@ class Group(NamedTuple):
 GROUPS = {
     "held_out": Group(HELD_OUT),
     "third": Group(HELD_OUT, share=1 / 3),
-    "experts": Group(HELD_OUT, seeds=5, by_experts=True),
+    "experts": Group(HELD_OUT, seeds=3, by_experts=True),
     "literature": Group(LITERATURE),
-    "raw": Group(RAW, seeds=5),
-    "rugged": Group(tuple(rugged.ERRORS), seeds=5),
+    "raw": Group(RAW, seeds=3),
+    "rugged": Group(tuple(rugged.ERRORS), seeds=3),
 }
 
 

@@ -21,7 +21,7 @@ from benchmarks.models.neural.client import Neural, install
 from benchmarks.published import at_defaults, published, show
 
 DRAWS, ROUNDS, POPULATION = 5000, 3, 100
-MULTIPLES = (1, 2, 5, 10, 20, 50)  # of our budget
+MULTIPLES = (1, 2, 5, 10, 20)  # of our budget
 ACCEPTED = (0.5, 0.2, 0.05, 0.01)
 FEWEST_ACCEPTED = 30
 
