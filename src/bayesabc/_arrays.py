@@ -29,6 +29,17 @@ def overwrite(table: Array, function: Callable[[Array], Array]) -> None:
         table[rows] = function(table[rows])
 
 
+def steady_svd(table: Array) -> tuple[Array, Array, Array]:
+    """The thin one. LAPACK's quick method sometimes fails on a table of low rank."""
+    try:
+        return np.linalg.svd(table, full_matrices=False)
+    except np.linalg.LinAlgError:
+        from scipy import linalg  # here, since a worker imports no SciPy
+
+        left, sizes, right = linalg.svd(table, full_matrices=False, lapack_driver="gesvd")
+        return left, sizes, right
+
+
 def snap(values: Array) -> Array:
     """Round values of order one to multiples of 2⁻³².
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
-from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._arrays import Array, Indices, Mask, steady_svd
 from bayesabc.emulation.focus import Focus
 from bayesabc.emulation.links import Link
 from bayesabc.gp.interface import LeftOutErrors
@@ -31,7 +30,7 @@ class ErrorCovariance:
         """From errors (t, r) along orthonormal `axes` (r, d). Half of their directions are kept to
         show how large the rest is."""
         count, cells = len(scores), axes.shape[1]
-        _, sizes, directions = linalg.svd(scores / np.sqrt(count), full_matrices=False)
+        _, sizes, directions = steady_svd(scores / np.sqrt(count))
         kept = min(max(count // 2, 1), len(axes), MOST_DIRECTIONS)
         rest = (sizes[kept:] ** 2).sum() / max(cells - kept, 1)
         # The kept directions were chosen to hold these very errors, so a new one leaves more.

@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, steady_svd
 from bayesabc.emulation.links import Link
 from bayesabc.gp.kernels import KERNELS, Kernel
 from bayesabc.gp.low_rank import spaced
@@ -186,7 +185,7 @@ def _standardising(outputs: Array, floors: Array) -> Link:
 
 def _components(values: Array) -> tuple[Array, Array]:
     """Their shares of the variance (r,), and their axes (r, d)."""
-    _, sizes, axes = linalg.svd(values - values.mean(axis=0), full_matrices=False)
+    _, sizes, axes = steady_svd(values - values.mean(axis=0))
     shares = sizes**2 / (sizes**2).sum()
     kept = np.cumsum(shares[::-1])[::-1] > DROPPED
     return shares[kept], axes[kept]

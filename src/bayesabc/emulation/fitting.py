@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._arrays import Array, Indices, Mask, steady_svd
 from bayesabc.emulation.emulator import Encoding, FocusedEmulator
 from bayesabc.emulation.focus import Focus
 from bayesabc.emulation.links import Link, best_link
@@ -111,7 +111,7 @@ def principal_encoding(link: Link, focus: Focus, outputs: Array, remoteness: Arr
     rows = focus.decorrelated(linked - origin)
     rows /= np.sqrt(1 + np.maximum(remoteness, 1e-4 * (rows**2).sum(axis=1)))[:, None]
     if rows.shape[1] <= len(rows):
-        _, sizes, axes = linalg.svd(rows, full_matrices=False)
+        _, sizes, axes = steady_svd(rows)
         return Encoding(link, focus, origin, axes[: _resolved(sizes**2, len(rows))])
     squares, mixtures = linalg.eigh(rows @ rows.T)  # far quicker for many outputs
     leading = mixtures[:, ::-1][:, : _resolved(squares[::-1], len(rows))]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, steady_svd
 from bayesabc.gp.features import correlation
 from bayesabc.gp.kernels import Kernel
 from bayesabc.gp.low_rank import spaced
@@ -44,7 +44,7 @@ class _Eigenfunctions:
         features = roots * _correlation(kernel, inputs, centres) @ to_features
         plane = roots * with_intercept(inputs)
         slopes = np.linalg.lstsq(plane, features)[0]
-        _, sizes, turn = np.linalg.svd(features - plane @ slopes, full_matrices=False)
+        _, sizes, turn = steady_svd(features - plane @ slopes)
         leading = np.zeros((len(turn.T), count))
         leading[:, : len(turn)] = turn[:count].T / max(sizes[0], 1e-6)
         return cls(kernel, centres, to_features @ leading, slopes @ leading)

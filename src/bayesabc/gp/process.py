@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._arrays import Array, Indices, Mask, steady_svd
 from bayesabc.gp.interface import LeftOutErrors, Process
 from bayesabc.gp.low_rank import FEWEST_RUNS, pivoted_factor, spaced, tolerance_for
 from bayesabc.gp.prior import ProcessPrior, Sites, add_product
@@ -91,7 +91,7 @@ class GaussianProcess(Process):
         augmented = np.column_stack([features.T, values - runs.mean]) / sds[:, None]
         upper = linalg.qr(augmented, mode="r")[0][: len(factor)]
         square, projected_values = upper[:, :-1], upper[:, -1]
-        left_vectors, singular_values, right_vectors = linalg.svd(square, check_finite=False)
+        left_vectors, singular_values, right_vectors = steady_svd(square)
         shrinkage = 1 / np.sqrt(1 + singular_values**2)
         rows = (singular_values * shrinkage)[:, None] * right_vectors
         whitening = linalg.solve_triangular(factor, rows.T, lower=True, trans="T").T

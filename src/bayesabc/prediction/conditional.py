@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices, Mask, blocks
+from bayesabc._arrays import Array, Indices, Mask, blocks, steady_svd
 from bayesabc.emulation.noisy.cells import TUNING_CELLS, CellRegression, Locality, regress
 from bayesabc.gp.low_rank import spaced
 from bayesabc.prediction.bootstrap import Resampling
@@ -135,4 +135,4 @@ def _components(errors: Array) -> Array:
     """Weights (c, k) of the leading principal components, which pool many weak clues."""
     sds = errors.std(axis=0) + 1e-12
     count = min(COMPONENTS, errors.shape[1] - 1)
-    return np.asarray(np.linalg.svd(errors / sds, full_matrices=False)[2][:count].T / sds[:, None])
+    return np.asarray(steady_svd(errors / sds)[2][:count].T / sds[:, None])

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from bayesabc._arrays import Array, Mask, snap
+from bayesabc._arrays import Array, Mask, snap, steady_svd
 from bayesabc.noise.model import ErrorModel
 from bayesabc.noise.term import Scales
 
@@ -127,5 +127,5 @@ def _measured_noise(offsets: Array, gaps: Array) -> _Noise:
     variances, by_chance = (scaled**2).sum(axis=0), len(noise) * (len(noise) - 1) / freedom
     kept = signal_share((np.linalg.svdvals(scaled) ** 4).sum() - variances @ variances, by_chance)
     own = np.sqrt(1 - kept * variances)
-    _, sizes, directions = np.linalg.svd(scaled / own, full_matrices=False)
+    _, sizes, directions = steady_svd(scaled / own)
     return _Noise(noise * own, directions, kept * sizes**2)

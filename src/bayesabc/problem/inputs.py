@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special, stats
 
-from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._arrays import Array, Indices, Mask, steady_svd
 from bayesabc.problem.coordinates import SCORE_SCALE
 from bayesabc.problem.joint import JointPrior
 from bayesabc.problem.prior import Prior
@@ -55,7 +55,7 @@ class EmulatorInputs:
         centred, ranks = inputs - inputs.mean(axis=0), stats.rankdata(outputs, axis=0)
         gram = (centred * shares) @ centred.T + RIDGE * np.eye(len(inputs))
         slopes = (centred * shares).T @ np.linalg.solve(gram, ranks - ranks.mean(axis=0))
-        return np.asarray(inputs @ np.linalg.svd(slopes, full_matrices=False).U[:, :count])
+        return np.asarray(inputs @ steady_svd(slopes)[0][:, :count])
 
     @cached_property
     def relevance(self) -> tuple[Array, Array]:

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import stats
 
-from bayesabc._arrays import Array, LogDensity, Mask
+from bayesabc._arrays import Array, LogDensity, Mask, steady_svd
 from bayesabc.sampling.population import Population
 from bayesabc.sampling.weights import plausible_fall
 
@@ -57,7 +57,7 @@ class _Chains:
             self._drop_stragglers()
             before = np.median(self._likelihoods)
             self._centre = self.scores.mean(axis=0)
-            axes, sizes, _ = linalg.svd(self._guide.information(self.scores), full_matrices=False)
+            axes, sizes, _ = steady_svd(self._guide.information(self.scores))
             self._axes, self._shrinkage = axes, 1 / np.sqrt(1 + sizes**2) - 1
             for _ in range(MOVES):
                 chances = self.move()

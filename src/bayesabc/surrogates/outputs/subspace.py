@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, steady_svd
 from bayesabc.emulation.emulator import ErrorCovariance
 from bayesabc.emulation.wide import fit_wide_emulator
 from bayesabc.gp.kernels import Kernel
@@ -100,7 +100,7 @@ class SubspaceLikelihood(MeasuredLikelihood):
         """The data's precisions (k,), the largest first, along columns (p, k) among the scores."""
         starts, weights = self._start_scores, self._weights(self.measurements.scales)[0]
         slopes = self._slopes(starts.mean(axis=0)) @ self._pull(starts).root(weights)
-        axes, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
+        axes, sizes, _ = steady_svd(slopes)
         return sizes**2, axes
 
     def leading(self, points: Array) -> Array:
@@ -151,7 +151,7 @@ class SubspaceLikelihood(MeasuredLikelihood):
         gaps = process.means(coordinates.inputs_at(scores)).mean(axis=0) - data
 
         def solved(slopes: Array, root: Array) -> tuple[Array, Array]:
-            axes, sizes, turn = np.linalg.svd(slopes @ root, full_matrices=False)
+            axes, sizes, turn = steady_svd(slopes @ root)
             mean = axes @ (sizes / (1 + sizes**2) * (turn @ ((centre @ slopes - gaps) @ root)))
             changes = coordinates.by_element(np.vstack([mean, axes.T]))
             variances = 1 - (sizes**2 / (1 + sizes**2)) @ changes[1:] ** 2

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesabc._arrays import Array, Indices, Mask
+from bayesabc._arrays import Array, Indices, Mask, steady_svd
 from bayesabc.density.scaling import normal_scores
 from bayesabc.gp.additive import AdditiveBasis, FeatureSites, with_intercept
 from bayesabc.gp.kernels import Kernel, squared_distances
@@ -86,7 +86,7 @@ def _regime(sites: FeatureSites, compared: ComparedValues, curves: list[Indices]
     """A curve's total is tried as the mark of a regime, as is each summary."""
     rows = np.vstack([compared.summaries, compared.observed])
     totals = [increments(rows[:, curve]).sum(axis=1) for curve in curves]
-    smoother = np.linalg.svd(sites.features, full_matrices=False)[0][:, : len(rows) // 4]
+    smoother = steady_svd(sites.features)[0][:, : len(rows) // 4]
     smoother = np.linalg.qr(with_intercept(smoother))[0]
     regime = propose_regime(np.column_stack([*totals, rows]), smoother)
     return regime if regime is not None and regime.sum() >= FEWEST_RUNS // 2 else None
@@ -113,7 +113,7 @@ def _rough_columns(framing: Framing) -> Array:
     summaries = framing.compared.summaries
     scores = normal_scores(summaries[framing.regime])
     if scores.shape[1] > MOST_COLUMNS:
-        directions, sizes, _ = np.linalg.svd(scores, full_matrices=False)
+        directions, sizes, _ = steady_svd(scores)
         scores = (directions * sizes)[:, :MOST_COLUMNS]
     values = np.zeros((len(summaries), scores.shape[1]))
     values[framing.regime] = scores

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import fft, optimize
 
-from bayesabc._arrays import Array, Indices
+from bayesabc._arrays import Array, Indices, steady_svd
 from bayesabc.gp.additive import FeatureSites
 from bayesabc.surrogates.summaries.pooling.cells import Lines
 
@@ -38,9 +38,7 @@ class Smooth:
         (runs, dimension), roots = sites.inputs.shape, np.sqrt(weights)[:, None]
         features = np.hstack([sites.inputs, CURVED * sites.features[:, 1 + dimension :]])
         features = roots * (features - np.average(features, 0, weights))
-        leading = np.linalg.svd(features, full_matrices=False)[0][
-            :, : min(3 * dimension + 6, runs // 3)
-        ]
+        leading = steady_svd(features)[0][:, : min(3 * dimension + 6, runs // 3)]
         return cls(weights, np.linalg.qr(np.hstack([roots, leading]))[0], dimension)
 
 
@@ -61,7 +59,7 @@ def find_patterns(values: Array, smooth: Smooth, lines: Lines, most: int) -> tup
 
     def denoised(smoother: Smoother, found: Array, noisier: float) -> tuple[Array, Array]:
         found = _by_strength(smoother, found)
-        _, sizes, patterns = np.linalg.svd(found[1:], full_matrices=False)
+        _, sizes, patterns = steady_svd(found[1:])
         floors = np.sqrt(noisier) * np.linalg.norm(noise @ patterns.T, axis=0)
         patterns = patterns[: min(int(np.cumprod(sizes > ABOVE_NOISE * floors).sum()), most)]
         return np.vstack([found[0], found[1:] @ patterns.T @ patterns]), patterns
