@@ -4,7 +4,6 @@ Until the best descent nears its end, they get every run. From then on they get 
 for another fit as good or better. That share grows as the posterior around the best gets known.
 """
 
-from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -14,7 +13,7 @@ from bayesabc.design.confirmation import room_to_learn
 from bayesabc.design.descent import Descent
 from bayesabc.design.landscape import Landscape
 from bayesabc.design.stage import Opening, Proposal, Situation
-from bayesabc.design.starts import APART, FIRST, Start, new_descent
+from bayesabc.design.starts import APART, Start, new_descent
 from bayesabc.design.survey import survey
 from bayesabc.surrogates.protocol import Memory
 
@@ -54,7 +53,7 @@ def descend(
     landscape: Landscape,
     size: int,
     opening: Opening,
-    first: Sequence[Start] = FIRST,
+    start: Start = new_descent,
 ) -> Array:
     """The best are served first. New ones join `descents` while there is room."""
     places: list[list[float]] = []
@@ -62,7 +61,9 @@ def descend(
     queue = [descent for descent in descents if not descent.has_ended]
     while (left := size - len(places)) > 0 and idle < MOST_IDLE:
         if is_new := not queue:
-            descents.append(new_descent(landscape, descents, first))
+            if (new := start(landscape, descents)) is None:
+                break
+            descents.append(new)
         descent = descents[-1] if is_new else queue.pop(0)
         if not descent.trials and not descent.waiting:
             share = left // max(left // usual, 1) if left >= LEAN_ROUND * usual else usual

@@ -1,24 +1,36 @@
 """Where a new descent starts. No one rule suits every model, so they take turns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
+from scipy import spatial
 
 from bayesabc._arrays import Array
 from bayesabc.design.descent import Descent
 from bayesabc.design.landscape import Landscape
 
 APART = 0.5  # in the prior's sds: a start is at least this far from any earlier descent
+NEIGHBOURS = 2  # for each parameter and one more; with fewer, any slope would seem to hold valleys
 
 Start = Callable[[Landscape, list[Descent]], Descent | None]
 
 
-def new_descent(landscape: Landscape, descents: list[Descent], first: Sequence[Start]) -> Descent:
-    """`descents` are those so far, the best first. The `first` rules have one turn each."""
+def new_descent(landscape: Landscape, descents: list[Descent]) -> Descent:
+    """`descents` are those so far, the best first."""
     turn = len(descents)
-    start = first[turn] if turn < len(first) else LATER[(turn - len(first)) % len(LATER)]
+    start = FIRST[turn] if turn < len(FIRST) else LATER[(turn - len(FIRST)) % len(LATER)]
     found = start(landscape, descents) or _closest(landscape, descents)
     return found or Descent([landscape.best_id], scouting="prior")
+
+
+def lone_valley(landscape: Landscape, descents: list[Descent]) -> Descent | None:
+    """From a good run that beats all its neighbours, if there is one that no descent has seen."""
+    costs, places = landscape.costs(in_logs=False), landscape.places
+    given = [landscape.rows[id] for id in _given(landscape)]
+    count = min(NEIGHBOURS * (landscape.dimension + 1), len(costs))
+    around = spatial.KDTree(places).query(places, np.arange(1, count + 1))[1]
+    is_lone = (costs <= costs[around].min(axis=1)) & (costs < np.median(costs[given or ...]))
+    return _best_unvisited(landscape, descents, np.where(is_lone, costs, np.inf))
 
 
 def _closest(landscape: Landscape, descents: list[Descent]) -> Descent | None:
@@ -45,7 +57,7 @@ def _centre(landscape: Landscape, descents: list[Descent]) -> Descent:
 def _best_unvisited(landscape: Landscape, descents: list[Descent], costs: Array) -> Descent | None:
     visited = [id for descent in descents for id in descent.path]
     for id in sorted(_given(landscape), key=lambda id: costs[landscape.rows[id]]):
-        if (landscape.distances(id, visited) > APART).all():
+        if costs[landscape.rows[id]] < np.inf and (landscape.distances(id, visited) > APART).all():
             return Descent([id])
     return None
 

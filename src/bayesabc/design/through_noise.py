@@ -1,7 +1,7 @@
 """The search for a random simulator's best fit, by the means that serve a solver.
 
 They go by single runs, so they are used only where the misfit far exceeds the noise. While even the
-best run's does, a survey narrows the prior down. After that, descents look for other fits as good.
+best run's does, a survey narrows the prior down. After that, descents follow up any other valley.
 """
 
 from dataclasses import asdict, replace
@@ -13,6 +13,7 @@ from bayesabc.design.descent import Descent
 from bayesabc.design.landscape import Landscape
 from bayesabc.design.search import MOST_SURVEYED, caught_up, descend, leaders
 from bayesabc.design.stage import Opening, Proposal, Situation
+from bayesabc.design.starts import lone_valley
 from bayesabc.design.survey import survey
 from bayesabc.emulation.noisy.columns import distinct, scaled
 from bayesabc.problem.record import ComparedValues
@@ -86,6 +87,6 @@ def _descended(
     descents = caught_up(memory, landscape) or [Descent([landscape.best_id])]
     for leader in leaders(descents, landscape):
         leader.has_ended = True
-    points = descend(descents, landscape, size, opening, first=())
+    points = descend(descents, landscape, size, opening, lone_valley)
     kept = {"descents": [asdict(descent) for descent in descents], "spent": spent + len(points)}
     return Proposal(points, {**memory, **kept})
