@@ -15,7 +15,8 @@ HELD_OUT = {
     "errors-records",
     "fields-held_out",
     "fields-large",
-    "models-confirmation",
+    "models-held_out",
+    "models-peers",
     "prediction-confirmation",
     "scenarios",
     "screening",
@@ -38,18 +39,18 @@ def test_every_request_has_its_table_and_no_text_runs_into_it(page):
 
 
 def test_a_table_that_was_edited_is_noticed():
-    [text] = [text for page in PAGES if "results: models-conf" in (text := page.read_text("utf-8"))]
-    edited = text.replace("| toads | 0.", "| toads | 1.")
+    [text] = [text for page in PAGES if "results: models-lit" in (text := page.read_text("utf-8"))]
+    edited = text.replace("| toads | 300 | 0.", "| toads | 300 | 1.")
     assert edited != text == with_results(edited)
 
 
 def test_every_result_is_shown_once_or_named():
-    """The README may repeat one. `npe` is a column of the models' tables."""
+    """The README may repeat one."""
     manual = "".join(page.read_text("utf-8") for page in PAGES if page.name != "README.md")
     shown = [parts_of(request)[0][0] for _, request in TABLE.findall(manual)]
     assert len(shown) == len(set(shown))
     assert set(shown) >= HELD_OUT
-    others = {path.stem for path in RESULTS.glob("*.json")} - {*shown, "npe"}
+    others = {path.stem for path in RESULTS.glob("*.json")} - {name for _, request in TABLE.findall(manual) for name in parts_of(request)[0]}
     assert {name for name in others if f"`{name}.json`" not in manual} == set()
 
 

@@ -39,9 +39,8 @@ def own_modules(simulate: Any) -> list[str]:
     """The names of the user's modules that it reaches, and that a worker would import."""
     package = str(getattr(simulate, "__module__", "")).partition(".")[0]
     modules = [item for item in reachable(simulate) if issubclass(type(item), ModuleType)]
-    return sorted(
-        {module.__name__ for module in modules if _is_users(module, package)} - {"__main__"}
-    )
+    names = {module.__name__ for module in modules if _is_users(module, package)}
+    return sorted(name for name in names if name.partition(".")[0] not in ("__main__", "bayesabc"))
 
 
 def _parts(item: Any, package: str) -> list[Any]:
