@@ -50,7 +50,9 @@ def test_every_result_is_shown_once_or_named():
     shown = [parts_of(request)[0][0] for _, request in TABLE.findall(manual)]
     assert len(shown) == len(set(shown))
     assert set(shown) >= HELD_OUT
-    others = {path.stem for path in RESULTS.glob("*.json")} - {name for _, request in TABLE.findall(manual) for name in parts_of(request)[0]}
+    others = {path.stem for path in RESULTS.glob("*.json")} - {
+        name for _, request in TABLE.findall(manual) for name in parts_of(request)[0]
+    }
     assert {name for name in others if f"`{name}.json`" not in manual} == set()
 
 

@@ -40,9 +40,11 @@ def by_pooling(
 ) -> ComparedValues | None:
     """The statistics that tell most.
 
-    None if the noise tells nothing and the values are few enough to be modelled one by one, which
-    then loses less, above all where the model does not quite fit the data.
+    None if the values are very few, or if they are few and the noise tells nothing. To model them
+    one by one then loses less, above all where the model does not quite fit the data.
     """
+    if sum(map(len, curves)) <= MOST_SUMMARIES:
+        return None
     if (offered := all_statistics(compared, curves, sites)) is None:
         return None
     clues = Clues.of(offered.table[:-1], sites.inputs, offered.weights)
