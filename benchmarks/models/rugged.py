@@ -13,8 +13,6 @@ from bayesabc._arrays import Array
 from benchmarks.models.error import Marginals
 from benchmarks.models.filters import negative_binomial
 from benchmarks.models.model import Model, Params
-from benchmarks.solvers import cases
-from benchmarks.solvers.reference import reference
 
 Error = Callable[[Array, Params, np.random.Generator], Array]
 
@@ -30,6 +28,10 @@ ERRORS: dict[str, Error] = {
 
 def posed(name: str) -> tuple[Model, Marginals]:
     """The model, and its exact posterior."""
+    # Here, since the solvers need the extra `benchmarks`.
+    from benchmarks.solvers import cases
+    from benchmarks.solvers.reference import reference
+
     case = cases.load(name, Path())
 
     def simulate(params: Params, rng: np.random.Generator) -> Array:
