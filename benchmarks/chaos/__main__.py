@@ -25,7 +25,7 @@ def main() -> None:
     options = parser.parse_args()
     if options.slurm and (obstacle := slurm.obstacle()):
         parser.error(f"{obstacle}. Pass --slurm 0 to go without SLURM.")
-    root, columns = Path(tempfile.mkdtemp(prefix="chaos-")), {}
+    root, columns, kinds = Path(tempfile.mkdtemp(prefix="chaos-")), {}, set()
     print(f"The logs are in {root}, and stay there if harm is done.", flush=True)
     with small_disk(root / "disk") as disk:
         if disk is None:
@@ -33,11 +33,13 @@ def main() -> None:
         for name in filter(vars(options).get, FAULTS):
             storm = Storm(VENUES[name](), root, disk, options.seed)
             tally = storm.rage(vars(options)[name], options.budget)
+            kinds.update(tally.faults)
             harms = {harm: tally.harms[harm] for harm in HARMS}
             columns[name] = {**tally.faults, "faults": tally.faults.total(), **tally.work, **harms}
             print(f"{name}: {columns[name]}", flush=True)
             print(f"The oldest result not yet stored was {tally.oldest_unstored:.2f} s old.")
     table = pd.DataFrame(columns).fillna(0).astype(int)
+    table = table.loc[[*sorted(kinds), *table.index.drop(list(kinds))]]
     is_whole = at_defaults(parser, options, "budget", *FAULTS)
     show("chaos", table.assign(all=table.sum(axis=1)).rename_axis("count"), is_whole)
     if table.loc[list(HARMS)].to_numpy().any():

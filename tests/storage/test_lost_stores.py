@@ -1,5 +1,6 @@
 """A store that goes away while its study runs, and files whose writing is cut short."""
 
+import os
 import shutil
 import sqlite3
 
@@ -10,26 +11,43 @@ from support import SQUARE, bowl, quick
 
 import bayesabc
 from bayesabc._files import replacing
-from bayesabc.storage.database import Database
+from bayesabc.storage.database import Database, Transaction
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")
 
 
-@pytest.mark.parametrize("mishap", ["deleted", "replaced"])
-def test_the_runs_in_memory_are_saved(tmp_path, mishap):
+MISHAPS = {
+    "deleted": ("deleted", lambda older, store: store.unlink()),
+    "older copy": ("replaced", os.replace),
+    "copy just begun": ("damaged", lambda older, store: store.write_bytes(b"")),
+    "half copied": ("damaged", lambda older, store: store.write_bytes(older.read_bytes()[:9000])),
+    "other file": ("damaged", lambda older, store: store.write_text("a,b\n" * 100)),
+}
+
+
+@pytest.mark.parametrize("amid_a_write", [False, True])
+@pytest.mark.parametrize("mishap", MISHAPS)
+def test_the_runs_in_memory_are_saved(tmp_path, monkeypatch, mishap, amid_a_write):
+    said, befall = MISHAPS[mishap]
     store, older, calls = tmp_path / "run.db", tmp_path / "older.db", []
+
+    def befall_an_open_store(transaction):
+        monkeypatch.undo()
+        befall(older, store)
 
     def simulate(params, rng):
         calls.append(params)
         if len(calls) == 3:
             shutil.copy(store, older)
-        if len(calls) == 7:
-            older.replace(store) if mishap == "replaced" else store.unlink()
+        if len(calls) == 7 and amid_a_write:
+            monkeypatch.setattr(Transaction, "migrate", befall_an_open_store)
+        elif len(calls) == 7:
+            befall(older, store)
         return bowl(params, rng)
 
-    with pytest.raises(bayesabc.StoreError, match=f"{mishap}.*saved in .*run.rescued.db"):
+    with pytest.raises(bayesabc.StoreError, match=f"{said}.*saved in .*run.rescued.db"):
         quick(simulate, SQUARE, 12, store=store)
-    assert mishap == "deleted" or len(bayesabc.load(store).simulations) == 2
+    assert mishap != "older copy" or len(bayesabc.load(store).simulations) == 2
     (tmp_path / "run.rescued.db").replace(store)
     assert len(bayesabc.load(store).simulations) == len(calls) == 7
     resumed = quick(simulate, SQUARE, 12, store=store)

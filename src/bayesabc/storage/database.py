@@ -38,6 +38,14 @@ class DiskError(StoreError):
     """The disk is full or unreachable, which may pass."""
 
 
+class Unreadable(StoreError):
+    """The file is not a whole store."""
+
+
+class StoreLost(StoreError):
+    """The file is no longer the one that was read. The message says how."""
+
+
 class _Connection(sqlite3.Connection):
     """Waits for a lock in short tries, between which Python can speak and be interrupted."""
 
@@ -172,8 +180,8 @@ def _checksum(key: int | str, text: str) -> int:
     return zlib.crc32(f"{key}:{text}".encode())
 
 
-def damaged(path: Path, symptom: str) -> StoreError:
-    return StoreError(
+def damaged(path: Path, symptom: str) -> Unreadable:
+    return Unreadable(
         f"The store {path} is damaged: {symptom}. It was left as it is. Restore a copy, or rescue "
         "its rows with the `.recover` command of the sqlite3 program."
     )
@@ -269,8 +277,8 @@ class Database:
         if (verdict := _pragma(connection, "integrity_check(1)")) != "ok":
             raise damaged(self.path, " ".join(verdict.split()))
 
-    def _foreign(self) -> StoreError:
-        return StoreError(
+    def _foreign(self) -> Unreadable:
+        return Unreadable(
             f"{self.path} is not a bayesabc store, and was left as it is. Choose another path."
         )
 
@@ -278,6 +286,8 @@ class Database:
         code = _code_of(error)
         if code == sqlite3.SQLITE_NOTADB:
             return self._foreign()
+        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_READONLY_DBMOVED:
+            return StoreLost(f"The store {self.path} was moved while in use. Open it again.")
         remedies = {
             sqlite3.SQLITE_FULL: "The disk is full. Free some space",
             sqlite3.SQLITE_IOERR: "The disk may be full or unreachable. Check it",

@@ -12,9 +12,17 @@ from bayesabc import _wording as wording
 from bayesabc._waiting import Wait, impatient
 from bayesabc.problem.record import Simulation
 from bayesabc.storage import rows
-from bayesabc.storage.database import Database, DiskError, StoreError, Transaction, damaged
+from bayesabc.storage.database import (
+    Database,
+    DiskError,
+    StoreError,
+    StoreLost,
+    Transaction,
+    Unreadable,
+    damaged,
+)
 from bayesabc.storage.driver import driving, refuse_rivals, running_driver
-from bayesabc.storage.rescue import StoreLost, rescue_path
+from bayesabc.storage.rescue import rescue_path
 
 DISK_PATIENCE = 10.0  # seconds, at the least
 
@@ -124,13 +132,18 @@ class Ledger:
         try:
             yield
         except StoreError as error:
-            path = None if self.database is None else self.database.path
-            if path is None or (path.exists() and not isinstance(error, StoreLost)):
+            if self.database is None:
                 raise
-            what = (
-                f"The store {path} was {'replaced by another file' if path.exists() else 'deleted'}"
-            )
-            if self._token is None or "settings" not in self.notes:
+            path, is_driver = self.database.path, bool(self._token) and "settings" in self.notes
+            if not path.exists():
+                what = f"The store {path} was deleted"
+            elif isinstance(error, StoreLost):
+                what = f"The store {path} was replaced by another file"
+            elif isinstance(error, Unreadable) and is_driver:
+                what = f"The store {path} was damaged or overwritten"
+            else:
+                raise
+            if not is_driver:
                 raise StoreLost(f"{what} since it was opened. Open it again.") from None
             raise StoreLost(
                 f"{what} while the study ran. Its runs are saved in {self._rescued(path)}. Move "

@@ -1,15 +1,9 @@
-"""A new store for the runs in memory, when their own was deleted or replaced."""
+"""A new store for the runs in memory, when their own was deleted, replaced or damaged."""
 
 import os
 import tempfile
 from itertools import count
 from pathlib import Path
-
-from bayesabc.storage.database import StoreError
-
-
-class StoreLost(StoreError):
-    """The file is no longer the one that was read. The message says how."""
 
 
 def rescue_path(path: Path) -> Path:
