@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -360,6 +361,30 @@ def test_a_pbs_job_that_dies_at_its_start_is_noticed(programs, tmp_path, capsys)
     said = capsys.readouterr().err
     assert "no `walltime`, so each job ends after 00:30:00" in said
     assert "not encrypted" in said
+
+
+@pytest.mark.cluster
+def test_a_time_limit_is_named_as_the_cause_of_a_jobs_end(programs, tmp_path, capsys):
+    jobs, late = tmp_path / "jobs", tmp_path / "late"
+    programs(
+        sbatch=f'cd {tmp_path}; cp "$1" job; sh job >/dev/null 2>&1 & echo $! | tee -a {jobs}',
+        squeue=f'sed "s/$/ RUNNING/" {jobs}; [ ! -e {late} ] || echo "$(head -n 1 {jobs}) TIMEOUT"',
+        scancel='kill "$1"',
+    )
+
+    def simulate(params, rng):
+        if not late.exists():
+            late.touch()
+            job = psutil.Process(int(jobs.read_text()))
+            for process in (job, *job.children(True)):
+                process.kill()
+        return rng.normal()
+
+    table = {"kind": "slurm", "nanny": False, "worker_extra_args": ["--host", "127.0.0.1"]}
+    with open_cluster(table | ON_LOOPBACK, tmp_path) as client:
+        result = quick(simulate, budget=10, executor=client)
+    assert result.simulations["status"].eq("done").all()
+    assert re.search(r"ended \(TIMEOUT\).*raise `walltime`", capsys.readouterr().err)
 
 
 @pytest.mark.cluster
