@@ -25,9 +25,10 @@ from benchmarks.kills import is_gone
 MARK = os.environ.setdefault("BAYESABC_CHAOS", secrets.token_hex(8))
 HANG = 180.0  # seconds without a run starting or ending
 GRACE = 2.0  # seconds in which a result may still be on its way to the store
-STRAY = 1.0  # seconds after its way was cut in which a Dask worker may still begin a queued run
+AFTERMATH = 2.0  # seconds in which an earlier fault may still end a run
 PATIENCE = 5.0  # seconds that a fault waits for its moment
 SEEDS = 3
+MOST_CRASHES = 10
 SHARES = {"killed worker": 4, "killed program": 5, "lost store": 1, "held interpreter": 1}
 OTHER_SHARE = 2
 HARMS = (
@@ -48,14 +49,13 @@ class Tally:
     harms: Counter[str] = field(default_factory=Counter)
     work: Counter[str] = field(default_factory=Counter)
     oldest_unstored: float = 0.0
-    """The longest that a run had been finished, and not stored, when driver or scheduler died."""
+    """The longest that a run had been finished, and not stored, when its way was cut."""
 
 
 class Storm:
     def __init__(self, venue: Local, root: Path, disk: Path | None, seed: int) -> None:
         self.tally, self._venue, self._root, self._disk = Tally(), venue, root, disk
         self._rng = np.random.default_rng(seed)
-        self._cuts: list[float] = []
         self._faults: dict[str, Callable[[np.random.Generator], bool]] = {
             "killed driver": self._kill_driver,
             "killed worker": self._kill_worker,
@@ -84,6 +84,7 @@ class Storm:
 
     def _finish(self) -> None:
         case, tally, self._before = self._case, self.tally, self._case.stored()
+        self._venue.cuts.clear()  # ids of processes are reused
         while True:
             self._venue.repair()
             self._is_doomed, ended = False, len(case.log("end"))
@@ -97,6 +98,7 @@ class Storm:
             status, stored = self._driver.exitcode, case.stored()
             ordinary = (FINISHED, STOPPED, 143, -signal.SIGKILL, -signal.SIGTERM)
             tally.harms["crashes"] += status not in ordinary
+            assert tally.harms["crashes"] < MOST_CRASHES, f"see {case.folder / 'driver.log'}"
             done = self._before[self._before["status"] == "done"]
             kept = stored["discrepancy"].reindex(done.index) == done["discrepancy"]
             tally.harms["stored runs lost"] += int((~kept).sum())
@@ -107,12 +109,11 @@ class Storm:
 
     def _count_unstored(self, ends: list[list[str]], stored: pd.DataFrame) -> None:
         """A run that was finished when its way to the store was cut should have been there."""
-        starts = {row[1]: float(row[2]) for row in self._case.log("start")}
+        starts, cuts = {row[1]: row[2:] for row in self._case.log("start")}, self._venue.cuts
         for _, seed, end in ends:
-            if seed not in stored.index and starts[seed] < float(end):  # else it is running again
-                cuts = (at for at in self._cuts if at > starts[seed] - STRAY)
-                cut = next(cuts, self._struck_at)
-                age = cut - float(end)
+            start, *way = starts[seed]
+            if seed not in stored.index and float(start) < float(end):  # else it is running again
+                age = min(cuts.get(int(pid), self._struck_at) for pid in way) - float(end)
                 self.tally.oldest_unstored = max(self.tally.oldest_unstored, age)
                 self.tally.harms["finished runs lost"] += age > GRACE
 
@@ -135,22 +136,30 @@ class Storm:
         self._struck_at = time.time()
         if self._driver.is_alive() and self._faults[name](self._rng):
             self.tally.faults[name] += 1
-            if name in ("killed driver", "lost scheduler", "lost store"):
-                self._cuts.append(self._struck_at)
             with (self._case.folder / "driver.log").open("a") as log:
                 print(f"[{self._struck_at:.2f} {name}]", file=log)
 
     def _kill_driver(self, rng: np.random.Generator) -> bool:
         ending = rng.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
-        self._is_doomed = _signal(self._driver.pid, ending)
+        self._is_doomed = self._kill(self._driver.pid, ending)
         return self._is_doomed
 
     def _kill_worker(self, rng: np.random.Generator) -> bool:
-        return _kill_one(self._venue.workers(self._case, self._driver.pid), rng)
+        return self._kill_one(self._venue.workers(self._case, self._driver.pid), rng)
 
     def _kill_program(self, rng: np.random.Generator) -> bool:
         """The wrapper, or the program behind it."""
-        return _kill_one([int(pid) for row in self._case.log("start")[-6:] for pid in row[4:]], rng)
+        latest = self._case.log("start")[-6:]
+        return self._kill_one([int(pid) for row in latest for pid in row[5:]], rng)
+
+    def _kill_one(self, pids: list[int], rng: np.random.Generator) -> bool:
+        ending = rng.choice([signal.SIGKILL, signal.SIGTERM])
+        return any(self._kill(pid, ending) for pid in rng.permutation(pids).tolist())
+
+    def _kill(self, pid: int, ending: int) -> bool:
+        if is_struck := _signal(pid, ending):
+            self._venue.cut([pid])
+        return is_struck
 
     def _lock_store(self, rng: np.random.Generator) -> bool:
         if not self._case.store.exists():
@@ -179,6 +188,7 @@ class Storm:
             if not (count < len(stored := case.stored()) < case.budget and self._driver.is_alive()):
                 return False
             self._before, self._is_doomed, self._struck_at = stored, True, time.time()
+            self._venue.cut([self._driver.pid])
             ways = (lambda _, store: store.unlink(), os.replace, shutil.copyfile)
             ways[rng.integers(len(ways))](older, case.store)
             return True
@@ -196,7 +206,7 @@ class Storm:
         case, earlier = self._case, len(self._case.log("held"))
         if not case.is_compiled:
             return False
-        time.sleep(2 * STRAY)  # so that no earlier fault ends the run
+        time.sleep(AFTERMATH)
         case.hold_request.touch()
         self._await(lambda: not case.hold_request.exists(), PATIENCE)
         with suppress(FileNotFoundError):
@@ -281,11 +291,6 @@ def _signal(pid: int, ending: int) -> bool:
             os.kill(pid, ending)
             return True
     return False
-
-
-def _kill_one(pids: list[int], rng: np.random.Generator) -> bool:
-    ending = rng.choice([signal.SIGKILL, signal.SIGTERM])
-    return any(_signal(pid, ending) for pid in rng.permutation(pids).tolist())
 
 
 def _count_survivors() -> int:

@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ OPTIONS = {"batch_size": 10, "surrogate": "global", "acquisition": "maxv", "prog
 WRAPPER = f"""
 sleep 86400 >/dev/null 2>&1 &
 sleep "$5" &
-echo "start $3 $(date +%s.%N) $PPID $$ $!" >> "$4"
+echo "start $3 $(date +%s.%N) $6 $PPID $$ $!" >> "$4"
 wait $! || exit $?
 awk -v a="$1" -v b="$2" -v seed="$3" 'BEGIN {{
     if (a > {EDGE}) exit 3
@@ -48,9 +48,12 @@ class Case:
     is_compiled: bool
     """Whether the simulator runs inside the worker's Python, or is a program."""
     seconds: float = 0.6
+    driver: int = 0
+    """The id of its process."""
 
     def infer(self, **options: Any) -> bayesabc.Result:
         arguments = ["{a}", "{b}", "{seed}", self.folder / "runs.log", str(self.seconds)]
+        arguments.append(str(self.driver))
         command = bayesabc.Command(["sh", "-c", WRAPPER, "sh", *arguments], scratch=self.folder)
         options |= {"store": self.store, "seed": self.seed, "asynchronous": self.asynchronous}
         with warnings.catch_warnings(action="ignore"):
@@ -64,7 +67,7 @@ class Case:
 
     def _compiled(self, params: dict[str, float], rng: np.random.Generator) -> float:
         seed = rng.bit_generator.seed_seq.entropy
-        self._note("start", seed, os.getppid(), os.getpid())
+        self._note("start", seed, self.driver, os.getppid(), os.getpid())
         with suppress(FileNotFoundError):
             self.hold_request.unlink()
             self._note("held", seed)
@@ -81,7 +84,7 @@ class Case:
             log.write(" ".join(map(str, [kind, seed, time.time(), *processes])) + "\n")
 
     def log(self, kind: str = "") -> list[list[str]]:
-        """Rows of the kind, the seed, the time, and for a start the ids of its processes."""
+        """Rows of the kind, seed and time. A start adds its driver, worker and own processes."""
         path = self.folder / "runs.log"
         lines = path.read_text().split("\n")[:-1] if path.exists() else []
         return [line.split() for line in lines if line.startswith(kind)]
@@ -98,6 +101,7 @@ class Case:
 def drive(case: Case, connect: Callable[[Case], AbstractContextManager[Any]]) -> None:
     """One driver's life, in a process of its own."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    case = replace(case, driver=os.getpid())
     with (case.folder / "driver.log").open("a") as log:
         os.dup2(log.fileno(), sys.stderr.fileno())
     try:

@@ -3,9 +3,10 @@
 import asyncio
 import logging
 import multiprocessing
+import os
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
@@ -29,6 +30,11 @@ class Local:
     def __init__(self) -> None:
         self.connect: Callable[[Case], Any] = _no_executor
         self.faults: dict[str, Callable[[np.random.Generator], bool]] = {}
+        self.cuts: dict[int, float] = {}
+        """When each process was first struck, after which no result gets through it."""
+
+    def cut(self, pids: Iterable[int]) -> None:
+        self.cuts = dict.fromkeys(pids, time.time()) | self.cuts
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -47,6 +53,7 @@ class Local:
 
 class Dask(Local):
     def __init__(self) -> None:
+        super().__init__()
         with socket.create_server(("127.0.0.1", 0)) as server:
             self._port = server.getsockname()[1]
         self._address = f"tcp://127.0.0.1:{self._port}"
@@ -79,19 +86,30 @@ class Dask(Local):
 
     def _lose_scheduler(self, rng: np.random.Generator) -> bool:
         """A new one comes at the same address, before the client gives up or after."""
+        self.cut(worker.pid for worker in self._workers if self._has_joined(worker.pid))
         self._scheduler.kill()
         self._scheduler.join()
         time.sleep(rng.uniform(0, 2 * RECONNECTION))
         return True
 
+    def _has_joined(self, pid: int) -> bool:
+        """Such a worker never joins another scheduler, though it may yet make a queued run."""
+        with suppress(psutil.Error):
+            links = psutil.Process(pid).net_connections()
+            return any(link.raddr and link.raddr.port == self._port for link in links)
+        return False
+
 
 class Slurm(Local):
     def __init__(self) -> None:
-        self.connect, self.faults = _cluster, {"cancelled job": _cancel_job}
+        super().__init__()
+        self.faults = {"cancelled job": self._cancel_job}
 
     @contextmanager
     def running(self) -> Iterator[None]:
         with slurm.one_node():
+            # Drivers are forked from a process that may be older than this SLURM.
+            self.connect = partial(_cluster, os.environ["SLURM_CONF"])
             yield
             # The jobs of killed drivers must go by themselves.
             deadline = time.monotonic() + 120
@@ -100,7 +118,15 @@ class Slurm(Local):
                 time.sleep(1)
 
     def workers(self, case: Case, driver: int) -> list[int]:
-        return [int(row[3]) for row in case.log("start")[-WORKERS:]]
+        return [int(row[4]) for row in case.log("start")[-WORKERS:]]
+
+    def _cancel_job(self, rng: np.random.Generator) -> bool:
+        if jobs := slurm.jobs("PENDING,RUNNING"):
+            job = rng.choice(jobs)
+            listed = slurm.ask("scontrol", "listpids", job).splitlines()[1:]
+            self.cut(int(line.split()[0]) for line in listed)
+            slurm.ask("scancel", job)
+        return bool(jobs)
 
 
 VENUES = {"local": Local, "dask": Dask, "slurm": Slurm}
@@ -116,16 +142,11 @@ def _client(address: str, case: Case) -> Any:
             return Client(address, timeout=RECONNECTION)
 
 
-def _cluster(case: Case) -> Any:
+def _cluster(configuration: str, case: Case) -> Any:
+    os.environ["SLURM_CONF"] = configuration
     table = {"kind": "slurm", "jobs": WORKERS, "memory": "1GB", "interface": "lo"}
     table["scheduler_options"] = {"worker_ttl": WORKER_TTL}
     return open_cluster(table | {"nanny": False, "death_timeout": 10}, case.folder)
-
-
-def _cancel_job(rng: np.random.Generator) -> bool:
-    if jobs := slurm.jobs("PENDING,RUNNING"):
-        slurm.ask("scancel", rng.choice(jobs))
-    return bool(jobs)
 
 
 def _started(kind: type, *arguments: Any, **options: Any) -> Any:
