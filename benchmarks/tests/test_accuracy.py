@@ -27,7 +27,7 @@ HARDER = {"sorted sample": 0.2, "largest count gap": 0.25}
 
 
 @pytest.mark.parametrize(
-    ("name", "seeds"), [("unimodal", 3), ("bimodal", 3), ("unidentifiable", 3), ("banana", 21)]
+    ("name", "seeds"), [("unimodal", 3), ("bimodal", 21), ("unidentifiable", 3), ("banana", 21)]
 )
 @pytest.mark.long
 def test_toys_reach_the_target_accuracy(name, seeds):

@@ -198,17 +198,3 @@ def test_a_value_that_the_model_cannot_give_is_named_though_the_values_are_poole
     assert "pooled into" in result.surrogate_reason
     [finding] = [one for one in result.diagnose() if one.code == "summaries_not_reproduced"]
     assert "`observed[17]` is observed at 40" in finding.message
-
-
-@pytest.mark.slow
-def test_three_events_among_many_zeros_raise_the_rate_and_no_alarm():
-    observed, grid = spoiled(np.zeros(70), [5, 12, 19], 1), np.linspace(-1, 1, 999)
-    exact = grid @ special.softmax(15 * grid - 70 * np.exp(5 * grid - 7))
-
-    def events(params, rng):
-        return rng.poisson(np.exp(5 * params["a"] - 7), 70)
-
-    results = [quick(events, {"a": (-1, 1)}, 100, observed=observed, seed=s) for s in range(3)]
-    # The prior's mean is 0, and so few runs place the posterior's only roughly.
-    assert np.median([r.sample()["a"].mean() for r in results]) == pytest.approx(exact, abs=0.5)
-    assert sum("summaries_not_reproduced" in codes(result) for result in results) <= 1

@@ -8,7 +8,7 @@ from bayesabc._arrays import Array, Indices
 from bayesabc.emulation.noisy.columns import Columns
 from bayesabc.gp.additive import AdditiveBasis
 from bayesabc.gp.low_rank import spaced
-from bayesabc.problem.record import ComparedValues, RunTable
+from bayesabc.problem.record import RunTable
 from bayesabc.surrogates import recovery
 from bayesabc.surrogates.protocol import Memory, Task
 from bayesabc.surrogates.summaries.best_fits import best_fits
@@ -56,15 +56,14 @@ class _Regime:
 
 
 def fit_synthetic(task: Task) -> SyntheticLikelihood:
-    given = compared_values(task)
-    framing = choose_framing(task.kernel, task.run_table.points, given, task.memory)
+    framing = choose_framing(task.kernel, task.run_table.points, compared_values(task), task.memory)
     regime = _Regime.of(task, framing)
     survey = local = regime.emulated(np.arange(len(regime.points)), task.memory)
     neighbourhood = Neighbourhood.of(survey, ENOUGH_RUNS if task.final else 0)
     inner = np.flatnonzero(neighbourhood.weights > INNER)
     if len(inner) < len(regime.points):
         local = regime.emulated(inner, task.memory.get("neighbourhood", {}))
-    runs = _near_runs(regime, neighbourhood, given, framing)
+    runs = _near_runs(regime, neighbourhood, framing)
     fewest = max(FEWEST_RUNS, 3 * len(task.box)) if task.final else ENOUGH_RUNS
     calibration = None
     if len(inner) < fewest:
@@ -90,10 +89,8 @@ def fit_synthetic(task: Task) -> SyntheticLikelihood:
     )
 
 
-def _near_runs(
-    regime: _Regime, neighbourhood: Neighbourhood, given: ComparedValues, framing: Framing
-) -> LocalRuns:
-    near = neighbourhood.rows
+def _near_runs(regime: _Regime, neighbourhood: Neighbourhood, framing: Framing) -> LocalRuns:
+    near, given = neighbourhood.rows, framing.given
     points, weights = regime.points[near], neighbourhood.weights[near]
     basis = AdditiveBasis(regime.task.kernel, points, weights)
     outputs = np.vstack([given.summaries[framing.regime][near], given.observed])

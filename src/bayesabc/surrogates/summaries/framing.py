@@ -21,6 +21,7 @@ from bayesabc.surrogates.protocol import Memory
 from bayesabc.surrogates.summaries.curves import by_moments, find_curves, increments
 from bayesabc.surrogates.summaries.pooling import by_pooling
 from bayesabc.surrogates.summaries.regimes import propose_regime
+from bayesabc.surrogates.summaries.sparse import binned
 
 FEWEST_RUNS = 20  # with fewer, chance would decide
 # The choice is made for many batches, so the runs scored and the summaries used are bounded.
@@ -44,8 +45,10 @@ class Framing:
     """For all the successful runs."""
     regime: Mask
     """Which of them ended as the data did."""
+    given: ComparedValues
+    """The summaries that every view starts from."""
     curves: list[Indices]
-    """In the summaries as they were given."""
+    """Among those."""
     view: str = PLAIN
     chosen_at: int = 0
     """The number of runs at which the views were last compared."""
@@ -59,9 +62,10 @@ def choose_framing(
     kernel: Kernel, points: Array, compared: ComparedValues, memory: Memory
 ) -> Framing:
     """The summaries as they are, unless another framing recovers the parameters better."""
+    compared = binned(compared)
     curves, everything = find_curves(compared), np.ones(len(points), dtype=bool)
     if len(points) < FEWEST_RUNS:
-        return Framing(compared, everything, curves)
+        return Framing(compared, everything, compared, curves)
     names, chosen_at = list(VIEWS), len(points)
     if (earlier := memory.get("framing")) and chosen_at < REVIEW_GROWTH * earlier["chosen_at"]:
         names, chosen_at = [earlier["view"]], earlier["chosen_at"]
@@ -69,7 +73,7 @@ def choose_framing(
     regime = _regime(sites, compared, curves)
     views = {name: view for name in names if (view := VIEWS[name](compared, curves, sites))}
     framings = [
-        Framing(view, runs, curves, name, chosen_at)
+        Framing(view, runs, compared, curves, name, chosen_at)
         for name, view in (views or {PLAIN: compared}).items()
         for runs in (everything, regime)
         if runs is not None

@@ -8,7 +8,7 @@ from scipy import stats
 from bayesabc._arrays import Array
 from bayesabc.emulation.noisy.joint import JointEmulator
 from bayesabc.findings import HOW_TO_REUSE, Finding
-from bayesabc.problem.record import ComparedValues, RunTable
+from bayesabc.problem.record import RunTable
 from bayesabc.surrogates.summaries import SyntheticLikelihood
 from bayesabc.surrogates.summaries.framing import POOLED
 from bayesabc.surrogates.summaries.gaussian import SummarySurrogate
@@ -27,7 +27,8 @@ def check_reproduced(
     compared, discrepancies = run_table.compared, run_table.discrepancies
     assert compared is not None
     implied, off = compared.summaries[0], []
-    if synthetic is not None and (off := _beyond_all_runs(compared, synthetic)):
+    if synthetic is not None and (off := _beyond_all_runs(synthetic)):
+        compared = synthetic.framing.given
         implied = compared.observed
     elif synthetic is not None:
         compared, columns = synthetic.framing.compared, synthetic.emulated.emulator.columns
@@ -54,10 +55,11 @@ def check_reproduced(
         )
 
 
-def _beyond_all_runs(given: ComparedValues, synthetic: SyntheticLikelihood) -> list[int]:
+def _beyond_all_runs(synthetic: SyntheticLikelihood) -> list[int]:
     """The observed values that lie far beyond any of a near run, which pooling would hide."""
     if synthetic.framing.view != POOLED:
         return []
+    given = synthetic.framing.given
     runs = given.summaries[synthetic.framing.regime][synthetic.neighbourhood.rows]
     gaps = np.abs(np.vstack([runs, given.observed]) - np.median(runs, axis=0))
     sizes = gaps[:-1].mean(axis=0)

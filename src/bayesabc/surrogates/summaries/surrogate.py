@@ -87,9 +87,8 @@ class SyntheticLikelihood(Surrogate):
         yield from review.unreproduced(self)
 
     def _check_width(self, calibration: Calibration, review: "Review") -> Iterator[Finding]:
-        assert review.run_table.compared is not None
         rows = np.flatnonzero(self.framing.regime)[self.neighbourhood.rows[calibration.rows]]
-        given, points = review.run_table.compared, review.run_table.points
+        given, points = self.framing.given, review.run_table.points
         given = replace(given, summaries=given.summaries[rows])
         return check_width(calibration, given, self.basis(points[rows]), review.prior)
 

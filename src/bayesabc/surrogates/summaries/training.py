@@ -36,7 +36,7 @@ class LocalRuns:
     weights: Array
     columns: Columns
     outputs: Array
-    """The summaries as they were given (n + 1, d), whatever the framing."""
+    """The summaries that every view starts from (n + 1, d)."""
     curves: list[Indices]
 
 
