@@ -1,6 +1,7 @@
 """The search for the best fit of a random simulator whose noise is faint."""
 
 import json
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ def pulses(params, rng, sd=0.1):
     return rng.normal(sum(np.exp(-((TIMES - place) ** 2) / 2) for place in params.values()), sd)
 
 
-def runs_searched(monkeypatch, sd):
+def runs_searched(sd, seed):
     stage, counts = design.STAGES["through_noise"], []
 
     def counted(*arguments):
@@ -29,17 +30,17 @@ def runs_searched(monkeypatch, sd):
             json.dumps(proposal.memory)
         return proposal
 
-    monkeypatch.setitem(design.STAGES, "through_noise", counted)
     observed = pulses({"first": 3, "second": 7}, np.random.default_rng(0), sd)
-    study = bayesabc.Study(PLACES, observed=observed, seed=1)
-    for _ in range(6):
-        play(study, lambda params, rng: pulses(params, rng, sd), 10)
+    study = bayesabc.Study(PLACES, observed=observed, seed=seed)
+    with patch.dict(design.STAGES, through_noise=counted):
+        for _ in range(6):
+            play(study, lambda params, rng: pulses(params, rng, sd), 10)
     return sum(counts)
 
 
-def test_a_search_takes_runs_only_where_it_can_see_through_the_noise(monkeypatch):
-    assert runs_searched(monkeypatch, sd=0.02) >= 6
-    assert runs_searched(monkeypatch, sd=1.0) == 0
+def test_a_search_takes_runs_only_where_it_can_see_through_the_noise():
+    assert np.median([runs_searched(0.02, seed) for seed in range(5)]) >= 6
+    assert not any(runs_searched(1.0, seed) for seed in range(3))
 
 
 @pytest.mark.slow
