@@ -78,8 +78,9 @@ def test_the_readme_runs_as_a_script(tmp_path):
 def test_the_forecast_tutorial_and_the_pages_that_continue_it(tmp_path):
     page, printed = follow(FIRST_TUTORIAL, tmp_path)
     summary = page["result"].summary()
-    rate = summary.loc["transmission_rate", ["2.5%", "mean", "97.5%"]]
-    assert rate.tolist() == pytest.approx([2, 2.5, 3.2], abs=0.25)
+    # By regression ABC from 60,000 runs. The prior's sd is 0.72.
+    assert summary.loc["transmission_rate", "mean"] == pytest.approx(2.62, abs=0.2)
+    assert summary.loc["transmission_rate", "sd"] == pytest.approx(0.33, abs=0.12)
     assert (summary["mean_high"] - summary["mean_low"] < 1.2 * summary["sd"]).all()
     [finding] = page["result"].diagnose()
     assert "share_confined" in finding.message

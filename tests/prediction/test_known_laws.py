@@ -28,15 +28,16 @@ def walk(params, rng):
 
 @pytest.fixture(scope="module")
 def walked():
-    """The data, with a gap, and a result whose posterior is N(last / SEEN, 1 / SEEN)."""
+    """The data, with a gap, and five results whose posterior is N(last / SEEN, 1 / SEEN)."""
     data = walk({"drift": 0.3}, np.random.default_rng(5))["position"][:SEEN].copy()
     data.iloc[5] = np.nan
-    return data.to_numpy(), space_filling(walk, {"drift": (-1, 1.5)}, 250, observed=data)
+    prior = {"drift": (-1, 1.5)}
+    return data.to_numpy(), [space_filling(walk, prior, 250, s, observed=data) for s in range(5)]
 
 
 @pytest.fixture(scope="module")
 def forecast(walked):
-    return numbers(walked[1].predict(2000))
+    return np.vstack([numbers(result.predict(400)) for result in walked[1]])
 
 
 def test_a_forecast_continues_the_data_with_the_exact_covariance(walked, forecast):
@@ -69,13 +70,12 @@ def test_observed_values_are_drawn_afresh_and_lead_into_the_forecast(forecast):
 
 
 def test_unconditional_draws_start_afresh(walked):
-    prediction = walked[1].predict(2000, conditional=False)
+    predictions = [result.predict(400, conditional=False) for result in walked[1]]
     days = np.arange(1, DAYS + 1)
-    assert numbers(prediction)[:, :, 0].std(axis=0) == pytest.approx(
-        np.sqrt(days + days**2 / SEEN), rel=0.2
-    )
-    assert "only through the parameters" in prediction.conditioning
-    assert "conditioned on the data" in walked[1].predict(1).conditioning
+    positions = np.vstack([numbers(prediction)[:, :, 0] for prediction in predictions])
+    assert positions.std(axis=0) == pytest.approx(np.sqrt(days + days**2 / SEEN), rel=0.2)
+    assert "only through the parameters" in predictions[0].conditioning
+    assert "conditioned on the data" in walked[1][0].predict(1).conditioning
 
 
 @pytest.mark.slow
@@ -171,7 +171,8 @@ def test_runs_that_explode_elsewhere_in_the_prior_do_no_harm():
             states.append(params["gain"] * states[-1] + shock)
         return {"gain": params["gain"] + rng.normal(0, 0.05), "last": states[-3:]}
 
-    result = space_filling(feedback, {"gain": (0, 2)}, 150, observed={"gain": 0.6})
-    last = np.array([draw["last"] for draw in result.predict(1000)])
+    prior, observed = {"gain": (0, 2)}, {"gain": 0.6}
+    results = [space_filling(feedback, prior, 150, seed, observed=observed) for seed in range(5)]
+    last = np.array([draw["last"] for result in results for draw in result.predict(300)])
     assert last.std() == pytest.approx((1 - 0.6**2) ** -0.5, rel=0.25)
     assert np.corrcoef(last.T)[0, 1] == pytest.approx(0.6, abs=0.25)
