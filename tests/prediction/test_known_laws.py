@@ -105,7 +105,8 @@ RISE = np.round(500 * stats.norm.pdf(range(9), 7, 2))
 
 @pytest.fixture(scope="module")
 def early():
-    return space_filling(wave, {"size": (300, 700)}, 300, observed=[*RISE, *[np.nan] * 11])
+    observed = [*RISE, *[np.nan] * 11]
+    return [space_filling(wave, {"size": (300, 700)}, 300, s, observed=observed) for s in range(3)]
 
 
 def exact_posterior(rng):
@@ -120,18 +121,21 @@ def exact_posterior(rng):
 def test_an_early_outbreak_has_an_early_forecast_that_does_not_die_out(early, monkeypatch):
     # With exact draws of the parameter, what error is left is the prediction's own.
     sizes, courses = exact_posterior(np.random.default_rng(0))
-    fitted = fitted_posterior(early)
-    monkeypatch.setattr(fitted, "draw", lambda n, *_: fitted.prior.to_points(sizes[:n]))
-    prediction = early.predict(1000)
-    draws, exact = numbers(prediction)[:, 9:13], courses[:, 9:13]
+    points = fitted_posterior(early[0]).prior.to_points(sizes)
+    for result in early:
+        monkeypatch.setattr(fitted_posterior(result), "draw", lambda n, *_: points[:n])
+    predictions = [result.predict(400) for result in early]
+    draws = np.vstack([numbers(prediction)[:, 9:13] for prediction in predictions])
+    exact = courses[:, 9:13]
     assert np.abs((draws.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0)).mean() < 0.5
     assert np.abs(np.log(draws.std(axis=0) / exact.std(axis=0))).mean() < 0.3
     assert draws.sum(axis=1).min() > 20
-    assert "dies out" in prediction.conditioning
+    assert all("dies out" in prediction.conditioning for prediction in predictions)
 
 
 def test_unconditional_draws_keep_both_regimes_apart(early):
-    totals = numbers(early.predict(1000, conditional=False)).sum(axis=1)
+    draws = np.vstack([numbers(result.predict(400, conditional=False)) for result in early])
+    totals = draws.sum(axis=1)
     assert (totals < 15).mean() == pytest.approx(0.4, abs=0.1)
     assert ((totals > 15) & (totals < 200)).mean() < 0.02
 
