@@ -19,13 +19,15 @@ from rich.progress import track
 import bayesabc
 from bayesabc.running.backends.local import THREAD_VARIABLES
 
+NOT_SOURCE = {"runs", "results", "tests", ".venv"}
+
 
 def digest_of(*folders: Path) -> str:
     """Of the code in them, without its comments, and of the data that it holds."""
     digest = hashlib.sha256()
     for folder in folders:
         for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.json"), *folder.rglob("*.c")]):
-            if not {"runs", "results", "tests"} & set(path.relative_to(folder).parts[:-1]):
+            if not NOT_SOURCE & set(path.relative_to(folder).parts[:-1]):
                 text = path.read_text("utf-8")
                 digest.update(
                     (ast.dump(ast.parse(text)) if path.suffix == ".py" else text).encode()

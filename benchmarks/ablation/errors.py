@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesabc.result import fitted_posterior
 from bayesabc.surrogates.summaries.candidates import CANDIDATES
+from bayesabc.surrogates.summaries.framing import VIEWS
 from benchmarks import models
 from benchmarks.awkward.problems import PROBLEMS
 from benchmarks.cache import RUNS
@@ -48,7 +49,7 @@ def _refitted(name: str, seed: int, data: Path) -> Scored:
     result = result_of(model, model.observed, seed, RUNS / "models" / f"{name}-s{seed}.runs.json")
     surrogate = fitted_posterior(result).belief.surrogate
     unused = set(CANDIDATES) - set(surrogate.members)
-    unused |= set() if surrogate.framing.by_moments else {"curves by their moments"}
+    unused |= {f"the {name} view" for name in VIEWS if name != surrogate.framing.view}
     unused |= {"runs of another regime"} if surrogate.framing.regime.all() else set()
     return Scored(marginal_error(result.sample(5000).to_numpy(), truth), unused)
 

@@ -8,8 +8,10 @@ from unittest.mock import patch
 
 from bayesabc.design import starts
 from bayesabc.surrogates.summaries.candidates import CANDIDATES, GAUSSIAN
+from bayesabc.surrogates.summaries.framing import PLAIN, VIEWS
 
 LAWS = "surrogates.summaries.candidates.CANDIDATES"
+FRAMINGS = "surrogates.summaries.framing.VIEWS"
 Removal = Callable[[], AbstractContextManager[Any]]
 
 
@@ -36,7 +38,7 @@ def _without_start(start: starts.Start) -> Removal:
 PARTS: dict[str, dict[str, Removal]] = {
     "densities": {
         **{name: _without(LAWS, name) for name in CANDIDATES if name != GAUSSIAN},
-        "curves by their moments": _replaced("surrogates.summaries.framing.by_moments", _nothing),
+        **{f"the {name} view": _without(FRAMINGS, name) for name in VIEWS if name != PLAIN},
         "runs of another regime": _replaced("surrogates.summaries.framing._regime", _nothing),
     },
     "batches": {
@@ -55,7 +57,7 @@ PARTS: dict[str, dict[str, Removal]] = {
             "prediction.emulation.sharpened", lambda drawn, *_: drawn
         ),
         "predictors for each cell": _replaced(
-            "prediction.conditional._refined", lambda _, f, *r: f
+            "prediction.conditional._refined", lambda fit, *_: fit
         ),
     },
 }

@@ -69,6 +69,8 @@ def test_the_version_of_the_source_follows_its_code(tmp_path):
     (tmp_path / "a.py").write_text("x = 1\n")
     first = digest_of(tmp_path)
     (tmp_path / "a.py").write_text("x = 1  # a comment\n")
+    (tmp_path / ".venv").mkdir()
+    (tmp_path / ".venv" / "b.py").write_bytes(b"\xa4")
     assert digest_of(tmp_path) == first
     (tmp_path / "a.py").write_text("x = 2\n")
     assert digest_of(tmp_path) != first
