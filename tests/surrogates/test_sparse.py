@@ -38,9 +38,10 @@ def test_a_curve_that_the_data_mostly_fill_stays_as_it_is():
     assert binned(given) is given
 
 
-def test_a_count_that_the_model_cannot_give_is_placed():
+@pytest.mark.parametrize("seed", range(5))  # not every one has the same view of the curve
+def test_a_count_that_the_model_cannot_give_is_placed(seed):
     observed = np.where(np.arange(70) == 0, 500, THREE_EVENTS)
-    result = space_filling(events, {"a": (0, 1)}, 100, observed=observed)
+    result = space_filling(events, {"a": (0, 1)}, 100, seed, observed=observed)
     [finding] = [one for one in result.diagnose() if one.code == "summaries_not_reproduced"]
     assert "`sum of observed[0] to" in finding.message
 

@@ -10,7 +10,6 @@ from bayesabc.emulation.noisy.joint import JointEmulator
 from bayesabc.findings import HOW_TO_REUSE, Finding
 from bayesabc.problem.record import RunTable
 from bayesabc.surrogates.summaries import SyntheticLikelihood
-from bayesabc.surrogates.summaries.framing import POOLED
 from bayesabc.surrogates.summaries.gaussian import SummarySurrogate
 
 FEWEST_RUNS = 15
@@ -56,9 +55,10 @@ def check_reproduced(
 
 
 def _beyond_all_runs(synthetic: SyntheticLikelihood) -> list[int]:
-    """The observed values that lie far beyond any of a near run, which pooling would hide."""
-    if synthetic.framing.view != POOLED:
-        return []
+    """The observed values that lie far beyond any of a near run.
+
+    Pooling or moments would hide them, as would a transform that draws a long tail in.
+    """
     given = synthetic.framing.given
     runs = given.summaries[synthetic.framing.regime][synthetic.neighbourhood.rows]
     gaps = np.abs(np.vstack([runs, given.observed]) - np.median(runs, axis=0))
