@@ -30,7 +30,7 @@ MODEL = """
 def simulate(params, rng):
     if params["a"] > 2.2:
         raise ValueError("=cmd|' /C calc'!A0;@SUM(1) \\x1b[2J")
-    return params["a"] ** 2 + rng.normal()
+    return params["a"] * params["a"] + rng.normal()
 """
 
 
@@ -122,7 +122,9 @@ def test_ask_and_tell_give_the_run_that_run_gives(cli, study):
     Path("s.db").unlink()
     cli("run s.toml")
     columns = ["a", "rate", "discrepancy", "status"]
-    assert bayesabc.load("s.db").simulations[columns].equals(told[columns])
+    pd.testing.assert_frame_equal(
+        bayesabc.load("s.db").simulations[columns], told[columns], check_exact=True
+    )
 
 
 @pytest.mark.usefixtures("rough_posterior")

@@ -49,11 +49,14 @@ def table(done):
 
 
 def mean(cli, name):
-    return table(cli(f"summary {name} --csv"))["mean"].item()
+    summary = table(cli(f"summary {name} --csv"))
+    assert summary["sd"].item() < 0.35  # or the prior would pass, whose mean is as good
+    return summary["mean"].item()
 
 
 def test_a_command_prints_a_dated_table_row_by_row(cli, study):
-    assert "'se' is read as the standard errors of 'cases'" in cli("run s.toml").stderr
+    done = cli("run s.toml --budget 60")
+    assert "'se' is read as the standard errors of 'cases'" in done.stderr
     assert mean(cli, "s.db") == pytest.approx(2, abs=0.1)
     runs = table(cli("export s.toml --simulations -"))
     assert list(runs)[6:9] == ["cases[2024-03-01]", "beds[2024-03-01]", "beds[2024-03-02]"]
@@ -63,7 +66,7 @@ def test_a_command_prints_a_dated_table_row_by_row(cli, study):
 
 @pytest.mark.slow
 def test_other_summaries_and_another_prior_reuse_the_runs(cli, study):
-    cli("run s.toml")
+    cli("run s.toml --budget 60")
     before = Path("s.db").read_bytes()
     study.write_text(STUDY.replace("[0, 4]", "[1, 3]"))
     assert re.search(r'`reuse = ".*s\.db"`', cli("run s.toml", 2).stderr)

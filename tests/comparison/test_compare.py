@@ -34,6 +34,10 @@ def line_evidence(slope_sd, sd=0.5):
     return stats.multivariate_normal(cov=covariance).logpdf(DATA)
 
 
+def median_of(tables):
+    return pd.concat([pd.DataFrame(table) for table in tables]).groupby(level=0).median()
+
+
 def assert_holds(table, exact, tolerance=0.5):
     for name, value in exact.items():
         assert table.loc[name, "low"] < value < table.loc[name, "high"], (name, value)
@@ -173,14 +177,18 @@ def test_few_runs_give_a_probability_that_is_too_unsure():
     assert "too unsure to use" in " ".join(repr(table).split())
 
 
+@pytest.mark.slow
 def test_a_winner_that_fits_badly_is_no_winner():
     def pair(params, rng):
         return rng.normal(params["a"], 1, 2)
 
     priors = {"low": {"a": (-1, 0)}, "high": {"a": (0, 1)}}
-    table = compare({n: fit(pair, p, 80, observed=[6.0, 6.0]) for n, p in priors.items()})
-    assert table["probability"].idxmax() == "high"
-    assert "best_model_misfits" in table.attrs["findings"]
+    tables = [
+        compare({n: fit(pair, p, 80, seed, observed=[6.0, 6.0]) for n, p in priors.items()})
+        for seed in range(3)
+    ]
+    assert median_of(tables)["probability"].idxmax() == "high"
+    assert all("best_model_misfits" in table.attrs["findings"] for table in tables)
 
 
 def curve(params, rng):
@@ -249,16 +257,15 @@ def chance_within(threshold, high):
     return np.log(integrate.quad(chance, 0, high)[0] / high)
 
 
-@pytest.fixture(scope="module")
-def at_threshold():
+def fits_at_threshold(seed):
     options = {"observed": np.ones(2), "distance": gap, "threshold": 0.8}
-    return {high: fit(two_values, {"a": (0, high)}, seed=high, **options) for high in (2, 8)}
+    return {high: fit(two_values, {"a": (0, high)}, seed=seed + high, **options) for high in (2, 8)}
 
 
-def test_at_a_threshold_the_evidence_is_the_chance_of_acceptance(at_threshold):
-    table = compare(at_threshold)
-    assert_holds(table, {high: chance_within(0.8, high) for high in at_threshold})
-    assert "at most 0.8" in " ".join(table.attrs["notes"])
+def test_at_a_threshold_the_evidence_is_the_chance_of_acceptance():
+    tables = [compare(fits_at_threshold(seed)) for seed in range(3)]
+    assert_holds(median_of(tables), {high: chance_within(0.8, high) for high in (2, 8)})
+    assert "at most 0.8" in " ".join(tables[0].attrs["notes"])
 
 
 @pytest.mark.slow

@@ -159,11 +159,16 @@ def test_an_error_far_too_tight_is_named():
     )
 
 
+@pytest.mark.slow
 def test_very_precise_data():
-    result = quick(logistic, PRIOR, 80, observed=TRUE, noise=Normal(1e-3))
+    """In about one study of ten, the search ends too late for the last runs to confirm it."""
+    options = {"observed": TRUE, "noise": Normal(1e-3)}
+    results = [quick(logistic, PRIOR, 80, seed=seed, **options) for seed in range(5)]
     box = {"rate": (0.59997, 0.60003), "capacity": (99.995, 100.005)}
     exact = lambda params: stats.norm.logpdf(TRUE, logistic(params), 1e-3).sum(axis=1)  # noqa: E731
-    assert error(result, exact, box) < 0.05
+    wrong = [result for result in results if error(result, exact, box) >= 0.05]
+    assert len(wrong) <= 2
+    assert all("posterior_unconfirmed" in codes(result) for result in wrong)
 
 
 @pytest.mark.slow

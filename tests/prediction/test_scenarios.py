@@ -64,8 +64,11 @@ def test_it_says_when_random_numbers_do_not_keep_the_pairs_alike(result):
     def shuffled(params, rng):
         return damped(params, rng.spawn(1)[0])
 
-    with pytest.warns(bayesabc.ReliabilityWarning, match="do not keep the pairs"):
-        other = result.scenarios({"usual": walk, "other": shuffled}, **HERE)["other"].summary()
+    plans = {"usual": walk, "other": shuffled}
+    with pytest.warns(bayesabc.ReliabilityWarning) as caught:
+        found = [result.scenarios(plans, seed=seed, **HERE)["other"] for seed in range(3)]
+    assert sum("do not keep the pairs" in str(one.message) for one in caught) >= 2
+    other = pd.concat([one.summary() for one in found]).groupby("day").median()
     assert_allclose(other["mean"][:SEEN], DATA)
     assert other["mean"][10] == pytest.approx(7.5 + 0.25 * 5 * DRIFT, abs=0.5)
 

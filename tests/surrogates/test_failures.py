@@ -68,8 +68,8 @@ def test_doubt_about_the_chance_of_success_widens_the_interval():
     def simulate(params, rng):
         return np.nan if rng.random() < special.expit(2 * params["a"]) else 0.0
 
-    result = space_filling(simulate, {"a": (-3, 3)}, 60, threshold=1.0)
+    results = [space_filling(simulate, {"a": (-3, 3)}, 60, s, threshold=1.0) for s in range(3)]
     exact = np.average(LINE, weights=special.expit(-2 * LINE))
-    low, high = result.uncertainty().interval().iloc[0]
+    low, high = np.mean([result.uncertainty().interval().iloc[0] for result in results], axis=0)
     assert (low + high) / 2 == pytest.approx(exact, abs=0.3)
     assert high - low > 0.2  # the discrepancy itself leaves no doubt at all
