@@ -8,6 +8,7 @@ along the directions that the runs have shown to matter, and keeps the prior's s
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,6 +33,9 @@ from bayesabc.surrogates.outputs.surrogate import (
 )
 from bayesabc.surrogates.protocol import Memory, Moves, Residuals, Responses
 
+if TYPE_CHECKING:
+    from bayesabc.surrogates.review import Review
+
 NEAR_SHARE, FEWEST_NEAR = 0.25, 40  # of the runs, which show the emulator's error where it matters
 WILD = 10.0  # times the median squared error, beyond which a run's counts no further
 DIFFERENCE = 1e-6
@@ -39,6 +43,8 @@ MOST_AROUND = 50
 TANGENTS = 4  # chains at which the posterior's curvature is taken
 INFORMED = 1.0  # the data's precision along a direction, over the prior's, from which it is learned
 MOST_LEADING = 10
+TOO_COARSE = 3.0  # the emulator's error over the data's; about 1 still gives good posteriors
+OWN_NOISE_MARGIN = 3.0  # a few repeated runs can understate its variance by this much
 REPLICAS = 40  # solvers that the runs leave possible, by which the doubt is measured
 REASON = (
     "The outputs are emulated, and held against the data by the error model in `noise`. Of "
@@ -114,6 +120,20 @@ class SubspaceLikelihood(MeasuredLikelihood):
     @property
     def is_noisy(self) -> bool:
         return self._unexplained > NOTABLE_OWN_NOISE * len(self.errors.observed)
+
+    def contradiction(self, review: "Review | None") -> str | None:
+        return super().contradiction(review) or self._coarseness()
+
+    def _coarseness(self) -> str | None:
+        """The last runs can agree with an emulator that admits to knowing nothing."""
+        excess = self._unexplained - OWN_NOISE_MARGIN * (self.measurements.own_noise or 0)
+        ratio = np.sqrt(max(excess, 0) / len(self.errors.observed))
+        if self.assumes_error or ratio <= TOO_COARSE:
+            return None
+        return (
+            f"Their outputs are predicted only to within {ratio:.3g} times the error that `noise` "
+            "allows, so it is too wide."
+        )
 
     @property
     def _unexplained(self) -> float:

@@ -12,16 +12,11 @@ from bayesabc.density.experts import fit_experts
 from bayesabc.density.law import Law
 from bayesabc.density.mixed_noise import fit_mixed_noise
 from bayesabc.density.regressors import WINDOW
-from bayesabc.density.scaling import normal_scores, standardised
+from bayesabc.density.scaling import normal_scores
 from bayesabc.gp.additive import FeatureSites
 from bayesabc.surrogates.summaries.curves import increments
 from bayesabc.surrogates.summaries.emulated import fit_gaussian, fit_survey
-from bayesabc.surrogates.summaries.training import (
-    MOST_SUMMARIES,
-    MOST_UNREDUCED,
-    Candidate,
-    Training,
-)
+from bayesabc.surrogates.summaries.training import Candidate, Training
 
 RECENT = 6  # summaries come in a random order, so a partner may lie further back than in a series
 # The time of a fit grows in proportion to each of these.
@@ -37,14 +32,6 @@ class Viewed:
 
     def __call__(self, rows: Indices, at: FeatureSites) -> Array:
         return self.law(self.values[rows], at)
-
-
-def _independent(training: Training) -> Viewed:
-    """With no correlations to learn, it can afford to keep many summaries unreduced."""
-    if not MOST_SUMMARIES < training.gaps.shape[1] <= MOST_UNREDUCED:
-        return Viewed(training.lesson.marginals, training.values)
-    values = standardised(training.gaps)
-    return Viewed(training.lesson_of(values).marginals, values)
 
 
 def _chain(training: Training) -> Viewed:
@@ -109,7 +96,6 @@ AUTOREGRESSION = "curves followed step by step"
 CANDIDATES: dict[str, Candidate] = {
     GAUSSIAN: fit_gaussian,
     SURVEY: fit_survey,
-    "independent noise": _independent,
     CHAIN: _chain,
     "ranked summaries": _chain_of_scores,
     "noise that changes with the parameters": _copula,

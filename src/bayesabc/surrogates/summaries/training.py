@@ -19,7 +19,6 @@ OBSERVED = np.array([-1])
 # Of more summaries, a few hundred runs cannot teach the shape of each one's noise. The Gaussian
 # emulator's leading components then stand in for them.
 MOST_SUMMARIES, MOST_COMPONENTS = 16, 12
-MOST_UNREDUCED = 60  # for a candidate that takes them as independent; its time is in proportion
 
 
 class CandidateDensity(Protocol):

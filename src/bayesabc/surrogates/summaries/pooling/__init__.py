@@ -17,10 +17,11 @@ from bayesabc.surrogates.summaries.pooling.cells import Lines, on_working_scale
 from bayesabc.surrogates.summaries.pooling.patterns import Smooth
 from bayesabc.surrogates.summaries.pooling.selection import Clues
 from bayesabc.surrogates.summaries.pooling.statistics import statistics
-from bayesabc.surrogates.summaries.training import MOST_SUMMARIES, MOST_UNREDUCED
+from bayesabc.surrogates.summaries.training import MOST_SUMMARIES
 
 MOST_SERIES = 3  # that may each have a law of their own; more are taken to be replicates
 FEWEST_VALUES = 8
+FEW_VALUES = 60  # which the candidates can take as they are, so pooling must show a gain
 LEAST_GAIN = 0.08  # nats, as from a posterior that is 8% narrower in one parameter
 
 
@@ -48,7 +49,7 @@ def by_pooling(
     if (offered := all_statistics(compared, curves, sites)) is None:
         return None
     clues = Clues.of(offered.table[:-1], sites.inputs, offered.weights)
-    chosen, are_few = clues.telling(), len(compared.observed) <= MOST_UNREDUCED
+    chosen, are_few = clues.telling(), len(compared.observed) <= FEW_VALUES
     if are_few and clues.gain(chosen, offered.of_course) < LEAST_GAIN:
         return None
     table, names = offered.table[:, chosen], [offered.names[column] for column in chosen]
