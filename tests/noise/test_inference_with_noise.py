@@ -194,13 +194,15 @@ def test_a_second_mode_is_found_after_the_first_is_settled():
 )
 def test_without_noise_the_best_fit_is_found_and_noise_is_advised(simulate, options):
     with pytest.warns(bayesabc.ReliabilityWarning, match="`noise`"):
-        result = quick(simulate, PRIOR, 70, **options)
-    assert codes(result) - {"budget_too_small"} == {"simulator_has_no_noise"}
+        results = [quick(simulate, PRIOR, 70, seed=seed, **options) for seed in range(3)]
+    for result in results:
+        assert codes(result) - {"budget_too_small"} == {"simulator_has_no_noise"}
     grid = pd.DataFrame(product(*(np.linspace(*NEAR[name], 60) for name in NEAR)), columns=[*NEAR])
     outputs = np.array([simulate(params, None) for params in grid.to_dict("records")])
     gaps = np.linalg.norm(outputs - DATA, axis=1) if options else outputs
     best = grid.iloc[np.argsort(gaps)[:20]].mean()
-    assert result.summary()["mean"].tolist() == pytest.approx(best.tolist(), rel=0.1)
+    means = np.median([result.summary()["mean"] for result in results], axis=0)
+    assert means == pytest.approx(best.to_numpy(), rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -119,16 +119,17 @@ def test_a_random_simulators_noise_is_told_from_doubt():
         return {"y": np.sin(params["a"]) + rng.normal(0, 0.35 + 0.08 * params["b"])}
 
     points = pd.DataFrame(np.random.default_rng(0).uniform(-2.8, 2.8, (400, 2)), columns=["a", "b"])
-    held = []
+    held, validations = [], []
     for seed in range(3):
         emulator = emulate(simulate, budget=300, seed=seed)
         (mean, doubt), (_, whole) = emulator.predict(points), emulator.predict(points, noise=True)
         assert doubt["y"].median() < 0.1
         assert np.abs(np.log(whole["y"] / (0.35 + 0.08 * points["b"]))).median() < 0.2
         held.append(np.abs(mean["y"] - np.sin(points["a"])) < 2 * doubt["y"])
-        assert_allclose(emulator.validation().loc["y"], [0.78, 0.9, 0.22], atol=0.08)
+        validations.append(emulator.validation().loc["y"])
         assert_allclose(emulator.sobol()["total"], [1, 0], atol=0.04)
     assert np.mean(held) > 0.8
+    assert_allclose(np.mean(validations, axis=0), [0.78, 0.9, 0.22], atol=0.06)
 
 
 @pytest.mark.slow

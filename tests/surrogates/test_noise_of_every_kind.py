@@ -1,10 +1,11 @@
 """Each problem has a kind of noise that a Gaussian gets wrong, and a known posterior."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
-from support import ks_distance, quick
+from scipy import special, stats
+from support import ks_distance, marginal_error, quick
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayesabc.ReliabilityWarning")]
 LINE = np.linspace(-3, 3, 3001)
@@ -82,3 +83,23 @@ def test_a_crescent_keeps_its_shape():
     radii = np.hypot(draws["a"], draws["b"])
     assert_allclose(np.quantile(radii, [0.16, 0.5, 0.84]), [0.9, 1, 1.1], atol=0.05)
     assert (draws["a"] < 0.1).mean() > 0.97
+
+
+def test_a_wave_that_comes_at_a_random_time_gives_its_size_and_width():
+    """Without the view of curves by their moments, the error is above 0.2."""
+    days, rng = np.arange(40), np.random.default_rng(0)
+
+    def wave(params, rng):
+        peak = rng.uniform(12, 28)
+        return rng.poisson(params["size"] * stats.norm.pdf(days, peak, params["width"]))
+
+    observed = wave({"size": 400, "width": 2.5}, rng)
+    lows, highs = [280, 1.9, -1], [520, 3.1, 1]
+    sizes, widths, delays = rng.uniform(lows, highs, (100_000, 3)).T[:, :, None]
+    means = sizes * stats.norm.pdf(days, np.average(days, weights=observed) + delays, widths)
+    weights = special.softmax(stats.poisson.logpmf(observed, means).sum(axis=1))
+    exact = pd.DataFrame({"size": sizes[:, 0], "width": widths[:, 0]})
+    exact = exact.sample(10_000, weights=weights, replace=True, random_state=0)
+    prior = {"size": (100, 1000), "width": (1, 5)}
+    results = [quick(wave, prior, 200, observed=observed, seed=seed) for seed in range(3)]
+    assert np.median([marginal_error(result.sample(5000), exact) for result in results]) < 0.14

@@ -109,12 +109,14 @@ def test_more_parameters_than_runs_keep_the_priors_variance_in_the_rest():
 
 
 @pytest.mark.slow
-def test_too_few_runs_are_said_to_be():
+@pytest.mark.parametrize("seed", [1, 4001])  # in the second, the last runs show nothing amiss
+def test_too_few_runs_are_said_to_be(seed):
     """No 80 runs can find the 10 directions among 300 that matter alike."""
     weights = np.random.default_rng(0).standard_normal((10, 300))
     options = {"observed": weights[:, :10].sum(axis=1), "noise": Normal(0.1), "batch_size": 40}
-    result = quick(lambda p, rng: weights @ p["k"], {"k": stats.norm(np.zeros(300))}, 80, **options)
-    assert codes(result) & {"budget_too_small", "posterior_unconfirmed"}
+    prior = {"k": stats.norm(np.zeros(300))}
+    result = quick(lambda p, rng: weights @ p["k"], prior, 80, seed=seed, **options)
+    assert "posterior_unconfirmed" in codes(result)
 
 
 @pytest.mark.slow
