@@ -22,6 +22,7 @@ from bayesabc.gp.wide_tuning import Relevance
 from bayesabc.noise.term import Scales
 from bayesabc.problem.inputs import EmulatorInputs
 from bayesabc.sampling.hamiltonian import Guide
+from bayesabc.surrogates.outputs.confirmation import SCATTER_MARGIN
 from bayesabc.surrogates.outputs.likelihood import Gaps
 from bayesabc.surrogates.outputs.measurements import Measurements
 from bayesabc.surrogates.outputs.pull import Pull
@@ -44,7 +45,6 @@ TANGENTS = 4  # chains at which the posterior's curvature is taken
 INFORMED = 1.0  # the data's precision along a direction, over the prior's, from which it is learned
 MOST_LEADING = 10
 TOO_COARSE = 3.0  # the emulator's error over the data's; about 1 still gives good posteriors
-OWN_NOISE_MARGIN = 3.0  # a few repeated runs can understate its variance by this much
 REPLICAS = 40  # solvers that the runs leave possible, by which the doubt is measured
 REASON = (
     "The outputs are emulated, and held against the data by the error model in `noise`. Of "
@@ -126,7 +126,7 @@ class SubspaceLikelihood(MeasuredLikelihood):
 
     def _coarseness(self) -> str | None:
         """The last runs can agree with an emulator that admits to knowing nothing."""
-        excess = self._unexplained - OWN_NOISE_MARGIN * (self.measurements.own_noise or 0)
+        excess = self._unexplained - SCATTER_MARGIN * (self.measurements.own_noise or 0)
         ratio = np.sqrt(max(excess, 0) / len(self.errors.observed))
         if self.assumes_error or ratio <= TOO_COARSE:
             return None
